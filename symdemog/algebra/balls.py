@@ -1,0 +1,102 @@
+"""Certified evaluation: every number is an Arb ball that contains the true value."""
+
+from __future__ import annotations
+
+import math
+import operator
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import lru_cache, reduce
+from typing import Any
+
+import flint
+import sympy as sp
+from flint import arb
+
+Ball = Any  # flint.arb
+Point = Mapping[sp.Symbol, Ball]
+
+FUNCTIONS = {
+    sp.exp: "exp", sp.log: "log", sp.sin: "sin", sp.cos: "cos", sp.tan: "tan", sp.atan: "atan",
+    sp.sinh: "sinh", sp.cosh: "cosh", sp.tanh: "tanh", sp.asin: "asin", sp.acos: "acos", sp.Abs: "__abs__",
+}  # fmt: skip
+UNDEFINED = arb("nan")
+_precision_lock = threading.RLock()
+
+
+@contextmanager
+def precision(bits: int) -> Iterator[None]:
+    """Arb has one working precision for the whole process, so threads take turns."""
+    with _precision_lock:
+        before = flint.ctx.prec
+        try:
+            flint.ctx.prec = bits
+            yield
+        finally:
+            flint.ctx.prec = before
+
+
+def sign_of(ball: Ball) -> int | None:
+    """The sign, or None if the ball does not settle it."""
+    return 1 if ball > 0 else -1 if ball < 0 else 0 if ball.is_zero() else None
+
+
+def to_rational(ball: Ball) -> sp.Rational:
+    """The midpoint."""
+    mantissa, exponent = ball.mid().man_exp()
+    return sp.Integer(int(mantissa)) * sp.Integer(2) ** int(exponent)
+
+
+def _power(base: Ball, exponent: Ball) -> Ball:
+    if base.is_zero():
+        return base if exponent > 0 else UNDEFINED
+    return base**exponent
+
+
+@lru_cache(maxsize=16384)
+def evaluator(expr: sp.Expr) -> Callable[[Point], Ball]:
+    """A function from a point to a ball, which is not finite where `expr` is undefined or unknown."""
+    if expr.is_Symbol:
+        return operator.itemgetter(expr)
+    if expr.is_Rational or expr.is_Float:
+        exact = sp.Rational(expr)
+        number = flint.fmpq(int(exact.p), int(exact.q))
+        return lambda point: arb(number)
+    if expr is sp.E or expr is sp.pi:
+        return lambda point: arb.const_e() if expr is sp.E else arb.pi()
+    if isinstance(expr, sp.Piecewise) or (not expr.args and not hasattr(expr, "enclose")):
+        return lambda point: UNDEFINED
+    parts = [evaluator(argument) for argument in expr.args]
+    if expr.is_Add:
+        return lambda point: sum([part(point) for part in parts])
+    if expr.is_Mul:
+        return lambda point: math.prod([part(point) for part in parts])
+    if expr.is_Pow and expr.exp.is_Integer:
+        whole = int(expr.exp)
+        return lambda point: parts[0](point) ** whole
+    if expr.is_Pow:
+        return lambda point: _power(parts[0](point), parts[1](point))
+    if isinstance(expr, sp.LambertW):
+        branch = int(expr.args[1]) if len(expr.args) > 1 else 0
+        return lambda point: parts[0](point).lambertw(branch)
+    if isinstance(expr, sp.Min | sp.Max):
+        pick = arb.min if isinstance(expr, sp.Min) else arb.max
+        return lambda point: reduce(pick, [part(point) for part in parts])
+    if hasattr(expr, "enclose"):
+        return lambda point: expr.enclose([part(point) for part in parts])
+    if expr.func in FUNCTIONS:
+        method = getattr(arb, FUNCTIONS[expr.func])
+        return lambda point: method(parts[0](point))
+    return lambda point: UNDEFINED
+
+
+@lru_cache(maxsize=4096)
+def constant_sign(expr: sp.Expr) -> int | None:
+    """The certified sign of an expression without symbols."""
+    for bits in (64, 512):
+        with precision(bits):
+            sign = sign_of(evaluator(expr)({}))
+        if sign is not None:
+            return sign
+    return None

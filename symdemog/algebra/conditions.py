@@ -1,0 +1,231 @@
+"""Cut a condition to its shortest exact form, relative to a domain."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import sympy as sp
+
+from symdemog.algebra.domain import Domain
+from symdemog.algebra.formulas import (
+    ANY_SIGN,
+    FALSE,
+    NEGATIVE,
+    POSITIVE,
+    TRUE,
+    ZERO,
+    Formula,
+    Junction,
+    Sign,
+    Signs,
+    all_of,
+    any_of,
+    negative,
+    nonzero,
+    positive,
+    sign_in,
+    times,
+    truth,
+    zero,
+)
+from symdemog.algebra.kernels import denest, in_order, is_radical, leaves
+from symdemog.algebra.rational import TooLarge, expansion, factored, linear_in
+from symdemog.algebra.tidy import length, tidy
+
+Cube = dict[sp.Expr, Signs]
+_MAX_CUBES = 48
+_MAX_LENGTH = 250
+
+
+def size(formula: Formula) -> float:
+    return sum(2 + length(literal.expr) for literal in formula.literals())
+
+
+def by_factors(formula: Formula, domain: Domain) -> Formula:
+    """The same condition in terms of irreducible factors, without those whose sign the domain fixes."""
+    return formula.rewrite(lambda literal: _split(literal, domain))
+
+
+def _product_sign(factors: list[tuple[sp.Expr, int]], sign: int, domain: Domain) -> Formula:
+    """A product of non-zero factors has this sign."""
+    if not factors:
+        return truth(sign == 1)
+    (factor, power), rest = factors[0], factors[1:]
+    return any_of(
+        _irreducible(factor, frozenset({own}), domain) & _product_sign(rest, sign * own ** abs(power), domain)
+        for own in (1, -1)
+    )
+
+
+@lru_cache(maxsize=8192)
+def _split(literal: Sign, domain: Domain) -> Formula:
+    try:
+        constant, factors = factored(denest(literal.expr))
+    except TooLarge:
+        return literal
+    if constant == 0:
+        return truth(0 in literal.signs)
+    signs, varying = times(literal.signs, 1 if constant > 0 else -1), []
+    for factor, power in factors:
+        sign = domain.sign(factor)
+        if sign == 0:
+            return truth(0 in signs and power > 0)
+        if sign is None:
+            varying.append((factor, power))
+        else:
+            signs = times(signs, sign ** abs(power))
+    if len(varying) == 1 and varying[0][1] == 1:
+        return _irreducible(varying[0][0], signs, domain)
+    if len(varying) > 5:
+        return sign_in(sp.Mul(*(factor**power for factor, power in varying)), signs)
+    vanishes = any_of(_irreducible(factor, ZERO, domain) for factor, power in varying if power > 0)
+    return any_of(_product_sign(varying, sign, domain) if sign else vanishes for sign in sorted(signs))
+
+
+def _irreducible(factor: sp.Expr, signs: Signs, domain: Domain) -> Formula:
+    possible = domain.signs(factor)
+    if possible <= signs or not possible & signs:
+        return truth(bool(possible & signs))
+    inverted = _invert(factor, signs, domain)
+    return Sign(factor, signs) if inverted is None else by_factors(inverted, domain)
+
+
+def _invert(factor: sp.Expr, signs: Signs, domain: Domain) -> Formula | None:
+    """Undo a monotone kernel that is compared with a constant: log(a) < 2 becomes a < exp(2)."""
+    for kernel in expansion(factor).kernels:
+        parts = linear_in(factor, kernel) if kernel.free_symbols and not kernel.is_Symbol else None
+        slope = None if parts is None else domain.sign(parts[0])
+        if parts is None or not slope:
+            continue
+        level, wanted = tidy(-parts[1] / parts[0]), times(signs, slope)
+        if isinstance(kernel, sp.LambertW) and not level.has(sp.LambertW):
+            # z = w exp(w) rises on the principal branch, where w >= -1, and falls on the other.
+            side = 1 if len(kernel.args) == 1 else -1
+            beyond = negative(side * (level + 1))
+            inside = sign_in(side * (kernel.args[0] - level * sp.exp(level)), wanted)
+            return (beyond & truth(side in wanted)) | (~beyond & inside)
+        if level.free_symbols:
+            continue
+        if isinstance(kernel, sp.log):
+            return sign_in(kernel.args[0] - sp.exp(level), wanted)
+        if isinstance(kernel, sp.exp) and level.is_positive:
+            return sign_in(kernel.args[0] - sp.log(level), wanted)
+        if kernel.is_Pow and level.is_nonnegative and domain.sign(kernel.exp) == 1:
+            if level == 0 or level == 1 or not kernel.exp.free_symbols:
+                return sign_in(kernel.base - (level if level in (0, 1) else level ** (1 / kernel.exp)), wanted)
+        elif kernel.is_Pow and level == 1:
+            return sign_in(kernel.exp * (kernel.base - 1), wanted)
+    return None
+
+
+def _without_square_root(literal: Sign) -> Formula:
+    """The sign of a*sqrt(d) + b from those of a, b and a**2 d - b**2."""
+    for kernel in reversed(in_order(leaves(literal.expr))):
+        if is_radical(kernel) and kernel.exp == sp.S.Half and kernel.free_symbols:
+            parts = linear_in(literal.expr, kernel)
+            if parts is not None:
+                a, b = parts
+                excess = a**2 * kernel.base - b**2
+                above, below = (
+                    (positive(s * a) & positive(excess)) | (positive(s * b) & (negative(excess) | ~negative(s * a)))
+                    for s in (1, -1)
+                )
+                return any_of(
+                    {1: above, -1: below, 0: zero(excess) & ~positive(a * b)}[s] for s in sorted(literal.signs)
+                )
+    return literal
+
+
+def _formula(cube: Cube) -> Formula:
+    return all_of(sign_in(expr, signs) for expr, signs in cube.items())
+
+
+def _cubes(formula: Formula, domain: Domain) -> list[Cube]:
+    """Disjunctive normal form, without the cases that cannot occur."""
+    if isinstance(formula, Sign):
+        return [{formula.expr: formula.signs}]
+    assert isinstance(formula, Junction)
+    if not formula.conjunctive:
+        return [cube for part in formula.parts for cube in _cubes(part, domain)]
+    cubes: list[Cube] = [{}]
+    for part in sorted(formula.parts, key=size):
+        options, merged = _cubes(part, domain), []
+        for cube in cubes:
+            for option in options:
+                both = cube | {expr: signs & cube.get(expr, ANY_SIGN) for expr, signs in option.items()}
+                if all(both.values()) and both not in merged and not domain.refutes(_formula(both)):
+                    merged.append(both)
+        cubes = [c for c in merged if not any(o != c and _within(c, o) for o in merged)]
+        if len(cubes) > _MAX_CUBES:
+            raise TooLarge
+    return cubes
+
+
+def _within(cube: Cube, other: Cube) -> bool:
+    return all(cube.get(expr, ANY_SIGN) <= signs for expr, signs in other.items())
+
+
+def _widened(cube: Cube, whole: Formula, domain: Domain) -> Cube:
+    """Drop or weaken each statement, longest first, for as long as the cube stays inside `whole`."""
+    cube = dict(cube)
+    for expr in sorted(in_order(cube), key=length, reverse=True):
+        rest = _formula({other: signs for other, signs in cube.items() if other != expr})
+        if domain.refutes(rest & sign_in(expr, ANY_SIGN - cube[expr]) & ~whole):
+            del cube[expr]
+    for expr in list(cube):
+        rest = _formula({other: signs for other, signs in cube.items() if other != expr})
+        for extra in (ZERO, POSITIVE, NEGATIVE):
+            case = rest & sign_in(expr, extra)
+            if len(cube[expr]) == 1 and not extra <= cube[expr] and domain.refutes(case & ~whole):
+                cube[expr] |= extra
+        for part in (ZERO, POSITIVE, NEGATIVE):
+            if part < cube[expr] and domain.refutes(rest & sign_in(expr, part)):
+                cube[expr] -= part
+    return cube
+
+
+def _minimal(formula: Formula, domain: Domain) -> Formula:
+    try:
+        cubes = [cube for cube in _cubes(formula, domain) if not domain.refutes(_formula(cube))]
+    except TooLarge:
+        return formula
+    whole, wide = any_of(map(_formula, cubes)), list[Cube]()
+    for cube in cubes:
+        if not any(_within(cube, other) for other in wide):
+            wide.append(_widened(cube, whole, domain))
+    kept = list(dict.fromkeys(map(_formula, wide)))
+    for part in sorted(kept, key=size, reverse=True):
+        others = [other for other in kept if other != part]
+        if others and domain.refutes(part & ~any_of(others)):
+            kept = others
+    return any_of(kept)
+
+
+@lru_cache(maxsize=4096)
+def simplify(formula: Formula, domain: Domain) -> Formula:
+    """A short condition that is equivalent to `formula` throughout `domain`."""
+    formula = by_factors(formula, domain)
+    if formula in (TRUE, FALSE) or size(formula) > 4 * _MAX_LENGTH:
+        return formula
+    if domain.proves(formula):
+        return TRUE
+    if domain.refutes(formula):
+        return FALSE
+    best = _minimal(formula, domain)
+    if size(best) < _MAX_LENGTH and (rational := best.rewrite(_without_square_root)) != best:
+        rational = by_factors(rational, domain)
+        if size(rational) < 4 * _MAX_LENGTH:
+            best = min(_minimal(rational, domain), best, key=size)
+    return best
+
+
+def is_thin(formula: Formula) -> bool:
+    """Whether a simplified condition needs an equality, and so holds only at special values."""
+    if isinstance(formula, Sign):
+        return formula.signs == ZERO
+    assert isinstance(formula, Junction)
+    return (any if formula.conjunctive else all)(map(is_thin, formula.parts))
+
+
+def never_zero(expr: sp.Expr, domain: Domain) -> bool:
+    return domain.proves(by_factors(nonzero(expr), domain))

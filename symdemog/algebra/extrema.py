@@ -1,0 +1,97 @@
+"""The supremum of a function of one positive variable: the best of its peaks and of its limits at the ends."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symdemog.algebra.asymptotics import holds_near, limit
+from symdemog.algebra.conditions import simplify
+from symdemog.algebra.domain import Domain
+from symdemog.algebra.formulas import (
+    FALSE,
+    TRUE,
+    Formula,
+    all_of,
+    any_of,
+    defined,
+    negative,
+    nonnegative,
+    positive,
+    zero,
+)
+from symdemog.algebra.notes import Note
+from symdemog.algebra.pieces import pieces
+from symdemog.algebra.roots import positive_roots
+from symdemog.algebra.solutions import AtRoot
+from symdemog.errors import Undecided
+
+
+@dataclass(frozen=True)
+class Peak:
+    """`value` is reached at the root `at`, or if that is None is approached as x tends to `argument`."""
+
+    value: sp.Expr
+    argument: sp.Expr
+    where: Formula
+    at: AtRoot | None = None
+
+
+def _ends(expr: sp.Expr, x: sp.Symbol, region: Formula, domain: Domain) -> Iterator[Peak]:
+    approaches = [(sp.S.Zero, x, TRUE), (sp.oo, 1 / x, TRUE)]
+    for edge in dict.fromkeys(literal.expr for literal in region.literals() if literal.expr.has(x)):
+        for root in positive_roots(edge, x, domain).roots:
+            approaches += [(root.value, root.value + way * x, root.exists) for way in (-1, 1)]
+    for argument, path, exists in dict.fromkeys(approaches):
+
+        def value(case: Domain, path: sp.Expr = path) -> sp.Expr | None:
+            inside = holds_near(region.subs({x: path}), x, case)
+            return limit(expr.xreplace({x: path}), x, case) if inside else None
+
+        cases = domain.given(exists).cases(value)
+        for found in dict.fromkeys(found for _, found in cases if found is not None and found != -sp.oo):
+            yield Peak(found, argument, exists & any_of(case for case, other in cases if other == found))
+
+
+def _candidates(expr: sp.Expr, x: sp.Symbol, region: Formula, domain: Domain, notes: list[Note]) -> list[Peak]:
+    inside, outside = [], []
+    for part, smooth in pieces(expr, domain):
+        allowed = simplify(defined(smooth), domain) & simplify(region & part, domain)
+        found = positive_roots(smooth.diff(x), x, domain)
+        notes += found.notes
+        for root in found.roots:
+            at = AtRoot(root, x, domain)
+            if root.touching:
+                continue
+            if at.holds(zero(root.after)) == TRUE:
+                raise Undecided("A stationary point could not be classified.")
+            where = simplify(root.exists & at.holds(negative(root.after)) & at.holds(allowed), domain)
+            if where != FALSE:
+                at = AtRoot(root.within(where), x, domain)
+                inside.append(Peak(at.value(smooth), root.value, where, at))
+        outside += _ends(smooth, x, allowed, domain)
+    return inside + outside
+
+
+def _exceeds(first: Peak, second: Peak, strictly: bool) -> Formula:
+    if sp.oo in (first.value, second.value):
+        return TRUE if first.value == sp.oo and not (strictly and second.value == sp.oo) else FALSE
+    return (positive if strictly else nonnegative)(first.value - second.value)
+
+
+def supremum(expr: sp.Expr, x: sp.Symbol, domain: Domain, region: Formula = TRUE) -> tuple[list[Peak], list[Note]]:
+    """The supremum over x > 0 in `region`, in cases that do not overlap. A tie goes to the earlier peak."""
+    notes: list[Note] = []
+    peaks, winners = _candidates(expr, x, region, domain, notes), []
+    for index, peak in enumerate(peaks):
+        beats = all_of(
+            ~other.where | _exceeds(peak, other, strictly=place < index)
+            for place, other in enumerate(peaks)
+            if place != index
+        )
+        where = simplify(peak.where & simplify(beats, domain.given(peak.where)), domain)
+        if where != FALSE:
+            winners.append(Peak(peak.value, peak.argument, where, peak.at))
+    return winners, notes

@@ -1,0 +1,179 @@
+"""Roots without a closed form, as SymPy functions of the parameters of their equation.
+
+A root is named by its rank among the positive roots at which the function changes sign. Those alternate between
+rising and falling, so a rank keeps its meaning when other roots merge. Roots that only touch zero are ranked apart.
+"""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import dataclass
+from functools import cache, cached_property, lru_cache
+from typing import Any, ClassVar
+
+import flint
+import numpy as np
+import sympy as sp
+
+from symdemog.algebra.balls import UNDEFINED, Ball, evaluator, precision, to_rational
+from symdemog.algebra.isolation import Enclosure, isolate, rational_roots
+from symdemog.algebra.rational import coefficients
+
+
+@dataclass(frozen=True)
+class Equation:
+    """expr = 0, for positive values of `variable` at which everything in `where` is positive."""
+
+    expr: sp.Expr
+    variable: sp.Symbol
+    where: tuple[sp.Expr, ...] = ()
+
+    @cached_property
+    def parameters(self) -> tuple[sp.Symbol, ...]:
+        symbols = self.expr.free_symbols.union(*(e.free_symbols for e in self.where)) - {self.variable}
+        return tuple(sorted(symbols, key=lambda symbol: symbol.name))
+
+    def root(self, rank: int, touching: bool = False) -> sp.Expr:
+        """Rank 1 is the smallest root and rank -1 the largest."""
+        return _function(self, rank, touching)(*self.parameters)
+
+    def count(self, touching: bool = False) -> sp.Expr:
+        return _function(self, 0, touching)(*self.parameters)
+
+
+@lru_cache(maxsize=8192)
+def enclosures(equation: Equation, values: tuple[sp.Expr, ...], bits: int) -> tuple[Enclosure, ...]:
+    """Every root of the equation at exact values of its parameters."""
+    x, exact = equation.variable, dict(zip(equation.parameters, values, strict=True))
+
+    def point() -> dict[sp.Symbol, Ball]:
+        return {symbol: evaluator(value)({}) for symbol, value in exact.items()}
+
+    weights = coefficients(equation.expr, x)
+    weights = weights and [weight.xreplace(exact) for weight in weights]
+    with precision(bits + 40):
+        if weights and all(weight.is_Rational for weight in weights):
+            found = rational_roots(weights)
+        else:
+            found = isolate(equation.expr, x, point, bits)
+        at = point()
+        return tuple(r for r in found if all(evaluator(e)({**at, x: r.ball}) > 0 for e in equation.where))
+
+
+def _exact(value: sp.Expr) -> sp.Expr:
+    return value.xreplace({number: sp.Rational(number) for number in value.atoms(sp.Float)})
+
+
+class Implicit(sp.Function):
+    """A root of `equation`, or with rank 0 the number of them. It is NaN where there is no such root."""
+
+    equation: ClassVar[Equation]
+    rank: ClassVar[int]
+    touching: ClassVar[bool]
+
+    @classmethod
+    def eval(cls, *args: sp.Expr) -> sp.Expr | None:
+        if cls.rank == 0 and all(argument.is_number for argument in args):
+            return sp.nan if sp.nan in args else sp.Integer(len(cls._roots(args, 64)))
+        return None
+
+    @classmethod
+    def _roots(cls, values: tuple[sp.Expr, ...], bits: int) -> list[Ball]:
+        found = enclosures(cls.equation, tuple(map(_exact, values)), -(-bits // 64) * 64)
+        return [root.ball for root in found if root.touching == cls.touching]
+
+    @classmethod
+    def ball(cls, values: tuple[sp.Expr, ...], bits: int) -> Ball:
+        if any(not value.is_finite or value.is_extended_real is False for value in values):
+            return UNDEFINED
+        roots = cls._roots(values, bits)
+        if cls.rank == 0:
+            return flint.arb(len(roots))
+        return roots[cls.rank - (cls.rank > 0)] if abs(cls.rank) <= len(roots) else UNDEFINED
+
+    def enclose(self, balls: list[Ball]) -> Ball:
+        """The value at the midpoints of `balls`, widened in proportion to their radii."""
+        if not all(ball.is_finite() for ball in balls):
+            return UNDEFINED
+        value = self.ball(tuple(map(to_rational, balls)), flint.ctx.prec)
+        if self.rank == 0 or all(ball.is_exact() for ball in balls):
+            return value
+        x, expr = self.equation.variable, self.equation.expr
+        near = value * (1 + flint.arb(0, 2 ** (-flint.ctx.prec // 2)))
+        point = dict(zip(self.equation.parameters, balls, strict=True))
+        # One interval Newton step encloses the root for every parameter value in the balls.
+        step = value.mid() - evaluator(expr)({**point, x: value.mid()}) / evaluator(expr.diff(x))({**point, x: near})
+        return step if near.contains(step) else UNDEFINED
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        if not all(argument.is_number for argument in self.args):
+            return None
+        ball = self.ball(self.args, prec + 10)
+        if not ball.is_finite():
+            return sp.nan
+        mantissa, exponent = ball.mid().man_exp()
+        return sp.Float(
+            sp.Float((0, int(mantissa), int(exponent), int(mantissa).bit_length()), precision=prec + 10), precision=prec
+        )
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        if self.rank == 0:
+            return sp.S.Zero
+        expr, x = self.equation.expr, self.equation.variable
+        slope = -expr.diff(self.equation.parameters[argindex - 1]) / expr.diff(x)
+        return slope.xreplace({**self.arguments, x: self})
+
+    @property
+    def arguments(self) -> dict[sp.Symbol, sp.Expr]:
+        return dict(zip(self.equation.parameters, self.args, strict=True))
+
+    def _eval_is_extended_real(self) -> bool:
+        return True
+
+    def _eval_is_finite(self) -> bool:
+        return True
+
+    def _eval_is_extended_positive(self) -> bool | None:
+        return True if self.rank else None
+
+    def _eval_is_extended_negative(self) -> bool:
+        return False
+
+    def _label(self) -> str:
+        kind = "double_root" if self.touching else "root"
+        return f"{kind}_count" if self.rank == 0 else f"{kind}[{self.rank}]"
+
+    def _sympystr(self, printer: Any) -> str:
+        x = self.equation.variable
+        return f"{self._label()}({printer._print(self.equation.expr.xreplace(self.arguments))}, {x})"
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        body = printer._print(self.equation.expr.xreplace(self.arguments))
+        name = self._label().replace("_", r"\_")
+        text = rf"\operatorname{{{name}}}_{{{printer._print(self.equation.variable)}}}\left({body}\right)"
+        return text if exp is None else f"{{{text}}}^{{{exp}}}"
+
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        return _restore, (self.equation, self.rank, self.touching, self.args)
+
+
+def _restore(equation: Equation, rank: int, touching: bool, args: tuple[sp.Expr, ...]) -> sp.Expr:
+    return _function(equation, rank, touching)(*args)
+
+
+@cache
+def _function(equation: Equation, rank: int, touching: bool) -> type[Implicit]:
+    """One class for each root, because SymPy tells functions apart by their class."""
+
+    def as_float(*values: float) -> float:
+        return float(function.ball(tuple(sp.Float(float(value)) for value in values), 64).mid())
+
+    identity = sp.srepr(sp.Tuple(equation.expr, equation.variable, *equation.where, rank, int(touching)))
+    members = {
+        "equation": equation,
+        "rank": rank,
+        "touching": touching,
+        "_imp_": staticmethod(np.vectorize(as_float, otypes=[float])),  # where sympy.lambdify looks
+    }
+    function: type[Implicit] = type(f"root_{hashlib.sha256(identity.encode()).hexdigest()[:12]}", (Implicit,), members)
+    return function

@@ -1,0 +1,178 @@
+"""Write a condition as a lecturer would: each inequality solved for one parameter where it can be."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+
+import sympy as sp
+
+from symdemog.algebra.conditions import by_factors, simplify
+from symdemog.algebra.domain import Domain
+from symdemog.algebra.formulas import (
+    FALSE,
+    OPERATORS,
+    TRUE,
+    Formula,
+    Junction,
+    Sign,
+    Signs,
+    all_of,
+    conjuncts,
+    defined,
+    disjuncts,
+    sign_in,
+    times,
+)
+from symdemog.algebra.kernels import in_order, is_radical, leaves
+from symdemog.algebra.quadratics import quadratic_roots
+from symdemog.algebra.rational import TooLarge, expansion
+from symdemog.algebra.tidy import length, tidy
+
+# How much longer an inequality may get in return for having one parameter alone on its left.
+_SOLVED_BONUS = 2.5
+_MAX_TERMS = 30
+
+
+@dataclass(frozen=True)
+class _Relation:
+    left: sp.Expr
+    signs: Signs
+    right: sp.Expr
+
+    @property
+    def formula(self) -> Formula:
+        return sign_in(self.left - self.right, self.signs)
+
+    def cost(self, domain: Domain, subject: sp.Symbol | None) -> float:
+        total = length(self.left) + length(self.right)
+        if not self.left.is_Symbol or self.right.has(self.left):
+            return total + _SOLVED_BONUS
+        if self.left == subject:
+            return total / 4 - _SOLVED_BONUS
+        late = domain.order.index(self.left) if self.left in domain.order else 0
+        return total + (0.3 if sp.denom(self.right).free_symbols else 0.0) - 0.01 * late
+
+
+def _sides(literal: Sign, domain: Domain) -> _Relation:
+    """Terms with a plus sign on the left, and those with a minus sign on the right."""
+    terms = sp.Add.make_args(literal.expr)
+    left = tidy(sp.Add(*(t for t in terms if not t.could_extract_minus_sign())), domain)
+    right = tidy(-sp.Add(*(t for t in terms if t.could_extract_minus_sign())), domain)
+    if not left.free_symbols and right.free_symbols:
+        return _Relation(right, times(literal.signs, -1), left)
+    return _Relation(left, literal.signs, right)
+
+
+def _peeled(relation: _Relation, domain: Domain) -> Iterator[_Relation]:
+    """The relation, and what it becomes when a monotone function is undone on its left."""
+    yield relation
+    left, signs, right = relation.left, relation.signs, relation.right
+    if isinstance(left, sp.log):
+        inner = sign_in(left.args[0] - tidy(sp.exp(right), domain), signs)
+    elif isinstance(left, sp.exp) and domain.sign(right) == 1:
+        inner = sign_in(left.args[0] - tidy(sp.log(right), domain), signs)
+    elif left.is_Pow and domain.sign(right) == 1 and domain.sign(left.base) == 1 and (way := domain.sign(left.exp)):
+        inner = sign_in(left.base - tidy(right ** (1 / left.exp), domain), times(signs, way))
+    else:
+        return
+    if isinstance(inner, Sign):
+        for symbol in in_order(left.free_symbols - right.free_symbols):
+            yield from _solved_for(inner, symbol, domain, peel=False)
+
+
+def _solved_for(literal: Sign, symbol: sp.Symbol, domain: Domain, peel: bool = True) -> Iterator[_Relation]:
+    found = expansion(literal.expr, symbol)
+    if len(found.kernels) != 1 or len(found.terms) > 3 or sp.denom(sp.together(literal.expr)).is_Add:
+        return
+    (kernel,) = found.kernels
+    parts = found.by_power(kernel)
+    if min(parts) != 0:
+        return
+    top = max(parts)
+    way = domain.sign(parts[top])
+    if not way:
+        return
+    signs = times(literal.signs, way)
+    if len(parts) == 2 and (top == 1 or domain.sign(kernel) == 1):
+        relation = _Relation(kernel**top, signs, tidy(-parts[0] / parts[top], domain))
+        yield from _peeled(relation, domain) if peel else [relation]
+    elif top == 2 and kernel == symbol:
+        a, b, c = parts[2], parts.get(1, sp.S.Zero), parts[0]
+        if domain.sign(b**2 - 4 * a * c) == 1:
+            low, high = quadratic_roots(a, b, c, domain)[::way]
+            for root, other in ((high, low), (low, high)):
+                if side := domain.sign(symbol - other):
+                    yield _Relation(symbol, times(signs, side), root)
+
+
+def _best_relation(literal: Sign, domain: Domain, subject: sp.Symbol | None) -> _Relation:
+    candidates = [_sides(literal, domain)]
+    whole = tidy(literal.expr, domain)
+    candidates += [_Relation(whole, literal.signs, sp.S.Zero), _sides(Sign(whole, literal.signs), domain)]
+    if len(sp.Add.make_args(literal.expr)) <= _MAX_TERMS:
+        try:
+            for symbol in in_order(literal.expr.free_symbols):
+                candidates += _solved_for(literal, symbol, domain)
+            for kernel in in_order(leaves(literal.expr)):
+                if hasattr(kernel, "enclose"):
+                    stand_in = sp.Symbol("implicit root", positive=True)
+                    hidden = Sign(literal.expr.xreplace({kernel: stand_in}), literal.signs)
+                    for found in _solved_for(hidden, stand_in, domain, peel=False):
+                        candidates.append(_Relation(found.left.xreplace({stand_in: kernel}), found.signs, found.right))
+        except TooLarge:
+            pass
+    return min(candidates, key=lambda relation: round(relation.cost(domain, subject), 6))
+
+
+def _guarded(literals: list[Sign], domain: Domain) -> list[Sign]:
+    """Add what makes each statement defined, so that the whole has a truth value throughout the domain."""
+    for literal in list(literals):
+        others = domain.given(all_of(other for other in literals if other != literal))
+        for guard in conjuncts(by_factors(defined(literal.expr), domain)):
+            if isinstance(guard, Sign) and guard not in literals and not others.proves(guard):
+                literals.append(guard)
+    return literals
+
+
+def _is_partial(literal: Sign) -> bool:
+    return any(
+        not leaf.is_Symbol and (not is_radical(leaf) or not leaf.base.is_Symbol) for leaf in leaves(literal.expr)
+    )
+
+
+def _solved_cube(literals: list[Sign], domain: Domain, subject: sp.Symbol | None) -> list[_Relation]:
+    """Each statement is solved given the simpler ones before it; then any that is no longer needed is dropped."""
+    literals = sorted(
+        _guarded(literals, domain),
+        key=lambda s: (subject in s.expr.free_symbols, _is_partial(s), length(s.expr)),
+    )
+    relations = [_best_relation(s, domain.given(all_of(literals[:i])), subject) for i, s in enumerate(literals)]
+    for relation in relations[:-1]:
+        others = [other for other in relations if other is not relation]
+        total = all(domain.proves(by_factors(defined(other.left - other.right), domain)) for other in others)
+        if total and domain.given(all_of(other.formula for other in others)).proves(relation.formula):
+            relations = others
+    return relations
+
+
+def _to_sympy(relation: _Relation) -> sp.Basic:
+    return sp.Rel(relation.left, relation.right, OPERATORS[relation.signs], evaluate=False)
+
+
+def _written(formula: Formula, domain: Domain, subject: sp.Symbol | None) -> sp.Basic:
+    if isinstance(formula, Junction) and not formula.conjunctive:
+        return sp.Or(*(_written(part, domain, subject) for part in disjuncts(formula)))
+    literals = [part for part in conjuncts(formula) if isinstance(part, Sign)]
+    nested = [part for part in conjuncts(formula) if not isinstance(part, Sign)]
+    return sp.And(
+        *map(_to_sympy, _solved_cube(literals, domain, subject)), *(_written(p, domain, subject) for p in nested)
+    )
+
+
+@lru_cache(maxsize=4096)
+def condition(formula: Formula, domain: Domain, subject: sp.Symbol | None = None) -> sp.Basic:
+    """`formula` as a short SymPy condition, equivalent to it in `domain`, and solved for `subject` if possible."""
+    formula = simplify(formula, domain)
+    return sp.true if formula == TRUE else sp.false if formula == FALSE else _written(formula, domain, subject)

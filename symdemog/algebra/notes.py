@@ -1,0 +1,25 @@
+"""What a method says about its own work."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import sympy as sp
+
+
+@dataclass(frozen=True)
+class Note:
+    """A sentence whose `{}` gaps take the formulas in `inline`, then perhaps a displayed formula."""
+
+    template: str
+    inline: tuple[sp.Basic, ...] = ()
+    formula: sp.Basic | None = None
+
+
+def note(template: str, *inline: object, show: sp.Basic | None = None) -> Note:
+    return Note(template, tuple(sp.Integer(item) if isinstance(item, int) else item for item in inline), show)
+
+
+def equation(left: sp.Expr | int, right: sp.Expr | int) -> sp.Eq:
+    """An equation to be shown, which SymPy must not decide."""
+    return sp.Eq(left, right, evaluate=False)

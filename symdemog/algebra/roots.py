@@ -1,0 +1,140 @@
+"""All the roots of a parametric equation, each with the exact condition under which it exists."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import lru_cache
+
+import sympy as sp
+
+from symdemog.algebra.budget import checkpoint
+from symdemog.algebra.closed_forms import Inverter
+from symdemog.algebra.conditions import simplify
+from symdemog.algebra.counting import Counter
+from symdemog.algebra.domain import Domain
+from symdemog.algebra.formulas import FALSE, TRUE, defined, positive, zero
+from symdemog.algebra.kernels import denest, is_exponential, is_radical
+from symdemog.algebra.notes import equation, note
+from symdemog.algebra.rational import expansion, factored
+from symdemog.algebra.solutions import AtRoot, Root, Roots
+from symdemog.algebra.tidy import shortest, tidy
+from symdemog.errors import Undecided
+
+_MAX_DEPTH = 5
+
+
+def positive_roots(expr: sp.Expr, x: sp.Symbol, domain: Domain) -> Roots:
+    """The roots of `expr` with x > 0, where it is defined. `x` is a positive symbol that `domain` does not bound."""
+    found = _roots(expr, x, domain, False, 0)
+    assert found is not None
+    return found
+
+
+def closed_roots(expr: sp.Expr, x: sp.Symbol, domain: Domain) -> Roots | None:
+    """As `positive_roots`, but None unless they all have closed forms."""
+    return _roots(expr, x, domain, True, 0)
+
+
+def as_equation(g: sp.Expr, x: sp.Symbol, domain: Domain) -> sp.Eq:
+    """g = 0, arranged to be read."""
+    found = expansion(g, x)
+    collected = sp.Add(*(tidy(weight, domain) * found.monomial(powers) for powers, weight in found.terms.items()))
+    return equation(shortest([collected, tidy(g, domain), tidy(-g, domain)]), 0)
+
+
+@lru_cache(maxsize=2048)
+def _roots(expr: sp.Expr, x: sp.Symbol, domain: Domain, closed: bool, depth: int) -> Roots | None:
+    checkpoint()
+    if depth > _MAX_DEPTH:
+        raise Undecided("The equation is too deeply nested to solve.")
+    constant, factors = factored(denest(expr.replace(lambda e: isinstance(e, sp.sinh | sp.cosh), _as_exponentials)))
+    if constant == 0:
+        return Roots(everywhere=TRUE)
+    everywhere, varying = FALSE, []
+    for factor, power in factors:
+        if power > 0 and not factor.has(x):
+            everywhere |= zero(factor)
+        elif power > 0 and not domain.refutes(zero(factor)):
+            varying.append((factor, power))
+    result = Roots(everywhere=everywhere)
+    for factor, power in varying:
+        found = _factor_roots(factor, x, domain, closed, depth)
+        if found is None:
+            return None
+        rest = sp.Mul(constant, *(other**n for other, n in factors if other != factor))
+        roots = tuple(
+            replace(
+                root,
+                after=rest * (root.after if power % 2 else 1),
+                touching=root.touching or power % 2 == 0,
+                factor=factor,
+            )
+            for root in found.roots
+        )
+        lead = (
+            (note("One factor gives", show=as_equation(factor, x, domain)),) if len(varying) > 1 and found.notes else ()
+        )
+        result += Roots(roots, found.everywhere, (*lead, *found.notes))
+    everywhere = simplify(result.everywhere, domain)
+    kept = []
+    for root in result.roots:
+        root = replace(root, exists=simplify(root.exists & ~everywhere, domain))
+        if root.exists != FALSE:
+            allowed = AtRoot(root, x, domain).holds(simplify(defined(expr), domain))
+            root = replace(root, exists=simplify(root.exists & allowed, domain))
+        if root.exists != FALSE:
+            kept.append(root)
+    return Roots(tuple(kept), everywhere, result.notes)
+
+
+def _as_exponentials(expr: sp.Expr) -> sp.Expr:
+    return expr.rewrite(sp.exp)
+
+
+def _factor_roots(g: sp.Expr, x: sp.Symbol, domain: Domain, closed: bool, depth: int) -> Roots | None:
+    def solve(expr: sp.Expr, inside: Domain, only_closed: bool = True) -> Roots | None:
+        return _roots(expr, x, inside, only_closed, depth + (1 if only_closed else 2))
+
+    if is_radical(g) or is_exponential(g):
+        # A power vanishes with its base. It is undefined on one side, so the sign there is left unknown.
+        base, power = g.as_base_exp()
+        found = _roots(base, x, domain, closed, depth + 1)
+        return found and found.within(positive(power), sp.S.Zero)
+    found = Inverter(x, domain, solve).closed_form(g)
+    if found is not None or closed:
+        return found
+    intro = note("There is no short closed form for the roots of", show=as_equation(g, x, domain))
+    return Roots(notes=(intro,)) + Counter(g, x, domain, solve).roots()
+
+
+def real_roots(expr: sp.Expr, symbol: sp.Symbol, domain: Domain, closed: bool = False) -> Roots | None:
+    """The roots among all the values that `symbol` is declared to take. `after` means nothing here."""
+    if symbol.is_positive:
+        return _roots(expr, symbol, domain, closed, 0)
+    size, result = sp.Symbol(symbol.name, positive=True), Roots()
+    for way in (1, -1):
+        if (way == 1 and symbol.is_nonpositive) or (way == -1 and symbol.is_nonnegative):
+            continue
+        found = _roots(expr.xreplace({symbol: way * size}), size, domain, closed, 0)
+        if found is None:
+            return None
+        result += replace(found, roots=tuple(Root(way * r.value, r.exists, sp.S.Zero, r.touching) for r in found.roots))
+    if not symbol.is_negative:
+        at_zero = {symbol: sp.S.Zero}
+        exists = defined(expr).subs(at_zero) & zero(expr.xreplace(at_zero)) & ~result.everywhere
+        result += Roots((Root(sp.S.Zero, simplify(exists, domain), sp.S.Zero),))
+    return replace(result, roots=_joined(result.roots, domain))
+
+
+def _joined(roots: tuple[Root, ...], domain: Domain) -> tuple[Root, ...]:
+    """One row for each formula, however many signs it takes."""
+    rows: dict[sp.Expr, Root] = {}
+    for root in roots:
+        if root.exists == FALSE:
+            continue
+        same = (v for v in rows if domain.given(root.exists).proves(defined(v) & zero(v - root.value)))
+        value = next(same, root.value)
+        rows[value] = (
+            replace(rows[value], exists=simplify(rows[value].exists | root.exists, domain)) if value in rows else root
+        )
+    return tuple(rows.values())

@@ -1,0 +1,136 @@
+"""A root of a parametric equation, and what can be said of other quantities at that root."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from symdemog.algebra.conditions import by_factors
+from symdemog.algebra.domain import Domain
+from symdemog.algebra.formulas import FALSE, TRUE, Formula, Sign, sign_in, truth, zero
+from symdemog.algebra.kernels import denest
+from symdemog.algebra.notes import Note
+from symdemog.algebra.rational import TooLarge, cancelled, expansion, factored, linear_in, remainder, substitute_kernel
+from symdemog.algebra.tidy import length, shortest, tidy
+from symdemog.errors import Undecided
+
+
+@dataclass(frozen=True)
+class Root:
+    """A root, which exists exactly where `exists` holds.
+
+    Just above the root the function has the sign of `after`, an expression that may contain the variable. Just
+    below, it has the opposite sign, or the same if the root is `touching`. Where `after` is zero, nothing is known.
+    `factor` vanishes at the root, `facts` hold there, and each of `rules` gives the value of a kernel there.
+    """
+
+    value: sp.Expr
+    exists: Formula
+    after: sp.Expr
+    touching: bool = False
+    factor: sp.Expr = sp.S.Zero
+    facts: Formula = TRUE
+    rules: tuple[tuple[sp.Expr, sp.Expr], ...] = ()
+
+    def within(self, formula: Formula, scale: sp.Expr = sp.S.One) -> Root:
+        """The root of `scale` times the function, where `formula` holds too."""
+        return replace(self, exists=formula & self.exists, after=self.after * scale)
+
+
+@dataclass(frozen=True)
+class Roots:
+    """Every isolated root, where the function is instead zero `everywhere`, and why none is missing."""
+
+    roots: tuple[Root, ...] = ()
+    everywhere: Formula = FALSE
+    notes: tuple[Note, ...] = ()
+
+    def __add__(self, other: Roots) -> Roots:
+        return Roots(self.roots + other.roots, self.everywhere | other.everywhere, self.notes + other.notes)
+
+    def within(self, formula: Formula, scale: sp.Expr = sp.S.One) -> Roots:
+        return Roots(tuple(root.within(formula, scale) for root in self.roots), formula & self.everywhere, self.notes)
+
+
+def eliminations(factor: sp.Expr, domain: Domain) -> Iterator[tuple[sp.Expr, sp.Expr]]:
+    """Each kernel or symbol for which factor = 0 can be solved by one safe division, and its value."""
+    for kernel in expansion(factor).kernels:
+        parts = linear_in(factor, kernel) if kernel.free_symbols else None
+        if parts is not None and domain.given(zero(factor)).refutes(zero(parts[0])):
+            yield kernel, cancelled(-parts[1] / parts[0])
+
+
+@dataclass(frozen=True)
+class AtRoot:
+    """Quantities at a root. `domain` is that of the parameters; the root is taken to exist."""
+
+    root: Root
+    x: sp.Symbol
+    domain: Domain
+
+    @property
+    def existing(self) -> Domain:
+        return self.domain.given(self.root.exists)
+
+    @property
+    def local(self) -> Domain:
+        """The variable is kept as a symbol here, tied down by its equation: Z3 does far better that way."""
+        return self.existing.given(TRUE, zero(self.root.factor) & self.root.facts)
+
+    def _forms(self, expr: sp.Expr) -> Iterator[sp.Expr]:
+        ruled = expr
+        for kernel, value in self.root.rules:
+            ruled = substitute_kernel(ruled, kernel, value)
+        yield ruled
+        factor = self.root.factor
+        for kernel, value in eliminations(factor, self.domain):
+            if kernel != self.x and expr.free_symbols >= kernel.free_symbols:
+                yield cancelled(substitute_kernel(expr, kernel, value))
+        constant, factors = factored(expr)
+        rests = [remainder(part, factor, self.x) if part.is_Add else part for part, _ in factors]
+        leading = sp.LC(factor, self.x) if factor.is_polynomial(self.x) else None
+        if leading is not None and None not in rests and self.existing.refutes(zero(leading)):
+            yield sp.Mul(constant, *(rest**power for rest, (_, power) in zip(rests, factors, strict=True)))
+
+    def reduced(self, expr: sp.Expr) -> list[sp.Expr]:
+        """Forms of `expr` that agree at the root, shortest first. They may still contain the variable."""
+        forms = []
+        try:
+            for form in self._forms(denest(expr)):
+                forms.append(tidy(form, self.existing))
+        except TooLarge:
+            forms.append(expr)
+        return sorted(dict.fromkeys(forms), key=lambda form: round(length(form) + 2 * form.count(self.x), 6))
+
+    def value(self, expr: sp.Expr) -> sp.Expr:
+        if not expr.has(self.x):
+            return tidy(expr, self.existing)
+        candidates = []
+        for form in self.reduced(expr)[:3]:
+            filled = denest(form.xreplace({self.x: self.root.value}))
+            if not filled.has(sp.nan, sp.zoo):
+                candidates.append(tidy(filled, self.existing))
+        if not candidates:
+            raise Undecided("A quantity is undefined at one of the roots.")
+        return shortest(candidates)
+
+    def holds(self, formula: Formula) -> Formula:
+        """A condition on the parameters alone that says whether `formula` holds at the root."""
+        return formula.rewrite(self._literal)
+
+    def _literal(self, literal: Sign) -> Formula:
+        if not literal.expr.has(self.x):
+            return by_factors(literal, self.domain)
+        split = by_factors(literal, self.domain)
+        return split.rewrite(self._irreducible) if len(set(split.literals())) <= 1 else self._irreducible(literal)
+
+    def _irreducible(self, literal: Sign) -> Formula:
+        if not literal.expr.has(self.x):
+            return literal
+        if self.root.value.has(self.x) or length(self.root.value) > 3 or hasattr(self.root.value, "enclose"):
+            signs = self.local.signs(literal.expr)
+            if signs <= literal.signs or not signs & literal.signs:
+                return truth(bool(signs & literal.signs))
+        return by_factors(sign_in(self.value(literal.expr), literal.signs), self.existing)

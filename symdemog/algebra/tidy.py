@@ -1,0 +1,207 @@
+"""Tidy forms: write an expression in a few ways, and keep the shortest."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+
+import sympy as sp
+
+from symdemog.algebra.budget import checkpoint
+from symdemog.algebra.domain import Domain, evident_signs
+from symdemog.algebra.formulas import NEGATIVE, POSITIVE, ZERO
+from symdemog.algebra.kernels import denest, is_exponential, is_radical, leaves, logarithm
+from symdemog.algebra.rational import TooLarge, expansion, factored
+
+_MAX_REGROUPED_TERMS = 40
+_OVER_E = sp.exp(-1)
+
+
+@lru_cache(maxsize=32768)
+def length(expr: sp.Basic) -> float:
+    """Roughly how much there is to read. A 1 is light, so 1 - E/r beats (r - E)/r."""
+    if expr.is_Rational:
+        digits = 0.1 * (expr.p.bit_length() + expr.q.bit_length()) // 1 * 0.3
+        return (0.7 if abs(expr.p) == 1 else 1.0) + (0.9 if expr.q > 1 else 0.0) + digits
+    if not expr.args or hasattr(expr, "enclose") or expr == _OVER_E:
+        return 1.0
+    if expr.is_Add:
+        return sum(map(length, expr.args)) + (0.2 if all(t.could_extract_minus_sign() for t in expr.args) else 0.0)
+    if expr.is_Mul or (expr.is_Pow and expr.exp.is_Rational):
+        constant, factors = expr.as_coeff_mul()
+        total = sum(length(sp.Integer(n)) for n in (constant.p, constant.q) if abs(n) != 1)
+        above = abs(constant.p) != 1
+        for factor in factors:
+            base, power = factor.args if factor.is_Pow and factor.exp.is_Rational else (factor, sp.S.One)
+            total += length(base) + (0.0 if abs(power) == 1 else 0.8 if power.is_Integer else 1.0)
+            above |= bool(power > 0)
+        return total + (0.0 if above else 1.1) + (0.05 if constant < 0 else 0.0)
+    return (0.5 if expr.is_Pow else 1.0) + sum(map(length, expr.args))
+
+
+def shortest(candidates: Iterable[sp.Expr]) -> sp.Expr:
+    """The first of the shortest candidates."""
+    return min(candidates, key=lambda candidate: round(length(candidate), 6))
+
+
+@lru_cache(maxsize=8192)
+def tidy(expr: sp.Expr, domain: Domain = Domain()) -> sp.Expr:  # noqa: B008
+    """The shortest form found for `expr`, equal to it wherever it is defined in `domain`."""
+    if not expr.args or isinstance(expr, sp.Piecewise) or expr.has(sp.oo, -sp.oo, sp.zoo, sp.nan):
+        return expr
+    try:
+        expr = denest(expr)
+        expr = denest(expr.xreplace({leaf: _tidy_kernel(leaf, domain) for leaf in leaves(expr) if leaf.args}))
+        best = _rearranged(expr, domain, 2)
+        return shortest([best, _merge_powers(best, domain), _merge_logarithms(best, domain)])
+    except TooLarge:
+        return expr
+
+
+def _tidy_kernel(kernel: sp.Expr, domain: Domain) -> sp.Expr:
+    if isinstance(kernel, sp.Piecewise) or hasattr(kernel, "enclose"):
+        return kernel
+    arguments = [tidy(argument, domain) for argument in kernel.args]
+    if isinstance(kernel, sp.Abs):
+        signs = domain.signs(arguments[0])
+        if signs <= POSITIVE | ZERO or signs <= NEGATIVE | ZERO:
+            return -arguments[0] if -1 in signs else arguments[0]
+    plain = kernel.func(*arguments)
+    if is_radical(kernel):
+        return shortest([plain, _extract_roots(arguments[0], kernel.exp, domain)])
+    if isinstance(kernel, sp.log):
+        return shortest([plain, -sp.log(tidy(1 / arguments[0], domain)), logarithm(arguments[0])])
+    if kernel.is_Pow:
+        return shortest([plain, tidy(1 / arguments[0], domain) ** tidy(-arguments[1], domain)])
+    return plain
+
+
+def _extract_roots(base: sp.Expr, power: sp.Rational, domain: Domain) -> sp.Expr:
+    """base**power, with each perfect power of known sign taken out of the root."""
+    outside = sp.S.One
+    for factor, count in factored(base)[1]:
+        if abs(count) >= power.q:
+            signs = domain.signs(factor)
+            if not {1, -1} <= signs:
+                outside *= (-factor if -1 in signs else factor) ** int(count / power.q)
+    return outside**power.p * tidy(base / outside**power.q, domain) ** power
+
+
+def _merge_powers(expr: sp.Expr, domain: Domain) -> sp.Expr:
+    """Collect powers of one base within each product."""
+    if expr.is_Add:
+        return sp.Add(*(_merge_powers(term, domain) for term in expr.args))
+    if not expr.is_Mul:
+        return expr
+    groups: dict[sp.Expr, list[sp.Expr]] = {}
+    for factor in expr.args:
+        groups.setdefault(factor.as_base_exp()[0], []).append(_merge_powers(factor, domain))
+    return sp.Mul(
+        *(
+            base ** tidy(sp.Add(*(factor.as_base_exp()[1] for factor in group)), domain)
+            if len(group) > 1 and any(map(is_exponential, group))
+            else sp.Mul(*group)
+            for base, group in groups.items()
+        )
+    )
+
+
+def _merge_logarithms(expr: sp.Expr, domain: Domain) -> sp.Expr:
+    """Write log a - log b as log(a/b)."""
+    if expr.is_Mul:
+        return sp.Mul(*(_merge_logarithms(factor, domain) for factor in expr.args))
+    logs = [t for t in sp.Add.make_args(expr) if isinstance(t, sp.log) or isinstance(-t, sp.log)]
+    if len(logs) < 2:
+        return expr
+    inside = sp.Mul(*(t.args[0] if isinstance(t, sp.log) else 1 / (-t).args[0] for t in logs))
+    return expr - sp.Add(*logs) + sp.log(tidy(inside, domain))
+
+
+@lru_cache(maxsize=16384)
+def _rearranged(expr: sp.Expr, domain: Domain, depth: int) -> sp.Expr:
+    if not expr.args or leaves(expr) == {expr}:
+        return expr
+    checkpoint()
+    return shortest(_candidates(expr, domain, depth))
+
+
+def _candidates(expr: sp.Expr, domain: Domain, depth: int) -> Iterator[sp.Expr]:
+    yield _product_form(expr, domain, depth)
+    if expr.is_Add or expr.is_Mul:
+        yield expr.func(*(_rearranged(argument, domain, min(depth, 1)) for argument in expr.args))
+    yield expr
+    if depth < 2:
+        return
+    constant, factors = factored(expr)
+    below = sp.Mul(*(factor**-power for factor, power in factors if power < 0))
+    above = sp.Mul(constant, *(factor**power for factor, power in factors if power > 0))
+    yield from _collected(above, below, domain, depth - 1)
+    for shift in (1, -1):
+        yield shift + _product_form(expr - shift, domain, depth - 1)
+    radicals = [leaf for leaf in leaves(below) if is_radical(leaf) and leaf.exp.q == 2]
+    if len(radicals) == 1:
+        conjugate = below.xreplace({radicals[0]: -radicals[0]})
+        norm = sp.expand(below * conjugate)
+        if 0 not in domain.signs(conjugate) and not norm.has(radicals[0]):
+            yield _product_form(sp.expand(above * conjugate) / norm, domain, depth)
+
+
+def _collected(above: sp.Expr, below: sp.Expr, domain: Domain, depth: int) -> Iterator[sp.Expr]:
+    """above/below, as a sum over the powers of each kernel in turn."""
+    found = expansion(above)
+    if 1 < len(found.terms) <= _MAX_REGROUPED_TERMS:
+        for kernel in found.kernels[:8]:
+            parts = found.by_power(kernel)
+            if len(parts) > 1:
+                yield sp.Add(*(_product_form(part * kernel**n / below, domain, depth) for n, part in parts.items()))
+
+
+@lru_cache(maxsize=16384)
+def _sum_form(polynomial: sp.Expr, domain: Domain, depth: int) -> sp.Expr:
+    if depth < 1 or len(polynomial.args) < 3:
+        return polynomial
+    return shortest([polynomial, *_collected(polynomial, sp.S.One, domain, depth - 1)])
+
+
+def _termwise(total: sp.Expr, scale: sp.Expr) -> sp.Expr:
+    return sp.Add(*(term * scale for term in sp.Add.make_args(total)))
+
+
+@lru_cache(maxsize=16384)
+def _product_form(expr: sp.Expr, domain: Domain, depth: int) -> sp.Expr:
+    constant, factors = factored(expr)
+    single, sums, free = [], [], []
+    for factor, power in factors:
+        if not factor.is_Add:
+            single.append(factor**power)
+            continue
+        signs = domain.signs(factor) if len(factor.args) <= 3 else evident_signs(factor)
+        if signs <= NEGATIVE | ZERO:
+            factor, constant = -factor, constant * (-1) ** abs(power)
+        elif not signs <= POSITIVE | ZERO and power % 2:
+            free.append(len(sums))
+        sums.append((factor, power))
+    if constant < 0 and free:
+        sums[free[0]], constant = (-sums[free[0]][0], sums[free[0]][1]), -constant
+    sums = [(_sum_form(factor, domain, depth), power) for factor, power in sums]
+
+    def product() -> sp.Expr:
+        return sp.Mul(constant, *single, *(factor**power for factor, power in sums))
+
+    # Move a factor inside a sum where that is shorter: K(r - E)/r becomes K(1 - E/r).
+    best = product()
+    for index, (total, power) in enumerate(sums):
+        moves = [[part] for part in single] + ([list(single)] if len(single) > 1 else [])
+        for parts in moves:
+            pairs = [part.as_base_exp() for part in parts]
+            if all(part in single for part in parts) and all(
+                power in (1, -1) or (e / power).is_Integer for _, e in pairs
+            ):
+                before = sums[index], single
+                sums[index] = _termwise(total, sp.Mul(*(b ** (e / power) for b, e in pairs))), power
+                single = [part for part in single if part not in parts]
+                if length(product()) < length(best) - 1e-6:
+                    best, total = product(), sums[index][0]
+                else:
+                    sums[index], single = before
+    return best
