@@ -1,0 +1,248 @@
+"""The layout of formulas and conditions, and their spelling for a terminal. `LatexPrinter` respells it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+
+import sympy as sp
+
+from symdemog.algebra.implicit import Implicit
+from symdemog.algebra.kernels import in_order
+from symdemog.notation.displays import Approximately, Asymptotic, Bounded, Chain, Derivative
+from symdemog.notation.names import SUPERSCRIPTS, symbol_text
+from symdemog.notation.style import Style
+
+_FUNCTION_NAMES = {sp.atan: "arctan", sp.Min: "min", sp.Max: "max"}
+
+
+def _decimal(number: sp.Rational) -> str | None:
+    """A number that ends within a dozen decimal places, written so."""
+    if 10**12 % number.q or abs(number.p) > 10**15:
+        return None
+    return f"{Decimal(number.p) / Decimal(number.q):f}"
+
+
+@dataclass
+class Printer:
+    """`labels` gives the symbols that stand for implicit roots and for long groups."""
+
+    style: Style = field(default_factory=Style)
+    labels: Mapping[sp.Expr, sp.Symbol] = field(default_factory=dict)
+
+    def __call__(self, item: sp.Basic) -> str:
+        if isinstance(item, sp.MatrixBase):
+            return self.matrix([[self(entry) for entry in row] for row in item.tolist()])
+        if item in self.labels:
+            return self.symbol(self.labels[item].name)
+        if isinstance(item, Approximately | Chain):
+            return f" {self.relation('~' if isinstance(item, Approximately) else '==')} ".join(map(self, item.args))
+        if isinstance(item, Asymptotic):
+            return f"{self(item.args[0])} {self.relation('->' if item.args[2] else '~~')} {self(item.args[1])}"
+        if isinstance(item, Bounded):
+            return f"{self(item.args[0])} {self.relation(item.args[1].name)} 0"
+        if isinstance(item, Derivative):
+            return self.fraction([f"d{self(item.args[0])}"], [f"d{self(item.args[1])}"])
+        if isinstance(item, sp.Tuple):
+            return (", " if all(part.is_Symbol for part in item) else self.words(", ")).join(map(self, item))
+        if not isinstance(item, sp.Expr):
+            return self._condition(item)
+        if item.is_Symbol:
+            return self.symbol(item.name)
+        if item.is_Add:
+            return self._sum(item)
+        if item.is_Float:
+            mantissa, _, power = sp.sstr(
+                sp.Float(item, min(12, max(1, int(item._prec * 0.30103 - 0.5)))), full_prec=False
+            ).partition("e")
+            return self.scientific(mantissa, str(int(power))) if power else mantissa
+        if item.is_Mul or item.is_Rational or item.is_Pow or isinstance(item, sp.exp):
+            return self._product(item)
+        return self._function(item)
+
+    def _sum(self, total: sp.Expr) -> str:
+        text = ""
+        for term in self.style.terms(total):
+            minus = term.as_coeff_Mul()[0] < 0
+            size = -term if minus and not term.is_Mul else sp.Mul(*_unsigned(term), evaluate=False) if minus else term
+            part = self._grouped(size) if size.is_Add else self(size)
+            text += (f" {self.minus} " if minus else " + ") + part if text else (self.minus if minus else "") + part
+        return text
+
+    def _product(self, product: sp.Expr) -> str:
+        constant, factors = sp.S.One, []
+        for factor in sp.Mul.make_args(product):
+            if factor.is_Rational:
+                constant *= factor
+            else:
+                factors.append(factor)
+        above, below = [], []
+        for factor in self._one_root(factors):
+            base, power = factor.as_base_exp()
+            sinks = power.is_Rational and power < 0 and factor not in self.labels
+            (below if sinks else above).append(base ** (-power) if sinks else factor)
+        top, bottom = ([self._factor(f) for f in self.style.factors(side)] for side in (above, below))
+        decimal = _decimal(abs(constant)) if self.style.decimals and constant.q > 1 else None
+        if decimal and not (factors and abs(constant.p) == 1 and constant.q % 10 and constant.q > 4):
+            top.insert(0, (decimal, False))
+        else:
+            if abs(constant.p) != 1 or not top:
+                top.insert(0, (str(abs(constant.p)), False))
+            if constant.q != 1:
+                bottom.insert(0, (str(constant.q), False))
+        sign = self.minus if constant < 0 else ""
+        if not bottom:
+            return sign + self.product([self.bracket(text) if needs else text for text, needs in top])
+        return sign + self.quotient(top, bottom)
+
+    def _one_root(self, factors: list[sp.Expr]) -> list[sp.Expr]:
+        """sqrt(r)/sqrt(d) is written sqrt(r/d)."""
+        roots = [
+            f for f in factors if f.is_Pow and abs(f.exp) == sp.S.Half and f.base.free_symbols and f not in self.labels
+        ]
+        if len(roots) < 2:
+            return factors
+        inside = sp.Mul(*(root.base ** (2 * root.exp) for root in roots))
+        return [*(f for f in factors if f not in roots), sp.Pow(inside, sp.S.Half, evaluate=False)]
+
+    def _factor(self, factor: sp.Expr) -> tuple[str, bool]:
+        """The text, and whether it needs brackets beside another factor."""
+        if factor in self.labels or not (factor.is_Pow or isinstance(factor, sp.exp)):
+            return self(factor), factor.is_Add and factor not in self.labels
+        base, power = factor.args if factor.is_Pow else (sp.E, factor.args[0])
+        if power == sp.S.Half:
+            return self.root(self(base), self._is_atom(base)), False
+        exponent = self.exponent(power)
+        if base is sp.E:
+            return self.exponential(exponent, self(power), self._is_atom(power)), False
+        text = self(base) if self._is_atom(base) and "*" not in self(base) else self.bracket(self(base))
+        return self.power(text, exponent, (self._is_atom(power) and not power.is_Rational) or power.is_Integer), False
+
+    def _is_atom(self, expr: sp.Expr) -> bool:
+        return bool(expr.is_Symbol or expr in self.labels or (expr.is_Integer and expr >= 0) or expr in (sp.E, sp.pi))
+
+    def _grouped(self, expr: sp.Expr) -> str:
+        return self(expr) if expr in self.labels else self.bracket(self(expr))
+
+    def _function(self, call: sp.Expr) -> str:
+        if not call.args and not isinstance(call, Implicit):
+            return self.constant(call)
+        if isinstance(call, sp.Piecewise):
+            return self.cases([(self(piece), None if case == sp.true else self(case)) for piece, case in call.args])
+        arguments = ", ".join(map(self, call.args))
+        if isinstance(call, sp.Abs):
+            return self.absolute(arguments)
+        if isinstance(call, sp.LambertW):
+            return self.lambert(len(call.args) > 1) + self.bracket(self(call.args[0]))
+        name = _FUNCTION_NAMES.get(call.func, call.func.__name__)
+        if isinstance(call, sp.core.function.AppliedUndef):
+            stem = name.rstrip("'")
+            return self.symbol(stem) + name[len(stem) :] + self.bracket(arguments)
+        return self.named(name) + self.bracket(arguments)
+
+    def _condition(self, condition: sp.Basic) -> str:
+        if condition in (sp.true, sp.false):
+            return self.words("always" if condition else "never")
+        if isinstance(condition, sp.Rel):
+            return f"{self(condition.lhs)} {self.relation(condition.rel_op)} {self(condition.rhs)}"
+        if isinstance(condition, sp.Not):
+            return self._condition(condition.to_nnf())
+        if isinstance(condition, sp.Or):
+            parts = [self._condition(part) for part in in_order(condition.args)]
+            return self.words(", or " if any(isinstance(p, sp.And) for p in condition.args) else " or ").join(parts)
+        parts, rest = [], in_order(condition.args)
+        while rest:
+            first = rest.pop(0)
+            chains = ((other, self._chain(first, other)) for other in rest)
+            other, text = next(((other, text) for other, text in chains if text), (None, None))
+            rest = [part for part in rest if part is not other]
+            parts.append(text or (self.bracket(self(first)) if isinstance(first, sp.Or) else self(first)))
+        return self.words(" and ").join(parts)
+
+    def _chain(self, first: sp.Basic, second: sp.Basic) -> str | None:
+        """r > 1 and r < 3 are written 1 < r < 3."""
+        rising = []
+        for relation in (first, second):
+            if not isinstance(relation, sp.Rel) or relation.rel_op in ("==", "!="):
+                return None
+            rising.append((relation.lts, relation.rel_op.replace(">", "<"), relation.gts))
+        for (a, below, middle), (same, above, b) in (rising, rising[::-1]):
+            if middle == same and middle.free_symbols:
+                return f"{self(a)} {self.relation(below)} {self(middle)} {self.relation(above)} {self(b)}"
+        return None
+
+    # The spelling, here for a terminal.
+
+    minus = "−"
+
+    def symbol(self, name: str) -> str:
+        return symbol_text(name)
+
+    def words(self, text: str) -> str:
+        return text
+
+    def relation(self, operator: str) -> str:
+        return {"<=": "≤", ">=": "≥", "==": "=", "!=": "≠", "~": "≈", "~~": "~", "->": "→"}.get(operator, operator)
+
+    def constant(self, value: sp.Expr) -> str:
+        return {sp.E: "e", sp.pi: "π", sp.oo: "∞", -sp.oo: "−∞", sp.I: "i"}.get(value, "undefined")
+
+    def scientific(self, mantissa: str, power: str) -> str:
+        return f"{mantissa}e{power}"
+
+    def bracket(self, text: str) -> str:
+        return f"({text})"
+
+    def absolute(self, text: str) -> str:
+        return f"|{text}|"
+
+    def named(self, name: str) -> str:
+        return name
+
+    def lambert(self, lower: bool) -> str:
+        return "W₋₁" if lower else "W₀"
+
+    def product(self, parts: list[str]) -> str:
+        """Single letters stand side by side; a space keeps anything longer apart."""
+        text = ""
+        for index, part in enumerate(parts):
+            previous = parts[index - 1] if index else ""
+            short = previous.replace(".", "").isdigit() or len(previous.rstrip("*₀₁₂₃₄₅₆₇₈₉⁰¹²³⁴⁵⁶⁷⁸⁹")) <= 1
+            word = (len(part) > 1 and part[1].isalnum() and part[1].isascii()) or part[:2] in ("e^", "W₀", "W₋")
+            closed = previous.endswith(")") and part.startswith("(") and "^" not in previous
+            text += ("" if not index or closed or (short and not word and not part[0].isdigit()) else " ") + part
+        return text
+
+    def fraction(self, top: list[str], bottom: list[str]) -> str:
+        return f"{self.product(top)}/{self.product(bottom)}"
+
+    def quotient(self, top: list[tuple[str, bool]], bottom: list[tuple[str, bool]]) -> str:
+        above, below = (self.product([self.bracket(t) if needs else t for t, needs in side]) for side in (top, bottom))
+        return f"{above}/{self.bracket(below) if len(bottom) > 1 else below}"
+
+    def exponent(self, power: sp.Expr) -> str:
+        return self(power)
+
+    def power(self, base: str, exponent: str, simple: bool) -> str:
+        if exponent.isdigit() and exponent.isascii():
+            return base + exponent.translate(str.maketrans({v: k for k, v in SUPERSCRIPTS.items()}))
+        return f"{base}^{exponent if simple else self.bracket(exponent)}"
+
+    def exponential(self, exponent: str, full: str, simple: bool) -> str:
+        return self.power("e", exponent, True) if simple else f"exp({full})"
+
+    def root(self, text: str, simple: bool) -> str:
+        return f"√{text}" if simple and text.isdigit() else f"√({text})"
+
+    def cases(self, rows: list[tuple[str, str | None]]) -> str:
+        return "{" + "; ".join(f"{value} if {case}" if case else f"{value} otherwise" for value, case in rows) + "}"
+
+    def matrix(self, rows: list[list[str]]) -> str:
+        return "[" + ", ".join(f"[{', '.join(row)}]" for row in rows) + "]"
+
+
+def _unsigned(term: sp.Expr) -> list[sp.Expr]:
+    """The factors of -term. Negating it would multiply out -2(a + b)."""
+    constant, factors = term.as_coeff_mul()
+    return [*([-constant] if constant != -1 else []), *factors]

@@ -1,0 +1,167 @@
+"""Sentences with formulas in them. An implicit root is given a symbol, and is defined where it first appears."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import sympy as sp
+
+from symdemog.algebra.domain import Domain
+from symdemog.algebra.implicit import Implicit
+from symdemog.algebra.kernels import in_order
+from symdemog.algebra.notes import Note, equation, note
+from symdemog.algebra.roots import as_equation
+from symdemog.algebra.tidy import length
+from symdemog.notation.displays import Approximately, Chain
+from symdemog.notation.latex import LatexPrinter
+from symdemog.notation.names import escape
+from symdemog.notation.printer import Printer
+from symdemog.notation.style import Style
+
+_ORDINALS = ("", "second ", "third ", "fourth ", "fifth ", "sixth ", "seventh ", "eighth ")
+_GROUP_LETTERS = "ABCDGHJLUVZ"
+# A formula longer than this has its longest repeated group named.
+_LONG, _GROUP = 45, 7
+
+
+@dataclass(frozen=True)
+class Line:
+    """A sentence in pieces: text, and formulas already printed. `display` is a formula to set on its own line."""
+
+    pieces: tuple[tuple[str, bool], ...]
+    display: str | None = None
+
+    def text(self) -> str:
+        return "".join(piece for piece, _ in self.pieces)
+
+    def math(self) -> str:
+        parts = [piece if formula else rf"\text{{{escape(piece)}}}" for piece, formula in self.pieces if piece]
+        return " ".join(parts + ([rf"\quad {self.display}"] if self.display else []))
+
+
+def _items(sentence: Note) -> list[sp.Basic]:
+    return [*sentence.inline, *([] if sentence.formula is None else [sentence.formula])]
+
+
+def _walk(item: sp.Basic, labels: dict[sp.Expr, sp.Symbol]) -> Iterator[sp.Basic]:
+    """The parts of `item` that will be printed, innermost first."""
+    if item not in labels:
+        for argument in item if isinstance(item, sp.MatrixBase) else item.args:
+            yield from _walk(argument, labels)
+        yield item
+
+
+@dataclass
+class Writer:
+    """Writes the sentences of one document, so that each label keeps one meaning throughout."""
+
+    style: Style
+    latex: bool = False
+    labels: dict[sp.Expr, sp.Symbol] = field(default_factory=dict)
+    used: set[str] = field(default_factory=set)
+
+    @property
+    def printer(self) -> Printer:
+        return (LatexPrinter if self.latex else Printer)(self.style, self.labels)
+
+    def lines(self, sentence: Note) -> list[Line]:
+        """The sentence, and then a definition of each symbol that it introduces."""
+        definitions = self.introduce(_items(sentence))
+        words, pieces = sentence.template.split("{}"), []
+        for text, item in zip(words, (*sentence.inline, None), strict=True):
+            pieces.append((text, False))
+            if item is not None:
+                pieces.append((item, False) if isinstance(item, str) else (self.formula(item), True))
+        display = None if sentence.formula is None else self.formula(sentence.formula)
+        return [Line(tuple(pieces), display), *(line for extra in definitions for line in self.lines(extra))]
+
+    def formula(self, item: sp.Basic) -> str:
+        if isinstance(item, sp.Eq) and self.labels.get(item.rhs) == item.lhs:
+            return self.printer(item.lhs)
+        if isinstance(item, Approximately) and isinstance(item.args[0], sp.Eq):
+            return f"{self.formula(item.args[0])} {self.printer.relation('~')} {self.printer(item.args[1])}"
+        if isinstance(item, _Definition):
+            printer = self.printer
+            printer.labels = {key: label for key, label in self.labels.items() if key != item.args[1]}
+            return printer(Chain(*item.args))
+        return self.printer(item)
+
+    def introduce(self, items: list[sp.Basic]) -> list[Note]:
+        items = [item for item in items if not isinstance(item, str)]
+        self.used |= {*self.style.order, *(p.name for item in items for p in _walk(item, {}) if p.is_Symbol)}
+        parts = [part for item in items for part in _walk(item, self.labels)]
+        offered = {p.rhs: p.lhs for p in parts if isinstance(p, sp.Eq) and p.lhs.is_Symbol and p.lhs.name.endswith("*")}
+        definitions = []
+        for root in dict.fromkeys(part for part in parts if isinstance(part, Implicit)):
+            label = offered.get(root)
+            if label is None or label in self.labels.values():
+                stem = root.equation.variable.name if root.rank else "n"
+                label = self._fresh(f"{stem.partition('_')[0]}_{index}" for index in "abcdfghjkmnpqrsuvwxyz")
+            self.labels[root] = label
+            definitions.append(_definition(root, label))
+        for item in items:
+            while not isinstance(item, _Definition) and (group := self._repeated_group(item)) is not None:
+                self.labels[group] = self._fresh(iter(_GROUP_LETTERS))
+                definitions.append(note("Here", show=_Definition(self.labels[group], group)))
+        return definitions
+
+    def _fresh(self, names: Iterator[str]) -> sp.Symbol:
+        name = next((name for name in names if name not in self.used), f"z_{len(self.used)}")
+        self.used.add(name)
+        return sp.Symbol(name)
+
+    def _repeated_group(self, item: sp.Basic) -> sp.Expr | None:
+        if isinstance(item, sp.MatrixBase) or length(item.xreplace(self.labels)) < _LONG:
+            return None
+        counts = Counter(
+            p for p in _walk(item, self.labels) if isinstance(p, sp.Expr) and (p.is_Add or p.is_Function or p.is_Pow)
+        )
+        sizes = {
+            part: length(part.xreplace(self.labels))
+            for part in in_order(counts)
+            if counts[part] > 1
+            and not any(map(self.style.is_state, part.free_symbols))
+            and not part.has(sp.Piecewise)
+            and not (part.is_Pow and part.exp.is_negative)
+        }
+        best = max(sizes, key=sizes.__getitem__, default=None)
+        return best if best is not None and sizes[best] >= _GROUP else None
+
+
+class _Definition(sp.Basic):
+    """A label, and the group that it stands for."""
+
+
+def _definition(root: Implicit, label: sp.Symbol) -> Note:
+    problem = root.equation
+    x = problem.variable
+    if any(symbol.name == x.name for symbol in root.free_symbols):
+        x = sp.Symbol(f"{x.name.partition('_')[0]}_z", positive=True)
+    values = {**root.arguments, problem.variable: x}
+    shown = equation(as_equation(problem.expr, problem.variable, Domain()).lhs.xreplace(values), 0)
+    rank = abs(root.rank)
+    ordinal = _ORDINALS[rank - 1] if 0 < rank <= len(_ORDINALS) else f"{rank}th "
+    which = (
+        f"the {ordinal}{'smallest' if root.rank > 0 else 'largest'} positive {{}}"
+        if rank
+        else "the number of positive {}"
+    )
+    kind = "touches zero without changing sign" if root.touching else "changes sign"
+    demands = [sp.Gt(part.xreplace(values), 0, evaluate=False) for part in problem.where]
+    extra = ", with {}," if demands else ""
+    inline = (label, x, *([sp.And(*demands)] if demands else []))
+    return note(f"Here {{}} is {which}{extra} at which the left side {kind} in", *inline, show=shown)
+
+
+def plain(sentence: Note, style: Style) -> str:
+    """One sentence on one line, with any definitions that it needs."""
+    lines = Writer(style).lines(sentence)
+    return " ".join(line.text() + (f" {line.display}." if line.display else "") for line in lines)
+
+
+def math(sentence: Note, style: Style) -> str:
+    """The same for LaTeX's math mode."""
+    lines = [line.math() for line in Writer(style, latex=True).lines(sentence)]
+    return lines[0] if len(lines) == 1 else r"\begin{array}{l} " + r" \\ ".join(lines) + r" \end{array}"

@@ -1,0 +1,89 @@
+"""The order in which a lecturer writes things: rN(1 - N/K), never Nr(-N/K + 1)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy as sp
+
+from symdemog.algebra.kernels import in_order
+from symdemog.notation.names import GREEK
+
+
+def _plain(expr: sp.Expr) -> sp.Expr:
+    return expr.xreplace({symbol: sp.Symbol(symbol.name) for symbol in expr.free_symbols})
+
+
+@dataclass(frozen=True)
+class Style:
+    """What is known of the author's habits: the order of their parameters and terms, and whether they use decimals."""
+
+    order: tuple[str, ...] = ()
+    states: tuple[str, ...] = ()
+    sums: tuple[tuple[sp.Expr, ...], ...] = ()
+    decimals: bool = False
+
+    @cached_property
+    def _typed(self) -> dict[frozenset[sp.Expr], tuple[sp.Expr, ...]]:
+        return {frozenset(terms): terms for terms in self.sums}
+
+    def is_state(self, symbol: sp.Symbol) -> bool:
+        name = symbol.name.removesuffix("*")
+        return name in self.states or (name != symbol.name and name.rpartition("_")[0] in self.states)
+
+    def rank(self, symbol: sp.Symbol) -> tuple[int, int, str]:
+        """Rates come before sizes, and the state variable last."""
+        if self.is_state(symbol):
+            return 3, 0, symbol.name
+        if symbol.name in self.order:
+            return 0, self.order.index(symbol.name), ""
+        stem = symbol.name.partition("_")[0]
+        return 1, 0 if stem in GREEK else 1 if stem.islower() else 2, symbol.name
+
+    def factors(self, factors: list[sp.Expr]) -> list[sp.Expr]:
+        def key(factor: sp.Expr) -> tuple[int, tuple[int, int, str]]:
+            base, power = factor.as_base_exp()
+            if base.is_Symbol and (power.is_Integer or self.is_state(base) or not power.is_Rational):
+                return (3 if self.is_state(base) else 1), self.rank(base)
+            first = min(map(self.rank, factor.free_symbols), default=(0, 0, ""))
+            if not factor.free_symbols and not base.is_Add:
+                return (0 if base.is_Rational or base is sp.pi else 2), first
+            if not any(map(self.is_state, factor.free_symbols)) and base.is_Add and power.is_Integer:
+                return 2, first
+            return (
+                4 if base.is_Add and power.is_Integer else 5 if power.is_Rational and not base.is_Function else 6
+            ), first
+
+        return sorted(in_order(factors), key=key)
+
+    def _degree(self, term: sp.Expr) -> sp.Expr | None:
+        """The power of the state variable, if the term is a constant times one."""
+        inside = [f for f in sp.Mul.make_args(term) if any(map(self.is_state, f.free_symbols))]
+        base, power = inside[0].as_base_exp() if len(inside) == 1 else (sp.S.One, sp.S.Zero)
+        return power if not inside or (base.is_Symbol and power.is_Integer and power > 0) else None
+
+    def terms(self, total: sp.Expr) -> list[sp.Expr]:
+        plain = {_plain(term): term for term in total.args} if self.sums else {}
+        if frozenset(plain) in self._typed:
+            return [plain[term] for term in self._typed[frozenset(plain)]]
+        terms = in_order(total.args)
+        degrees = {term: self._degree(term) for term in terms}
+        if None not in degrees.values() and len(set(degrees.values())) > 2:
+            for way in (-1, 1):
+                ordered = sorted(terms, key=lambda term, way=way: way * degrees[term])  # type: ignore[misc]
+                if not ordered[0].could_extract_minus_sign():
+                    return ordered
+
+        def key(term: sp.Expr) -> tuple[bool, bool, int, tuple[int, int, str]]:
+            minus = term.as_coeff_Mul()[0] < 0
+            rooted = any(f.is_Pow and f.exp == sp.S.Half for f in sp.Mul.make_args(term))
+            stateful = any(map(self.is_state, term.free_symbols))
+            place = (2 if minus else 0) if term.is_Rational else 1
+            first = min(map(self.rank, term.free_symbols), default=(0, 0, ""))
+            return rooted, bool(minus), place + (0 if minus and stateful else stateful), first
+
+        ordered = sorted(terms, key=key)
+        if ordered[0].as_coeff_Mul()[0] < 0:
+            ordered.sort(key=lambda term: bool(term.as_coeff_Mul()[0] < 0))
+        return ordered

@@ -1,0 +1,172 @@
+"""Cut text into tokens. This is where `rN` becomes r times N, unless `rN` was declared."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+
+from symdemog.errors import ParseError
+from symdemog.notation.names import GREEK, GREEK_NAMES, GREEK_VARIANTS, SUBSCRIPTS, SUPERSCRIPTS
+
+MAX_CHARACTERS = 5_000
+MAX_NESTING = 40
+
+FUNCTIONS = ("exp", "log", "ln", "sqrt", "abs", "min", "max", "tanh", "sinh", "cosh", "atan", "arctan", "sin", "cos")
+_FUNCTION_NAMES = {name: name for name in FUNCTIONS} | {name.capitalize(): name for name in FUNCTIONS}
+_UNSUPPORTED = ("tan", "floor", "ceil", "sign", "sgn", "erf", "asin", "acos", "arcsin", "arccos", "pow", "sum", "int")
+_OPERATORS = {
+    "**": "POWER", "^": "POWER", "<=": "RELATION", ">=": "RELATION", "!=": "RELATION", "==": "RELATION",
+    "<": "RELATION", ">": "RELATION", "=": "RELATION", "+": "PLUS", "-": "MINUS", "*": "TIMES", "/": "OVER",
+    ",": "COMMA", "(": "OPEN", "[": "OPEN", "{": "OPEN", ")": "CLOSE", "]": "CLOSE", "}": "CLOSE",
+}  # fmt: skip
+_SPELLINGS = {
+    "−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/", "∕": "/", "≤": "<=", "≥": ">=", "≠": "!=",
+    r"\cdot": "*", r"\times": "*", r"\leq": "<=", r"\geq": ">=", r"\neq": "!=", r"\le": "<=", r"\ge": ">=",
+    r"\ne": "!=", r"\lt": "<", r"\gt": ">", r"\{": "{", r"\}": "}",
+}  # fmt: skip
+_BLANK = re.compile(r"(?:[\s$\ufeff\u200b]|\\[,;:! ]|\\(?:left|right|[bB]igg?[lr]?|q?quad)(?![A-Za-z]))+")
+_NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+(?![0-9.]*[A-Za-z_]))?")
+_COMMAND = re.compile(r"\\(?:[A-Za-z]+|[{}])")
+_SUBSCRIPT = re.compile(r"_\{([^{}]*)\}|_(\\[A-Za-z]+|[0-9]+|[A-Za-z]+[0-9]*|[^\W\d_])|([0-9]+)(?![0-9]*\.[0-9])")
+_PAIRS = {")": "(", "]": "[", "}": "{"}
+_WORDS = sorted([*GREEK, *GREEK_VARIANTS, *_FUNCTION_NAMES], key=len, reverse=True)
+
+
+@dataclass(frozen=True)
+class Token:
+    kind: str
+    text: str
+    start: int
+    end: int
+
+
+@dataclass(frozen=True)
+class Scanner:
+    """`states` may be followed by the time, as in N(t), N[t] or N_t."""
+
+    text: str
+    names: Collection[str] = ()
+    states: Collection[str] = ()
+    time: str = "t"
+
+    def fail(self, reason: str, position: int) -> ParseError:
+        return ParseError(reason, self.text, position)
+
+    def tokens(self, start: int = 0, end: int | None = None) -> list[Token]:
+        if len(self.text) > MAX_CHARACTERS:
+            raise self.fail(f"The text is longer than {MAX_CHARACTERS} characters.", MAX_CHARACTERS)
+        found, opened = list[Token](), list[Token]()
+        end = len(self.text) if end is None else end
+        while start < end:
+            if blank := _BLANK.match(self.text, start):
+                start = blank.end()
+                continue
+            for token in self._next(start):
+                if token.kind == "OPEN":
+                    opened.append(token)
+                    if len(opened) > MAX_NESTING:
+                        raise self.fail(f"Brackets are nested more than {MAX_NESTING} deep.", token.start)
+                elif token.kind == "CLOSE" and (not opened or opened.pop().text != _PAIRS[token.text]):
+                    raise self.fail(f"This '{token.text}' has no '{_PAIRS[token.text]}' to match.", token.start)
+                found.append(token)
+                start = token.end
+        if opened:
+            raise self.fail(f"This '{opened[-1].text}' is never closed.", opened[-1].start)
+        return found
+
+    def _next(self, start: int) -> Iterator[Token]:
+        text, character = self.text, self.text[start]
+        command = _COMMAND.match(text, start)
+        spelled = (
+            command[0] if command else text[start : start + 2] if text[start : start + 2] in _OPERATORS else character
+        )
+        operator = _SPELLINGS.get(spelled, spelled)
+        if operator in _OPERATORS:
+            yield Token(_OPERATORS[operator], operator, start, start + len(spelled))
+        elif number := _NUMBER.match(text, start):
+            yield Token("NUMBER", number[0], start, number.end())
+        elif character in SUPERSCRIPTS:
+            yield from self._superscript(start)
+        elif character == "√" or spelled in (r"\frac", r"\dfrac", r"\tfrac"):
+            yield Token("FUNCTION" if character == "√" else "FRACTION", "sqrt", start, start + len(spelled))
+        elif command or character.isalpha():
+            yield self.name(start)
+        else:
+            advice = " Write abs(...) for an absolute value." if character == "|" else ""
+            shown = character if character.isprintable() else f"U+{ord(character):04X}"
+            raise self.fail(f"'{shown}' has no meaning here.{advice}", start)
+
+    def _superscript(self, start: int) -> Iterator[Token]:
+        end = start
+        while end < len(self.text) and self.text[end] in SUPERSCRIPTS:
+            end += 1
+        digits = "".join(SUPERSCRIPTS[c] for c in self.text[start:end])
+        if not re.fullmatch(r"[+-]?[0-9]+", digits):
+            raise self.fail("A superscript must be a whole number.", start)
+        yield from (Token("POWER", "^", start, start), Token("SUPERSCRIPT", digits, start, end))
+
+    def _stem(self, start: int) -> tuple[str, int]:
+        text = self.text
+        if command := _COMMAND.match(text, start):
+            if command[0][1:] not in _WORDS:
+                raise self.fail(f"The command {command[0]} is not known.", start)
+            return command[0][1:], command.end()
+        run = re.match(r"[A-Za-z]*(?:10|2)?(?=\s*\()", text[start : start + 20])
+        if run and run[0] not in self.names and run[0].lower() in (*_UNSUPPORTED, "log10", "log2"):
+            raise self.fail(f"The function {run[0]} is not supported.", start)
+        for word in sorted([*self.names, *_WORDS], key=len, reverse=True):
+            if text.startswith(word, start) and not (word[-1].isdigit() and text[start + len(word) :][:1].isdigit()):
+                if "_" in word and re.match(r"[a-z]", text[start + len(word) :]):
+                    continue  # K_m is declared, but this is K_max
+                return word, start + len(word)
+        if text[start] not in GREEK_NAMES and not text[start].isascii():
+            raise self.fail(f"'{text[start]}' is not a Latin or Greek letter.", start)
+        return GREEK_NAMES.get(text[start], text[start]), start + 1
+
+    def _subscript(self, start: int) -> tuple[str, int]:
+        end = start
+        while end < len(self.text) and self.text[end] in SUBSCRIPTS:
+            end += 1
+        if end > start:
+            return "".join(SUBSCRIPTS[c] for c in self.text[start:end]), end
+        found = _SUBSCRIPT.match(self.text, start)
+        if found is None:
+            if self.text.startswith("_", start):
+                raise self.fail("A subscript must follow '_'.", start)
+            return "", start
+        index, end = found[1] or found[2] or found[3] or "", found.end()
+        if found[2] and re.fullmatch(r"[a-z]+", index[:-1] or "A") and index[-1] in self.states:
+            index, end = index[:-1], end - 1  # K_maxN
+        index = re.sub(r"\s", "", index).removeprefix("\\")
+        return GREEK_NAMES.get(index, index), end
+
+    def name(self, start: int, timed: bool = True) -> Token:
+        stem, end = self._stem(start)
+        if stem in _FUNCTION_NAMES and stem not in self.names:
+            if self.text.startswith("_", end):
+                raise self.fail("log is the natural logarithm. For another base write log(x)/log(10).", end)
+            return Token("FUNCTION", _FUNCTION_NAMES[stem], start, end)
+        stem = GREEK_VARIANTS.get(stem, stem)
+        if timed and stem in self.states and (now := self._now(end)) is not None:
+            return Token("NAME", stem, start, now)
+        index, after = ("", end) if "_" in stem else self._subscript(end)
+        if index and not index.isalnum():
+            raise self.fail("A subscript may hold only letters and digits.", end)
+        name = f"{stem}_{index}" if index else stem
+        if name not in self.names and stem + index in self.names:
+            name = stem + index
+        if timed and name in self.states:
+            after = self._now(after) or after
+        return Token("NAME", name, start, after)
+
+    def _now(self, start: int) -> int | None:
+        """The end of a (t), [t] or _t that follows a state variable."""
+        t, rest = re.escape(self.time), "".join(SUBSCRIPTS.get(c, c) for c in self.text[start : start + 40])
+        lowered = self.text[start : start + 1] in SUBSCRIPTS
+        if re.match(rf"(?:_?[({{\[]\s*{t}\s*[+-]\s*\w+\s*[)}}\]])", rest) or (lowered and re.match(rf"{t}[+-]", rest)):
+            raise self.fail("The right-hand side may use only the present state: delays are not supported.", start)
+        found = re.match(
+            rf"\(\s*{t}\s*\)|\[\s*{t}\s*\]|_\{{\s*{t}\s*\}}|_{t}(?!ot)" + (f"|{t}" if lowered else ""), rest
+        )
+        return None if found is None else start + found.end()
