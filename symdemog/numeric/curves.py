@@ -1,0 +1,132 @@
+"""A one-variable model at given numbers, studied only by evaluating its right-hand side."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symdemog.algebra.budget import checkpoint
+from symdemog.numeric.compiling import compiled
+from symdemog.numeric.sampling import Number, Sample, Space, context
+
+Array = Any  # numpy.ndarray
+GRID = np.concatenate(
+    [np.geomspace(1e-120, 1e-8, 300), np.geomspace(1.01e-8, 1e8, 6000), np.geomspace(1.01e8, 1e60, 150)]
+)
+_MAX_BRACKETS = 400
+
+
+@dataclass(frozen=True)
+class System:
+    """What a check may know of a model: its right-hand side and its domain."""
+
+    discrete: bool
+    rhs: sp.Expr
+    x: sp.Symbol
+    space: Space
+
+    def at(self, sample: Sample, period: int = 1) -> Curve:
+        return Curve(self, sample, period)
+
+
+@dataclass(frozen=True)
+class Curve:
+    """For a map with a `period`, everything is about that many steps at once."""
+
+    system: System
+    sample: Sample
+    period: int = 1
+
+    def moved(self, symbol: sp.Symbol, value: Number) -> Curve:
+        return replace(self, sample=self.sample.moved(symbol, value))
+
+    def step(self, x: Number) -> Number:
+        function = compiled(self.system.rhs, (self.system.x, *self.sample.symbols), context())
+        return function(x, *self.sample.values)
+
+    def change(self, x: Number) -> Number:
+        """dx/dt, or the change over one period."""
+        checkpoint()
+        y = x
+        for _ in range(self.period):
+            y = self.step(y)
+        return y - x if self.system.discrete else y
+
+    def steps(self, x: Array, varied: dict[sp.Symbol, Array] | None = None) -> Array:
+        values = self.sample.floats | (varied or {})
+        return compiled(self.system.rhs, (self.system.x, *values))(x, *values.values())
+
+    def changes(self, x: Array, varied: dict[sp.Symbol, Array] | None = None) -> Array:
+        y = x
+        for _ in range(self.period):
+            y = self.steps(y, varied)
+        with np.errstate(all="ignore"):
+            return y - x if self.system.discrete else y
+
+    def distance_to_root(self, x: Number) -> Number:
+        """About how far a positive x is from an equilibrium, relative to x."""
+        step, here = context().mpf(10) ** -8, self.change(x)
+        rises = [abs(self.change(x * (1 + way * step)) - here) for way in (-1, 1)]
+        rise = max((r for r in rises if r == r), default=0)
+        return 0 if here == 0 else abs(here) * step / rise if rise else context().inf
+
+    def slope(self, x: Number) -> Number:
+        step = x * context().mpf(10) ** -30
+        return (self.change(x + step) - self.change(x - step)) / (2 * step)
+
+    def ratios_near_zero(self) -> tuple[Number, Number]:
+        """change(x)/x at a tiny x, and at its square."""
+        mp = context()
+        with mp.workdps(900):
+            far, near = (self.change(x) / x for x in (mp.mpf(10) ** -150, mp.mpf(10) ** -300))
+        return +far, +near
+
+    def rests_at_zero(self) -> bool:
+        far, near = self.ratios_near_zero()
+        return bool(near == 0 or abs(near) < abs(far) * context().mpf(10) ** 150 / 2)
+
+    def fates(self, x: Number, offset: Number) -> set[int]:
+        """For a start at x + offset and, if x > 0, at x - offset: -1 if it comes closer, 1 if it moves away, or 0."""
+        mp, found = context(), set()
+        with mp.workdps(mp.dps if x else mp.dps - 4 * int(mp.log10(offset))):
+            for start in (offset, -offset) if x else (offset,):
+                gain = self.change(x + start) / start
+                if self.system.discrete:
+                    moved = start * (1 + gain)
+                    # A second step undoes the change of side, which would otherwise hide a slow drift.
+                    gain = abs((moved + self.change(x + moved) if x and gain < -1 else moved) / start) - 1
+                if gain == gain:
+                    noise = mp.mpf(10) ** -70 if x and self.system.discrete else 0
+                    found.add(int(mp.sign(gain)) if abs(gain) > noise else 0)
+        return found
+
+    def brackets(self, grid: Array = GRID) -> list[tuple[float, float]]:
+        """Neighbouring points of the grid between which the sign changes, in floating point."""
+        values = self.changes(grid)
+        keep = np.isfinite(values) & (np.abs(values) > 1e-13 * grid * self.system.discrete)
+        points, signs = grid[keep], np.sign(values[keep])
+        return [(points[i], points[i + 1]) for i in np.nonzero(signs[:-1] != signs[1:])[0][:_MAX_BRACKETS]]
+
+    def root_in(self, low: float, high: float) -> Number | None:
+        """The equilibrium in a bracket, or None if the change of sign is a pole, a jump or rounding error."""
+        mp = context()
+        with mp.workdps(mp.dps + max(0, -3 * int(np.log10(low)))):
+            a, b = mp.mpf(low), mp.mpf(high)
+            before, after = self.change(a), self.change(b)
+            if not before * after < 0:
+                return None
+            for _ in range(130):
+                middle = (a + b) / 2
+                a, b = (middle, b) if self.change(middle) * before > 0 else (a, middle)
+            return a if abs(self.change(a)) + abs(self.change(b)) < 1e-9 * (abs(before) + abs(after)) else None
+
+    def roots_other_than(self, known: list[Number], grid: Array = GRID) -> Iterator[Number]:
+        for low, high in self.brackets(grid):
+            if not any(low * (1 - 1e-9) <= value <= high * (1 + 1e-9) for value in known):
+                root = self.root_in(low, high)
+                if root is not None:
+                    yield root

@@ -1,0 +1,74 @@
+"""The outcome of a numerical check."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from symdemog.numeric.sampling import Number, Sample
+
+TOLERANCE = 1e-12
+
+
+@dataclass(frozen=True)
+class Verification:
+    """`samples` parameter sets were tried. `reached` says whether each answer's condition held at one or more.
+
+    `worst_error` is the largest relative error seen, and `failure` describes the first disagreement.
+    """
+
+    passed: bool
+    samples: int
+    reached: bool
+    worst_error: float
+    failure: str | None = None
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def __str__(self) -> str:
+        if not self.passed:
+            return f"failed: {self.failure}"
+        return f"passed at {self.samples} sample{'s' * (self.samples != 1)}, worst error {self.worst_error:.1e}"
+
+
+def combined(parts: Iterable[Verification]) -> Verification:
+    parts = list(parts)
+    return Verification(
+        all(parts),
+        sum(part.samples for part in parts),
+        all(part.reached for part in parts),
+        max((part.worst_error for part in parts), default=0.0),
+        next((part.failure for part in parts if part.failure), None),
+    )
+
+
+class Tally:
+    def __init__(self) -> None:
+        self.samples = 0
+        self.reached = False
+        self.worst = 0.0
+        self.failure: str | None = None
+        self._sample: Sample | None = None
+
+    def begin(self, sample: Sample, inside: bool) -> None:
+        self._sample = sample
+        self.samples += 1
+        self.reached |= bool(inside)
+
+    def require(self, truth: bool, complaint: str) -> bool:
+        if not truth and self.failure is None:
+            self.failure = f"{complaint}, at {self._sample}"
+        return bool(truth)
+
+    def small(self, error: Number, complaint: str, tolerance: float = TOLERANCE) -> bool:
+        self.worst = max(self.worst, float(abs(error)) if error == error else float("inf"))
+        return self.require(abs(error) <= tolerance, complaint)
+
+    def close(self, claimed: Number, found: Number, complaint: str, floor: Number = 0) -> bool:
+        scale = max(abs(claimed), abs(found), floor)
+        return self.small(0 if claimed == found else (claimed - found) / scale if scale else claimed - found, complaint)
+
+    def outcome(self) -> Verification:
+        failure = self.failure or (None if self.samples else "no parameter values were found in the domain")
+        return Verification(failure is None, self.samples, self.reached, self.worst, failure)

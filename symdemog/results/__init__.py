@@ -1,0 +1,1 @@
+"""What an analysis returns: answers, their conditions and their working."""
