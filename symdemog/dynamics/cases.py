@@ -1,0 +1,14 @@
+"""One answer from several that hold in different parts of the domain."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import sympy as sp
+
+
+def by_cases(values: Sequence[sp.Expr], conditions: Sequence[sp.Basic]) -> sp.Expr:
+    """The value whose condition holds, given that one does. NaN if there are none."""
+    if len(set(values)) < 2:
+        return values[0] if values else sp.nan
+    return sp.Piecewise(*zip(values[:-1], conditions[:-1], strict=True), (values[-1], True), evaluate=False)

@@ -1,0 +1,113 @@
+"""The critical harvest: the setting of a control beyond which no positive equilibrium is left."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import sympy as sp
+
+from symdemog.algebra.asymptotics import limits
+from symdemog.algebra.conditions import simplify
+from symdemog.algebra.extrema import Peak, supremum
+from symdemog.algebra.formulas import FALSE, TRUE, any_of, positive
+from symdemog.algebra.inequalities import condition
+from symdemog.algebra.notes import Note, equation, note
+from symdemog.algebra.tidy import tidy
+from symdemog.dynamics.cases import by_cases
+from symdemog.dynamics.harvest import Harvest, harvest
+from symdemog.dynamics.orbits import phrase
+from symdemog.dynamics.scalar import Scalar
+from symdemog.errors import Undecided
+from symdemog.notation.displays import Asymptotic, with_decimal
+from symdemog.numeric.curves import System
+from symdemog.numeric.harvest_check import check_collapse
+from symdemog.numeric.tally import Verification
+from symdemog.results.frozen import FrozenDict
+from symdemog.results.result import Result
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class CriticalHarvest(Result):
+    """`value` is infinite if the stock survives every setting. `point` is the stock as that setting is approached.
+
+    A point at 0 means that the stock dwindles away; a positive one, that it collapses suddenly.
+    """
+
+    point: FrozenDict[sp.Symbol, sp.Expr]
+    _parameter: sp.Symbol
+    _system: System
+
+    def _check(self) -> Verification:
+        return check_collapse(self._system, self._parameter, self.value, self.point[self._system.x], self.condition)
+
+    def _statement(self) -> Note:
+        c, ((x, stock),) = self._parameter, self.point.items()
+        if self.condition == sp.false:
+            return note("No setting of {} in the domain separates survival from collapse.", c)
+        opening, items = ("The", []) if self.condition == sp.true else ("Provided that {}, the", [self.condition])
+        if self.value == sp.oo:
+            return note(f"{opening} stock has a positive equilibrium however large {{}} is.", *items, c)
+        critical = with_decimal(equation(c, self.value))
+        if stock == 0:
+            return note(
+                f"{opening} stock dwindles to 0 at {{}}, and has no positive equilibrium beyond.", *items, critical
+            )
+        text = f"{opening} stock collapses beyond {{}}, where the last positive equilibrium is {{}}."
+        return note(text, *items, critical, with_decimal(equation(x, stock)))
+
+    def _fields(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("value", "point", "condition")}
+
+
+def _last_stock(taken: Harvest, peak: Peak) -> sp.Expr:
+    x, domain = taken.model.x, taken.model.domain.without(taken.control).given(peak.where)
+    if peak.at is not None:
+        return peak.at.value(taken.stock)
+    if peak.argument not in (0, sp.oo):
+        return tidy(taken.stock.xreplace({x: peak.argument}), domain)
+    found = limits(taken.stock.xreplace({x: x if peak.argument == 0 else 1 / x}), x, domain)
+    return by_cases(list(found), [condition(case, domain) for case in found.values()])
+
+
+def _derive(model: Scalar, c: sp.Symbol) -> CriticalHarvest:
+    x, working, outer = model.x, model.working, model.domain.without(c)
+    working.topic = "Critical harvest"
+    taken = harvest(model, c)
+    settings = list(taken.settings())
+    if len(settings) > 1:
+        raise Undecided("The control is not a single function of the stock.")
+    rows = []
+    for at, demand in settings:
+        size = "the stock" if taken.escapement is None else "the number left to breed"
+        text = f"The setting that holds {size} at {{}} is as follows. The critical setting is its least upper bound."
+        working.note(text, x, show=equation(c, at.root.value))
+        # A setting need only be admissible near the top of its range, so its sign is checked afterwards.
+        plain = simplify(at.root.exists, outer.given(positive(at.root.value))) if c.is_positive else at.root.exists
+        peaks, notes = supremum(at.root.value, x, outer, plain & demand & positive(taken.stock))
+        working.extend(notes)
+        for peak in peaks:
+            bounds = model.domain.constraints_on(c)
+            allowed = bounds.subs({c: peak.value}) if peak.value != sp.oo or bounds == TRUE else TRUE
+            where = simplify(peak.where & allowed & (positive(peak.value) if c.is_nonnegative else TRUE), outer)
+            if where == FALSE:
+                continue
+            rows.append((where, peak.value, _last_stock(taken, peak)))
+            place = equation(x, peak.argument) if peak.at else Asymptotic(x, peak.argument, sp.true)
+            text, items = phrase("{}", condition(where, outer))
+            working.note(f"It is {'greatest at' if peak.at else 'greatest in the limit'} {text}.", place, *items)
+    where = any_of(row[0] for row in rows)
+    cases = [condition(row[0], outer.given(simplify(where, outer))) for row in rows]
+    result = CriticalHarvest(
+        value=model.out(by_cases([row[1] for row in rows], cases)),
+        point=model.point(by_cases([row[2] for row in rows], cases)),
+        condition=model.out(condition(where, outer)),
+        _parameter=model.out(c),
+        **model.common(),
+    )
+    working.extend([result._statement()])
+    return replace(result, steps=tuple(working.steps))
+
+
+def critical_harvest(model: Scalar, control: sp.Symbol, budget: float) -> CriticalHarvest:
+    return model.working.run(budget, lambda: _derive(model, control))

@@ -1,0 +1,176 @@
+"""Every non-negative equilibrium of a one-variable model, with when it exists and when it is stable."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cmp_to_key, partial
+
+import sympy as sp
+
+from symdemog.algebra.asymptotics import holds_near, limits
+from symdemog.algebra.conditions import is_thin, simplify
+from symdemog.algebra.formulas import FALSE, TRUE, Formula, any_of, defined, zero
+from symdemog.algebra.notes import equation
+from symdemog.algebra.rational import cancelled
+from symdemog.algebra.rolle import vanishing_factors
+from symdemog.algebra.roots import as_equation
+from symdemog.algebra.solutions import AtRoot
+from symdemog.algebra.tidy import length, tidy
+from symdemog.dynamics import stability
+from symdemog.dynamics.orbits import Equilibrium, introduced, nothing_missing, phrase
+from symdemog.dynamics.scalar import Piece, Scalar, roots_by_piece
+from symdemog.notation.displays import Asymptotic, with_decimal
+from symdemog.results.table import Results
+
+
+@dataclass
+class _Row:
+    """An equilibrium that is filled in as the derivation goes, so that running out of time loses nothing."""
+
+    label: sp.Symbol
+    value: sp.Expr
+    exists: Formula
+    written: sp.Basic
+    place: tuple[AtRoot, Piece] | None = None
+    region: sp.Basic = sp.true
+    slope: sp.Expr | None = None
+    verdicts: tuple[sp.Basic | None, sp.Basic | None, sp.Basic] = (None, None, sp.false)
+
+
+def rests_at_zero(model: Scalar) -> Formula:
+    """Where 0 is an equilibrium, if only as the limit of small populations."""
+    x, domain = model.x, model.domain
+    reaches = simplify(defined(model.f), domain)
+    if reaches != TRUE:
+        reaches = any_of(case for case, holds in domain.cases(lambda d: holds_near(reaches, x, d)) if holds)
+    if domain.refutes(reaches):
+        return FALSE
+    values = limits(model.f, x, domain.given(reaches))
+    return simplify(reaches & any_of(case & zero(value) for value, case in values.items()), domain)
+
+
+def _extinction(model: Scalar, rows: list[_Row]) -> None:
+    exists, working = rests_at_zero(model), model.working
+    if exists == FALSE:
+        working.note("It does not hold at {}.", equation(model.x, 0))
+        return
+    rows.append(_Row(model.label(0), sp.S.Zero, exists, model.written(exists)))
+    text, items = phrase("{}", rows[-1].written)
+    working.note(f"One solution is {text}.", equation(model.label(0), 0), *items)
+    if model.f.xreplace({model.x: sp.S.Zero}).has(sp.nan, sp.zoo):
+        shown = Asymptotic(model.call(model.x), sp.S.Zero, sp.true)
+        working.note("The formula is undefined there, but {} as the population tends to 0.", shown)
+
+
+def _note_equation(model: Scalar, piece: Piece, divided: bool) -> None:
+    x, domain = model.x, model.domain
+    where = sp.Gt(x, 0, evaluate=False) if piece.region == TRUE else model.written(piece.region, subject=x)
+    factors = [factor for factor, _ in vanishing_factors(piece.formula, x)]
+    if not factors:
+        return
+    sides = [as_equation(factor, x, domain) for factor in factors]
+    shown = sides[0] if len(sides) == 1 else equation(sp.Mul(*(side.lhs for side in sides)), 0)
+    cleared = any(part.has(x) for part in sp.Mul.make_args(sp.denom(cancelled(piece.formula))))
+    how = [*(["divide by {}"] if divided else []), *(["clear the denominators"] if cleared else [])]
+    action = f", {' and '.join(how)}:" if how else " this reduces to"
+    model.working.note(f"For {{}}{action}", where, *([x] if divided else []), show=shown)
+
+
+def _in_increasing_order(model: Scalar, places: list[tuple[AtRoot, Piece]]) -> list[tuple[AtRoot, Piece]]:
+    def compare(first: tuple[AtRoot, Piece], second: tuple[AtRoot, Piece]) -> int:
+        a, b = first[0].root, second[0].root
+        special = [is_thin(simplify(root.exists, model.domain)) for root in (a, b)]
+        if special[0] != special[1] or (a.factor == b.factor and (a.value - b.value).free_symbols):
+            return special[0] - special[1]
+        return (length(a.value - b.value) < 30 and model.domain.given(a.exists & b.exists).sign(a.value - b.value)) or 0
+
+    return sorted(places, key=cmp_to_key(compare))
+
+
+def _positive(model: Scalar, rows: list[_Row]) -> None:
+    working, places, continua = model.working, [], []
+    for piece in roots_by_piece(model.change, model.x, model.domain):
+        _note_equation(model, piece, divided=bool(rows) and rows[0].exists == TRUE)
+        working.extend(piece.found.notes)
+        places += [(at, piece) for at in piece.roots]
+        if piece.found.everywhere != FALSE:
+            continua.append(piece)
+    for index, (at, piece) in enumerate(_in_increasing_order(model, places), 1):
+        root, label = at.root, model.label(index)
+        rows.append(_Row(label, root.value, root.exists, model.written(root.exists), (at, piece)))
+        shown, exists = with_decimal(equation(label, root.value)), rows[-1].written
+        if exists == sp.true:
+            working.note("This gives the equilibrium" if index == 1 else "Another is", show=shown)
+        elif is_thin(simplify(root.exists, model.domain)):
+            working.note("Only when {}, there is" + (" the double root" if root.touching else ""), exists, show=shown)
+        else:
+            working.note("Exactly when {}, there is the positive equilibrium", exists, show=shown)
+    for piece in continua:
+        exists = piece.found.everywhere
+        region = model.written(piece.region & defined(piece.formula), exists, model.x)
+        rows.append(_Row(model.label(), model.x, exists, model.written(exists), region=region))
+        rows[-1].slope, rows[-1].verdicts = sp.Integer(model.discrete), (sp.false, sp.false, sp.false)
+        text, items = phrase("is an equilibrium", rows[-1].written)
+        every = sp.Gt(model.x, 0, evaluate=False) if region == sp.true else region
+        working.note(f"Every state with {{}} {text}: these form a continuum.", every, *items)
+    working.note("There are no others." if places or continua else "There is no positive equilibrium.")
+
+
+def _stabilities(model: Scalar, rows: list[_Row]) -> None:
+    x, working = model.x, model.working
+    rows = [row for row in rows if row.value != x]
+    if not rows:
+        return
+    working.topic = "Stability"
+    slope = model.call(model.label(), 1)
+    test = (
+        sp.Lt(sp.Abs(slope, evaluate=False), 1, evaluate=False) if model.discrete else sp.Lt(slope, 0, evaluate=False)
+    )
+    if model.f.has(sp.Abs, sp.Min, sp.Max, sp.Piecewise):
+        working.note("An equilibrium is stable if {}.", test)
+    else:
+        derivative = equation(model.call(x, 1), tidy(model.f.diff(x), model.domain))
+        working.note("An equilibrium is stable if {}. Here", test, show=derivative)
+    for row in rows:
+        with working.attempt(f"The stability of {row.label}"):
+            found = (
+                stability.at_root(model, *row.place, row.label) if row.place else stability.at_zero(model, row.exists)
+            )
+            row.slope = found.slope
+            stable, unstable, semistable = (
+                model.written(f, row.exists) for f in (found.stable, found.unstable, found.semistable)
+            )
+            row.verdicts = stable, unstable, semistable
+
+
+def equilibria(model: Scalar, budget: float) -> Results[Equilibrium]:
+    working = model.working
+
+    def derive(rows: list[_Row]) -> None:
+        working.topic = "Equilibria"
+        working.note("An equilibrium satisfies {}.", equation(model.call(model.x), model.x if model.discrete else 0))
+        with working.attempt("Whether 0 is an equilibrium"):
+            _extinction(model, rows)
+        with working.attempt("The positive equilibria"):
+            _positive(model, rows)
+        _stabilities(model, rows)
+
+    def finish(rows: list[_Row]) -> list[Equilibrium]:
+        return introduced([_answer(model, row) for row in rows])
+
+    return model.collect(budget, derive, finish, partial(nothing_missing, model.system, 1))
+
+
+def _answer(model: Scalar, row: _Row) -> Equilibrium:
+    stable, unstable, semistable = (None if c is None else model.out(c) for c in row.verdicts)
+    return Equilibrium(
+        value=model.out(row.value),
+        condition=model.out(row.written),
+        stable=stable,
+        unstable=unstable,
+        semistable=semistable,
+        eigenvalues=() if row.slope is None else (model.out(row.slope),),
+        _label=row.label,
+        _region=model.out(row.region),
+        **model.common(),
+    )

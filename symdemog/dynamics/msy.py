@@ -1,0 +1,190 @@
+"""The maximum sustainable yield: the largest catch that an equilibrium can give."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from symdemog.algebra.conditions import simplify
+from symdemog.algebra.extrema import Peak, supremum
+from symdemog.algebra.formulas import FALSE, TRUE, Formula, any_of, negative, nonzero, positive
+from symdemog.algebra.inequalities import condition
+from symdemog.algebra.notes import Note, equation, note
+from symdemog.algebra.pieces import pieces
+from symdemog.algebra.rational import is_zero
+from symdemog.algebra.solutions import AtRoot, Root
+from symdemog.algebra.tidy import tidy
+from symdemog.dynamics.cases import by_cases
+from symdemog.dynamics.harvest import Harvest, harvest
+from symdemog.dynamics.orbits import phrase
+from symdemog.dynamics.scalar import Scalar
+from symdemog.errors import Undecided
+from symdemog.notation.displays import Asymptotic, Chain, with_decimal
+from symdemog.numeric.curves import System
+from symdemog.numeric.harvest_check import YieldClaim, check_yield
+from symdemog.numeric.tally import Verification
+from symdemog.results.frozen import FrozenDict
+from symdemog.results.result import Result
+
+_YIELD = sp.Symbol("MSY")
+
+
+def _stability(stable: sp.Basic, semistable: sp.Basic) -> tuple[str, list[sp.Basic]]:
+    if semistable == sp.true:
+        return "only semi-stable: if the stock falls below that level, it goes on falling", []
+    return ("not stable", []) if stable == sp.false else phrase("stable", stable)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class MaximumYield(Result):
+    """The yield `value` is taken with the control set to `control`, from the stock at `point`.
+
+    Where `condition` fails, no setting in the domain gives a largest positive yield. If it always fails, the values
+    are NaN. `stable` and `semistable` describe that equilibrium, relative to `condition`.
+    """
+
+    control: sp.Expr
+    point: FrozenDict[sp.Symbol, sp.Expr]
+    stable: sp.Basic
+    semistable: sp.Basic
+    _parameter: sp.Symbol
+    _caught: sp.Expr
+    _system: System
+
+    def _check(self) -> Verification:
+        stock = self.point[self._system.x]
+        claim = YieldClaim(self._caught, self.value, self.control, stock, self.condition, self.stable, self.semistable)
+        return check_yield(self._system, self._parameter, claim)
+
+    def _statement(self) -> Note:
+        if self.condition == sp.false:
+            return note("No setting of {} gives a maximum sustainable yield.", self._parameter)
+        pairs = ((_YIELD, self.value), (self._parameter, self.control), *self.point.items())
+        where, items = phrase("{}", self.condition)
+        text, more = _stability(self.stable, self.semistable)
+        template = f"{{}} at {{}} and {where.replace(' when', ', provided that')}. This state is {text}."
+        return note(template, *(with_decimal(equation(*pair)) for pair in pairs), *items, *more)
+
+    def _fields(self) -> dict[str, Any]:
+        return {
+            name: getattr(self, name) for name in ("value", "control", "point", "condition", "stable", "semistable")
+        }
+
+
+@dataclass(frozen=True)
+class _Optimum:
+    where: Formula
+    value: sp.Expr
+    setting: sp.Expr
+    stock: sp.Expr
+    stable: Formula
+    semistable: Formula
+
+
+def _peaks(taken: Harvest, caught: sp.Expr | None) -> list[Peak]:
+    model, working = taken.model, taken.model.working
+    x, outer = model.x, model.domain.without(taken.control)
+    name = sp.Function(model.fresh("Y", "G"))
+    region = TRUE
+    if caught is None:
+        curve = tidy(taken.surplus, outer)
+        if taken.escapement is None:
+            text = "The yield is what the control removes, {}. At an equilibrium it equals the surplus production"
+        else:
+            text = (
+                "The catch, {}, is taken before reproduction. At an equilibrium it equals the surplus production of"
+                " those left to breed. As a function of their number this is"
+            )
+        working.note(text, taken.caught, show=equation(name(x), curve))
+    else:
+        settings = list(taken.settings())
+        if len(settings) != 1:
+            raise Undecided("The control is not a single function of the stock.")
+        ((at, _),) = settings
+        curve, region = at.value(caught.xreplace({x: taken.stock})), at.root.exists
+        shown = equation(taken.control, at.root.value)
+        working.note("At an equilibrium {}, so the yield {} is", shown, caught, show=equation(name(x), curve))
+    peaks, notes = supremum(curve, x, outer, region)
+    slope = sp.Function(name.__name__ + "'")(x)
+    if not curve.has(sp.Abs, sp.Min, sp.Max, sp.Piecewise):
+        working.note("At a maximum inside the range,", show=Chain(slope, tidy(curve.diff(x), outer), sp.S.Zero))
+    working.extend(notes)
+    return peaks
+
+
+def _optima(taken: Harvest, peak: Peak) -> Iterator[_Optimum]:
+    model, c = taken.model, taken.control
+    x, outer = model.x, model.domain.without(c)
+    at = peak.at or AtRoot(Root(peak.argument, peak.where, sp.S.Zero), x, outer)
+    for setting, demand in taken.settings():
+        where = simplify(peak.where & positive(peak.value) & at.holds(setting.root.exists), outer)
+        where = where if where == FALSE else simplify(where & at.holds(demand & positive(taken.stock)), outer)
+        if where == FALSE:
+            continue
+        here = AtRoot(at.root.within(where), x, outer)
+        stable = semistable = FALSE
+        if peak.at is None:
+            raise Undecided("The largest yield is at a corner or an edge of the model.")
+        for region, change in pieces(model.change, model.domain):
+            slope, curvature = (setting.value(change.diff(x, n).xreplace({x: taken.stock})) for n in (1, 2))
+            inside = here.holds(setting.holds(region.subs({x: taken.stock})))
+            if here.value(slope) == 0:
+                constant = is_zero(taken.caught.diff(x))  # then the change has a strict maximum here too
+                semistable |= inside & (TRUE if constant else here.holds(nonzero(curvature)))
+            else:
+                stable |= inside & here.holds(negative(slope) & (positive(slope + 2) if model.discrete else TRUE))
+        yield _Optimum(where, peak.value, here.value(setting.root.value), here.value(taken.stock), stable, semistable)
+
+
+def _derive(model: Scalar, c: sp.Symbol, caught: sp.Expr | None) -> MaximumYield:
+    working, outer = model.working, model.domain.without(c)
+    working.topic = "Maximum sustainable yield"
+    taken, optima = harvest(model, c), list[_Optimum]()
+    for peak in _peaks(taken, caught):
+        if peak.argument in (0, sp.oo) or peak.value == sp.oo:
+            if not outer.refutes(peak.where & positive(peak.value)):
+                text, items = phrase("{}, so it has no maximum", condition(peak.where & positive(peak.value), outer))
+                working.note(
+                    f"The yield is greatest in the limit {text}.", Asymptotic(model.x, peak.argument, sp.true), *items
+                )
+            continue
+        for optimum in _optima(taken, peak):
+            optima.append(optimum)
+            text, items = phrase("the largest value", condition(optimum.where, outer))
+            working.note(
+                f"Comparing with the ends of the range shows that {text} is at",
+                *items,
+                show=with_decimal(equation(model.label(), peak.argument)),
+            )
+            working.note("The yield there is", show=with_decimal(equation(_YIELD, optimum.value)))
+            working.note(
+                "The equilibrium equation then gives the control:", show=with_decimal(equation(c, optimum.setting))
+            )
+    where = any_of(optimum.where for optimum in optima)
+    inside = outer.given(simplify(where, outer))
+    cases = [condition(optimum.where, inside) for optimum in optima]
+    stable = condition(any_of(o.where & o.stable for o in optima), inside)
+    semistable = condition(any_of(o.where & o.semistable for o in optima), inside)
+    if optima:
+        text, items = _stability(stable, semistable)
+        working.note(f"From the slope of {{}} there, this equilibrium is {text}.", model.call(model.x), *items)
+    else:
+        working.note("No setting of {} in the domain gives a largest positive yield.", c)
+    return MaximumYield(
+        value=model.out(by_cases([o.value for o in optima], cases)),
+        control=model.out(by_cases([o.setting for o in optima], cases)),
+        point=model.point(by_cases([o.stock for o in optima], cases)),
+        condition=model.out(condition(where, outer)),
+        stable=model.out(stable),
+        semistable=model.out(semistable),
+        _parameter=model.out(c),
+        _caught=model.out(taken.caught if caught is None else caught),
+        **model.common(),
+    )
+
+
+def msy(model: Scalar, control: sp.Symbol, caught: sp.Expr | None, budget: float) -> MaximumYield:
+    return model.working.run(budget, lambda: _derive(model, control, caught))

@@ -1,0 +1,97 @@
+"""Whether a map can send a population below zero."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import sympy as sp
+
+from symdemog.algebra.asymptotics import sign_near
+from symdemog.algebra.conditions import simplify
+from symdemog.algebra.extrema import supremum
+from symdemog.algebra.formulas import FALSE, TRUE, Formula, any_of, defined, negative, nonnegative, positive
+from symdemog.algebra.notes import Note, equation, note
+from symdemog.algebra.pieces import pieces
+from symdemog.dynamics.orbits import phrase
+from symdemog.dynamics.scalar import Scalar, roots_by_piece
+from symdemog.errors import Undecided
+from symdemog.notation.displays import with_decimal
+from symdemog.numeric.curves import System
+from symdemog.numeric.negativity_check import check_negativity
+from symdemog.numeric.tally import Verification
+from symdemog.results.result import Result
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Negativity(Result):
+    """`starts` is the condition on a positive state for the very next one to be negative.
+
+    `value` is the condition on the parameters for some other start to be carried into that range.
+    """
+
+    starts: sp.Basic
+    _system: System
+
+    def _check(self) -> Verification:
+        return check_negativity(self._system, self.starts, self.value)
+
+    def _statement(self) -> Note:
+        if self.starts == sp.false:
+            return note("The map never gives a negative population.")
+        if self.starts == sp.true:
+            return note("The map gives a negative population from every positive start.")
+        later = {sp.true: "Other starts can always", sp.false: "No other start can"}.get(self.value, "Other starts can")
+        ending = "" if self.value in (sp.true, sp.false) else " exactly when {}"
+        text = f"The next population is negative when {{}}. {later} be carried into that range{ending}."
+        return note(text, self.starts, *([self.value] if ending else []))
+
+    def _fields(self) -> dict[str, Any]:
+        return {"value": self.value, "starts": self.starts}
+
+
+def _reached(model: Scalar) -> Formula:
+    """A continuous f that changes sign takes every value from 0 up to its supremum."""
+    x, f, domain, working = model.x, model.f, model.domain, model.working
+    if f.has(sp.Piecewise) or simplify(defined(f), domain) != TRUE:
+        raise Undecided("The map is not continuous for all positive populations.")
+    at_once = simplify(any_of(case for case, sign in domain.cases(lambda d: sign_near(f, x, d)) if sign < 0), domain)
+    zeros = [at for piece in roots_by_piece(f, x, domain) for at in piece.roots]
+    reached = at_once & any_of(at.root.exists for at in zeros)
+    if at_once != FALSE:
+        text, items = phrase("Small populations become negative", model.written(at_once))
+        working.note(f"{text}, so any start that the map sends to 0 or near it does so too.", *items)
+    if at_once == TRUE:
+        return reached
+    if any(at.root.after == 0 for at in zeros):
+        raise Undecided("The sign of the map could not be followed through one of its zeros.")
+    falls = [
+        (at.root.exists & at.holds(negative(at.root.after)), at.root.value) for at in zeros if not at.root.touching
+    ]
+    falls += [
+        (at.root.exists & at.holds(nonnegative(-at.root.after)), at.root.value) for at in zeros if at.root.touching
+    ]
+    for peak in supremum(f, x, domain.given(~at_once))[0]:
+        if peak.at is not None:
+            shown = with_decimal(equation(model.call(peak.argument), peak.value))
+            text, items = phrase("The largest value of the map", model.written(peak.where, ~at_once))
+            working.note(
+                f"{text} is {{}}, to be compared with the first state at which it turns negative.", *items, shown
+            )
+        reached |= ~at_once & peak.where & any_of(where & positive(peak.value - edge) for where, edge in falls)
+    return reached
+
+
+def _derive(model: Scalar) -> Negativity:
+    model.working.topic = "Negative populations"
+    parts = pieces(model.f, model.domain)
+    below = simplify(any_of(region & defined(f) & negative(f) for region, f in parts), model.domain)
+    later = FALSE if below in (FALSE, TRUE) else _reached(model)
+    starts = model.written(below, subject=model.x)
+    result = Negativity(value=model.out(model.written(later)), starts=model.out(starts), **model.common())
+    model.working.extend([result._statement()])
+    return replace(result, steps=tuple(model.working.steps))
+
+
+def negativity(model: Scalar, budget: float) -> Negativity:
+    return model.working.run(budget, lambda: _derive(model))

@@ -1,0 +1,158 @@
+"""A model's symbols and its domain.
+
+The algebra runs on twins of the caller's symbols that carry the signs in the domain, so that `r` is known to be
+positive however it was declared. Every answer is turned back into the caller's symbols.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy as sp
+
+from symdemog.algebra.budget import OutOfTime, within
+from symdemog.algebra.domain import Domain, evident_signs
+from symdemog.algebra.formulas import NEGATIVE, POSITIVE, ZERO, all_of, from_sympy
+from symdemog.errors import ModelError
+from symdemog.notation.printer import Printer
+from symdemog.notation.reader import parse
+from symdemog.notation.values import without_floats
+from symdemog.numeric.sampling import Space
+from symdemog.results.frozen import FrozenDict
+
+_SIGNS = {"positive": ">", "nonnegative": ">=", "negative": "<", "nonpositive": "<=", "real": None}
+_CONSISTENCY_SECONDS = 5.0
+
+
+def replaced(item: sp.Basic, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
+    """Substitute without letting SymPy decide any relation."""
+    if isinstance(item, sp.Rel):
+        return sp.Rel(replaced(item.lhs, values), replaced(item.rhs, values), item.rel_op, evaluate=False)
+    if isinstance(item, sp.Expr | sp.MatrixBase):
+        return item.xreplace(values)
+    return item.func(*(replaced(argument, values) for argument in item.args)) if item.args else item
+
+
+def read_assumptions(assume: object, symbols: Mapping[str, sp.Symbol], states: Iterable[sp.Symbol]) -> list[sp.Basic]:
+    """Each assumption as a SymPy condition on `symbols`, which are matched by name."""
+    items = [assume] if isinstance(assume, str | sp.Basic | bool) or not isinstance(assume, Iterable) else list(assume)
+    found = []
+    for item in items:
+        condition = parse(item, symbols) if isinstance(item, str) else sp.S(item) if isinstance(item, bool) else item
+        if condition is sp.false:
+            raise ModelError("An assumption is false as it stands: it contradicts how its symbols were declared.")
+        if not isinstance(condition, sp.logic.boolalg.Boolean) or isinstance(condition, sp.Symbol):
+            raise ModelError(f"An assumption must be an inequality such as 'b > 1', not {item!r}.")
+        unknown = sorted(symbol.name for symbol in condition.free_symbols if symbol.name not in symbols)
+        if unknown:
+            raise ModelError(f"The assumption {Printer()(condition)} mentions {unknown[0]}, which is not in the model.")
+        exact = {number: without_floats(number) for number in condition.atoms(sp.Float)}
+        for part in sp.And.make_args(replaced(condition, exact | {s: symbols[s.name] for s in condition.free_symbols})):
+            from_sympy(part)
+            if part.has(sp.Eq):
+                raise ModelError(
+                    f"To fix a value, substitute it (subs, or --set) instead of assuming {Printer()(part)}."
+                )
+            if part.free_symbols & set(states):
+                if not (isinstance(part, sp.Rel) and part.rel_op != "!=" and part.lts == 0 and part.gts.is_Symbol):
+                    raise ModelError(
+                        f"State variables range over all values ≥ 0, so {Printer()(part)} cannot be assumed."
+                    )
+            elif part is not sp.true:
+                found.append(part)
+    return found
+
+
+def declared_sign(symbol: sp.Symbol, assumptions: Iterable[sp.Basic]) -> str:
+    """Positive, unless the declaration or a bound in the assumptions says otherwise."""
+    for sign in ("positive", "negative", "nonnegative", "nonpositive", "real"):
+        if getattr(symbol, f"is_{sign}"):
+            return sign
+    for bound in assumptions:
+        if isinstance(bound, sp.Rel) and bound.rel_op != "!=" and symbol in bound.args:
+            other = bound.lts if bound.gts == symbol else bound.gts
+            signs = evident_signs(other.xreplace({s: sp.Symbol(s.name, positive=True) for s in other.free_symbols}))
+            if signs == ZERO and bound.gts == symbol:
+                return "nonnegative" if "=" in bound.rel_op else "positive"
+            if signs <= NEGATIVE | ZERO or (bound.gts == symbol and other.is_number and signs != POSITIVE):
+                return "real"
+    return "positive"
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """`signs` lists the parameters in their author's order. Both it and `assumptions` use the caller's symbols."""
+
+    states: tuple[sp.Symbol, ...]
+    signs: FrozenDict[sp.Symbol, str]
+    assumptions: tuple[sp.Basic, ...]
+
+    @cached_property
+    def twins(self) -> dict[sp.Symbol, sp.Symbol]:
+        signs = dict.fromkeys(self.states, "positive") | self.signs
+        whole = {symbol: {"integer": True} if symbol.is_integer and symbol in self.signs else {} for symbol in signs}
+        return {symbol: sp.Symbol(symbol.name, **{sign: True}, **whole[symbol]) for symbol, sign in signs.items()}
+
+    def inward(self, item: sp.Basic) -> sp.Basic:
+        return replaced(item, self.twins)
+
+    def outward(self, item: sp.Basic) -> sp.Basic:
+        return replaced(item, {twin: symbol for symbol, twin in self.twins.items()})
+
+    @cached_property
+    def domain(self) -> Domain:
+        assumptions = all_of(from_sympy(self.inward(part)) for part in self.assumptions)
+        return Domain(assumptions, order=tuple(self.twins[symbol] for symbol in self.signs))
+
+    @property
+    def sign_conditions(self) -> list[sp.Rel]:
+        return [sp.Rel(symbol, 0, _SIGNS[sign], evaluate=False) for symbol, sign in self.signs.items() if _SIGNS[sign]]
+
+    @property
+    def space(self) -> Space:
+        return Space(tuple(self.signs), (*self.sign_conditions, *self.assumptions))
+
+    def find(self, symbol: object) -> sp.Symbol:
+        """The parameter with this name."""
+        name = symbol.name if isinstance(symbol, sp.Symbol) else symbol
+        by_name = {parameter.name: parameter for parameter in self.signs}
+        if isinstance(name, str) and name not in by_name and name:
+            spelled = parse(name, [*by_name, *(state.name for state in self.states)])
+            name = spelled.name if spelled.is_Symbol else name
+        if not isinstance(name, str) or name not in by_name:
+            what = "is a state variable, not" if name in [state.name for state in self.states] else "is not"
+            known = f"Its parameters are {', '.join(by_name)}." if by_name else "It has none."
+            raise ModelError(f"{name} {what} a parameter of the model. {known}")
+        return by_name[name]
+
+    def check_consistent(self) -> None:
+        try:
+            empty = within(_CONSISTENCY_SECONDS, lambda: Domain().refutes(self.domain.assumptions))
+        except OutOfTime:
+            return  # verification fails later if it finds no point in the domain
+        if empty:
+            involved = set().union(*(part.free_symbols for part in self.assumptions))
+            signs = [part for part in self.sign_conditions if part.lhs in involved]
+            listed = "; ".join(map(Printer(), (*self.assumptions, *signs)))
+            raise ModelError(f"The assumptions contradict one another: {listed}.")
+
+    def fixed(self, values: Mapping[sp.Symbol, sp.Expr]) -> Parameters:
+        """What is left when some parameters get values. A positive parameter may be switched off with 0."""
+        for part in self.sign_conditions:
+            value = values.get(part.lhs)
+            if value is not None and value != 0 and not part.func(value, 0):
+                raise ModelError(f"{part.lhs} = {value} is outside the domain, in which {Printer()(part)}.")
+        for symbol, value in values.items():
+            if symbol.is_integer and not value.is_integer:
+                raise ModelError(f"{symbol} is declared to be an integer, so it cannot be {value}.")
+        left = []
+        for part in self.assumptions:
+            rest = replaced(part, values)
+            if rest.free_symbols:
+                left.append(rest)
+            elif not Domain().proves(from_sympy(rest)):
+                raise ModelError(f"The values are outside the domain, in which {Printer()(part)}.")
+        signs = FrozenDict({symbol: sign for symbol, sign in self.signs.items() if symbol not in values})
+        return Parameters(self.states, signs, tuple(left))

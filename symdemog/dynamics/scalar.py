@@ -1,0 +1,122 @@
+"""A one-variable model as the derivations see it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import sympy as sp
+
+from symdemog.algebra.conditions import simplify
+from symdemog.algebra.domain import Domain
+from symdemog.algebra.formulas import FALSE, TRUE, ZERO, Formula, sign_in
+from symdemog.algebra.inequalities import condition
+from symdemog.algebra.pieces import pieces
+from symdemog.algebra.roots import positive_roots
+from symdemog.algebra.solutions import AtRoot, Roots
+from symdemog.dynamics.parameters import Parameters
+from symdemog.errors import Undecided
+from symdemog.numeric.curves import System
+from symdemog.numeric.tally import Verification
+from symdemog.results.frozen import FrozenDict
+from symdemog.results.result import Evidence, Result
+from symdemog.results.table import Results
+from symdemog.results.working import Working
+
+R = TypeVar("R", bound=Result)
+
+
+@dataclass(frozen=True)
+class Piece:
+    """A smooth formula, the region in which it applies, and its roots there."""
+
+    formula: sp.Expr
+    region: Formula
+    found: Roots
+    roots: tuple[AtRoot, ...]
+
+    @property
+    def interior(self) -> Formula:
+        return self.region.rewrite(lambda literal: sign_in(literal.expr, literal.signs - ZERO))
+
+
+def roots_by_piece(expr: sp.Expr, x: sp.Symbol, domain: Domain) -> Iterator[Piece]:
+    for region, formula in pieces(expr, domain):
+        found, roots = positive_roots(formula, x, domain), []
+        for root in found.roots:
+            inside = AtRoot(root, x, domain).holds(region)
+            if region == TRUE or simplify(root.exists & inside, domain) != FALSE:
+                roots.append(AtRoot(root.within(inside), x, domain))
+        yield Piece(formula, region, found, tuple(roots))
+
+
+@dataclass(frozen=True)
+class Scalar:
+    """x' = f, or x[t+1] = f, in the twins of the caller's symbols. `system` is the same model for the checks."""
+
+    discrete: bool
+    x: sp.Symbol
+    f: sp.Expr
+    parameters: Parameters
+    system: System
+    working: Working
+
+    @property
+    def domain(self) -> Domain:
+        return self.parameters.domain
+
+    def change_of(self, f: sp.Expr) -> sp.Expr:
+        """What vanishes at an equilibrium."""
+        return f - self.x if self.discrete else f
+
+    @property
+    def change(self) -> sp.Expr:
+        return self.change_of(self.f)
+
+    def out(self, item: sp.Basic) -> Any:
+        return self.parameters.outward(item)
+
+    def point(self, value: sp.Expr) -> FrozenDict[sp.Symbol, sp.Expr]:
+        return FrozenDict({self.out(self.x): self.out(value)})
+
+    def written(self, formula: Formula, given: Formula = TRUE, subject: sp.Symbol | None = None) -> sp.Basic:
+        return condition(formula, self.domain.given(simplify(given, self.domain)), subject)
+
+    def label(self, index: object = "") -> sp.Symbol:
+        """N*, or N* with a subscript."""
+        joint = "," if "_" in self.x.name else "_"
+        return sp.Symbol(f"{self.x.name}{joint}{index}*" if index != "" else f"{self.x.name}*")
+
+    def fresh(self, *names: str) -> str:
+        """A name for something new that no parameter has."""
+        taken = {symbol.name for symbol in self.parameters.twins}
+        return next(name for name in (*names, *(f"{names[0]}_{i}" for i in range(len(taken) + 1))) if name not in taken)
+
+    def call(self, argument: sp.Expr | int, primes: int = 0) -> sp.Expr:
+        """f(N) or f'(N), to be displayed."""
+        return sp.Function(self.fresh("f", "g", "F", "phi") + "'" * primes)(argument)
+
+    def common(self) -> dict[str, Any]:
+        """The members that every result gets from the derivation so far."""
+        return {"steps": tuple(self.working.steps), "_style": self.working.style, "_system": self.system}
+
+    def collect(
+        self,
+        budget: float,
+        derive: Callable[[list[Any]], object],
+        finish: Callable[[list[Any]], Sequence[R]],
+        check: Callable[[Sequence[R]], Verification],
+    ) -> Results[R]:
+        """`derive` adds to a list as it goes, so that what it found is kept if it is stopped."""
+        found: list[Any] = []
+        working = self.working
+        try:
+            working.run(budget, lambda: derive(found))
+        except Undecided as error:
+            working.gaps.append(error.reason)
+        rows = tuple(finish(found))
+        evidence: Evidence = "numerical" if working.searched else "proved"
+        if working.gaps and not rows and not working.searched:
+            raise Undecided(" ".join(dict.fromkeys(working.gaps)), tuple(working.steps))
+        return Results(rows, tuple(working.steps), tuple(dict.fromkeys(working.gaps)), evidence, working.style, check)
