@@ -1,0 +1,1 @@
+"""Worked solutions, and the files that they are written to."""

@@ -1,0 +1,51 @@
+"""A verified worked solution."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from symdemog.documents import files, layout, records
+from symdemog.documents.sections import Section, sections
+from symdemog.dynamics.models import Model, Parameter
+from symdemog.errors import ModelError
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    _model: Model
+    _sections: tuple[Section, ...]
+
+    @property
+    def complete(self) -> bool:
+        """Whether every question was answered in full, and verified."""
+        return all(part.status == "verified" for part in self._sections)
+
+    @property
+    def failures(self) -> tuple[str, ...]:
+        """A message for each answer that failed its check, and was left out."""
+        return tuple(f"{part.title}: {part.remarks[0]}" for part in self._sections if part.status == "failed")
+
+    def render(self, format: str = "text") -> str:
+        """The solution as "text", as a whole "latex" document, or as "json"."""
+        if format == "json":
+            return json.dumps(records.as_record(self._model, self._sections), indent=2, ensure_ascii=False) + "\n"
+        if format not in ("text", "latex"):
+            raise ModelError(f"The format is text, latex or json, not {format!r}.")
+        return (layout.as_text if format == "text" else layout.as_latex)(self._model, self._sections)
+
+    def save(self, path: str | os.PathLike[str], format: str | None = None) -> None:
+        """Write the solution. Unless a format is given, the name must end in .tex, .txt or .json."""
+        files.write(Path(path), self.render(files.format_for(Path(path), format)))
+
+    def __repr__(self) -> str:
+        return self.render()
+
+
+def report(
+    model: Model, vary: Sequence[Parameter], harvest: Parameter | None, period: int | None, budget: float
+) -> Report:
+    return Report(model, tuple(sections(model, vary, harvest, period, budget)))
