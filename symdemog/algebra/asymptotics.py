@@ -18,7 +18,7 @@ from symdemog.algebra.rational import cancelled, is_zero
 from symdemog.algebra.tidy import tidy
 from symdemog.errors import Undecided
 
-_MAX_CANCELLATIONS = 8
+_MAX_CANCELLATIONS = 12
 
 
 @dataclass(frozen=True)
@@ -129,7 +129,12 @@ class _Expander:
             best = term if order > 0 else replace(best, weight=best.weight + term.weight) if order == 0 else best
         if self.domain.definite_sign(best.weight):
             return best
+        together = cancelled(expr)
+        if not together.is_Add:
+            return self.deeper().lead(together)
         unit = replace(best, weight=sp.S.One)
+        if self.trend(unit) <= 0:
+            return self._vanishing(expr)
         rest = self._vanishing(expr / unit.scale(self.x))
         return rest * unit if rest.weight != 0 else _NOTHING
 

@@ -118,11 +118,9 @@ class Inverter:
             return Roots((Root(value, positive(value), weights[1]),))
         if isinstance(kernel, sp.log):
             return self._equal(kernel.args[0], sp.exp(level))
-        if isinstance(kernel, sp.tanh | sp.atan):
-            tanh = isinstance(kernel, sp.tanh)
-            inverse, reach = (sp.log((1 + level) / (1 - level)) / 2, 1) if tanh else (sp.tan(level), sp.pi / 2)
-            found = self._equal(kernel.args[0], inverse)
-            return found and found.within(positive(reach - level) & positive(reach + level))
+        if isinstance(kernel, sp.atan):
+            found = self._equal(kernel.args[0], sp.tan(level))
+            return found and found.within(positive(sp.pi / 2 - level) & positive(sp.pi / 2 + level))
         if not (kernel.is_Pow or isinstance(kernel, sp.exp)):
             return None
         base, power = kernel.as_base_exp()

@@ -105,7 +105,7 @@ class Counter:
 
     @cached_property
     def _discriminant(self) -> sp.Expr:
-        d, c, b, a = self._cubic or ()
+        d, c, b, a = self._cubic or []
         return cancelled(b**2 * c**2 - 4 * a * c**3 - 4 * b**3 * d - 27 * a**2 * d**2 + 18 * a * b * c * d)
 
     def _cubic_pair(self, odd: int, reasons: list[Note]) -> Formula:
@@ -160,8 +160,8 @@ class Counter:
         ratio, turns = self._turns
         reasons.append(
             note(
-                "Any further pair of roots lies either side of a turning point of the left side of {}, so it exists when"
-                " the value there has the opposite sign to that on either side.",
+                "Any further pair of roots lies either side of a turning point of the left side of {}, so it exists"
+                " when the value there has the opposite sign to that on either side.",
                 equation(ratio, 0),
             )
         )

@@ -79,31 +79,26 @@ class NeedsCases(Exception):
 class Domain:
     """The points that satisfy `assumptions` and the declarations of their own symbols.
 
-    `facts` are consequences of the assumptions that Z3 could not find itself. `order` lists the parameters as
-    their author introduced them.
+    `order` lists the parameters as their author introduced them. A condition is solved for `favourite` if it can be.
     """
 
     assumptions: Formula = TRUE
-    facts: Formula = TRUE
     order: tuple[sp.Symbol, ...] = ()
+    favourite: sp.Symbol | None = None
 
-    def given(self, formula: Formula, facts: Formula = TRUE) -> Domain:
-        return replace(self, assumptions=self.assumptions & formula, facts=self.facts & facts)
+    def given(self, formula: Formula) -> Domain:
+        return replace(self, assumptions=self.assumptions & formula)
 
     def constraints_on(self, symbol: sp.Symbol) -> Formula:
         return all_of(part for part in conjuncts(self.assumptions) if symbol in part.symbols)
 
     def without(self, symbol: sp.Symbol) -> Domain:
         """The domain with no assumption about `symbol`, so that it can be solved for."""
-        assumptions, facts = (
-            all_of(part for part in conjuncts(formula) if symbol not in part.symbols)
-            for formula in (self.assumptions, self.facts)
-        )
-        return replace(self, assumptions=assumptions, facts=facts)
+        return replace(self, assumptions=all_of(p for p in conjuncts(self.assumptions) if symbol not in p.symbols))
 
     def possible(self, formula: Formula) -> bool | None:
         """Whether `formula` holds somewhere in the domain; None if that could not be decided."""
-        return _possible(self.assumptions, self.facts, formula)
+        return _possible(self.assumptions, formula)
 
     def refutes(self, formula: Formula) -> bool:
         return self.possible(formula) is False
@@ -114,6 +109,12 @@ class Domain:
     def signs(self, expr: sp.Expr) -> Signs:
         """The signs of `expr` that could not be ruled out."""
         return _signs(self, expr)
+
+    def likely_signs(self, expr: sp.Expr) -> Signs:
+        """The signs seen at a few points. It proves nothing, so it may guide only how a formula is written."""
+        inside = witnesses(self.assumptions) or witnesses(TRUE)
+        seen = frozenset(sign for sign in (-1, 1) if inside & witnesses(sign_in(expr, frozenset({sign}))))
+        return seen or evident_signs(expr)
 
     def sign(self, expr: sp.Expr) -> int | None:
         """The sign of `expr`, if it is proved to be the same throughout the domain."""
@@ -174,14 +175,14 @@ def _relevant(parts: list[Formula], formula: Formula) -> Formula:
 
 
 @lru_cache(maxsize=32768)
-def _possible(assumptions: Formula, facts: Formula, formula: Formula) -> bool | None:
+def _possible(assumptions: Formula, formula: Formula) -> bool | None:
     checkpoint()
     formula = formula.rewrite(_evident)
     if formula in (TRUE, FALSE):
         return formula == TRUE
-    if witnesses(_relevant(list(conjuncts(assumptions)), formula) & formula):
+    question = _relevant(list(conjuncts(assumptions)), formula) & formula
+    if witnesses(question):
         return True
-    question = _relevant([*conjuncts(assumptions), *conjuncts(facts)], formula) & formula
     answer, _ = smt.solve(question)
     total = all(defined(literal.expr).rewrite(_evident) == TRUE for literal in question.literals()) if answer else False
     return None if answer and not (total and smt.is_algebraic(question)) else answer

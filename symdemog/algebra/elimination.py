@@ -23,6 +23,7 @@ class Solution:
 
     first: AtRoot
     second: AtRoot
+    notes: tuple[Note, ...] = ()
 
     @property
     def exists(self) -> Formula:
@@ -33,15 +34,6 @@ class Solution:
 
     def holds(self, formula: Formula) -> Formula:
         return self.second.holds(self.first.holds(formula))
-
-
-@dataclass(frozen=True)
-class Solutions:
-    found: tuple[Solution, ...] = ()
-    notes: tuple[Note, ...] = ()
-
-    def __add__(self, other: Solutions) -> Solutions:
-        return Solutions(self.found + other.found, self.notes + other.notes)
 
 
 class _NotThisWay(Exception):
@@ -59,14 +51,13 @@ class _Order:
     domain: Domain
     closed: bool
 
-    def solve(self) -> Solutions:
-        inner = self.domain.without(self.u)
-        rows = real_roots(self.first, self.u, inner, closed=self.closed or self.first.has(self.v))
+    def solve(self) -> list[Solution]:
+        rows = real_roots(self.first, self.u, self.domain, closed=self.closed or self.first.has(self.v))
         if rows is None:
             raise _NotThisWay
-        result = Solutions()
+        result = []
         for row in rows.roots:
-            at = AtRoot(row, self.u, inner)
+            at = AtRoot(row, self.u, self.domain)
             rest = at.value(self.second)
             notes: tuple[Note, ...]
             if any(s.signs == ZERO and s.expr.has(self.v) for s in row.exists.literals()) and is_thin(row.exists):
@@ -74,28 +65,24 @@ class _Order:
             else:
                 places, notes = self._roots(rest, row.exists)
             if places and rest.has(self.v) and row.value.has(self.v):
-                shown = as_equation(sp.Mul(*(f for f in zero_factors(rest) if f.has(self.v))), self.v, self._outer)
+                factors = {place.root.factor for place in places} - {0} or {rest}
+                shown = as_equation(sp.Mul(*factors), self.v, self.domain)
                 notes = (note("Substituting {} leaves", equation(self.u, row.value), show=shown), *notes)
-            result += Solutions(tuple(Solution(at, place) for place in places), notes if places else ())
+            result += [Solution(at, place, notes) for place in places]
         for place in self._where(rows.everywhere, TRUE):
             result += self._on_a_line(place)
         return result
 
-    @property
-    def _outer(self) -> Domain:
-        return self.domain.without(self.u).without(self.v)
-
     def _roots(self, expr: sp.Expr, demand: Formula) -> tuple[list[AtRoot], tuple[Note, ...]]:
-        outer = self._outer
         if not expr.has(self.v):
             if self.domain.refutes(zero(expr) & demand) or not is_zero(expr):
                 return [], ()  # it holds for every v or for none, so nothing happens as v varies
             raise _NotThisWay
-        found = real_roots(expr, self.v, outer, self.closed)
+        found = real_roots(expr, self.v, self.domain, self.closed)
         if found is None or found.everywhere == TRUE:
             raise _NotThisWay
-        roots = [root.within(AtRoot(root, self.v, outer).holds(demand)) for root in found.roots]
-        return [AtRoot(r, self.v, outer) for r in roots if simplify(r.exists, outer) != FALSE], found.notes
+        roots = [root.within(AtRoot(root, self.v, self.domain).holds(demand)) for root in found.roots]
+        return [AtRoot(r, self.v, self.domain) for r in roots if simplify(r.exists, self.domain) != FALSE], found.notes
 
     def _where(self, formula: Formula, demand: Formula) -> list[AtRoot]:
         """The values of v that are singled out by the equalities in `formula`."""
@@ -107,15 +94,13 @@ class _Order:
                 places += self._roots(equal.expr, all_of(s for s in parts if s != equal) & demand)[0]
         return places
 
-    def _on_a_line(self, place: AtRoot) -> Solutions:
+    def _on_a_line(self, place: AtRoot) -> list[Solution]:
         """The first equation holds for every u at this v, so the second must fix u."""
         rows = real_roots(place.value(self.second), self.u, place.existing, self.closed)
         if rows is None:
             raise _NotThisWay
-        fixed = AtRoot(Root(place.root.value, place.root.exists, sp.S.Zero), self.v, self._outer)
-        return Solutions(
-            tuple(Solution(fixed, AtRoot(row.within(place.root.exists), self.u, self._outer)) for row in rows.roots)
-        )
+        fixed = AtRoot(Root(place.root.value, place.root.exists, sp.S.Zero), self.v, self.domain)
+        return [Solution(fixed, AtRoot(row.within(place.root.exists), self.u, self.domain)) for row in rows.roots]
 
 
 def _orders(g: sp.Expr, h: sp.Expr, x: sp.Symbol, p: sp.Symbol) -> list[tuple[sp.Expr, sp.Symbol, sp.Expr, sp.Symbol]]:
@@ -138,8 +123,8 @@ def _equivalents(g: sp.Expr, h: sp.Expr, domain: Domain) -> Iterator[sp.Expr]:
             yield sp.Mul(*zero_factors(substitute_kernel(h, kernel, value)))
 
 
-def solve_together(g: sp.Expr, h: sp.Expr, x: sp.Symbol, p: sp.Symbol, domain: Domain) -> Solutions:
-    """The isolated solutions of g = h = 0 with x > 0. The caller checks the assumptions that involve p."""
+def solve_together(g: sp.Expr, h: sp.Expr, x: sp.Symbol, p: sp.Symbol, domain: Domain) -> list[Solution]:
+    """The isolated solutions of g = h = 0 with x > 0. `domain` must not bound p."""
     for closed in (True, False):
         for other in dict.fromkeys(_equivalents(g, h, domain)):
             for first, u, second, v in _orders(g, other, x, p):

@@ -56,7 +56,7 @@ def _ends(expr: sp.Expr, x: sp.Symbol, region: Formula, domain: Domain) -> Itera
 
 
 def _candidates(expr: sp.Expr, x: sp.Symbol, region: Formula, domain: Domain, notes: list[Note]) -> list[Peak]:
-    inside, outside = [], []
+    inside, outside = [], list[Peak]()
     for part, smooth in pieces(expr, domain):
         allowed = simplify(defined(smooth), domain) & simplify(region & part, domain)
         found = positive_roots(smooth.diff(x), x, domain)

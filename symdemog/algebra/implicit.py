@@ -166,7 +166,7 @@ def _function(equation: Equation, rank: int, touching: bool) -> type[Implicit]:
     """One class for each root, because SymPy tells functions apart by their class."""
 
     def as_float(*values: float) -> float:
-        return float(function.ball(tuple(sp.Float(float(value)) for value in values), 64).mid())
+        return float(root.ball(tuple(sp.Float(float(value)) for value in values), 64).mid())
 
     identity = sp.srepr(sp.Tuple(equation.expr, equation.variable, *equation.where, rank, int(touching)))
     members = {
@@ -175,5 +175,5 @@ def _function(equation: Equation, rank: int, touching: bool) -> type[Implicit]:
         "touching": touching,
         "_imp_": staticmethod(np.vectorize(as_float, otypes=[float])),  # where sympy.lambdify looks
     }
-    function: type[Implicit] = type(f"root_{hashlib.sha256(identity.encode()).hexdigest()[:12]}", (Implicit,), members)
-    return function
+    root: type[Implicit] = type(f"root_{hashlib.sha256(identity.encode()).hexdigest()[:12]}", (Implicit,), members)
+    return root

@@ -28,7 +28,7 @@ from symdemog.algebra.formulas import (
 from symdemog.algebra.kernels import in_order, is_radical, leaves
 from symdemog.algebra.quadratics import quadratic_roots
 from symdemog.algebra.rational import TooLarge, expansion
-from symdemog.algebra.tidy import length, tidy
+from symdemog.algebra.tidy import length, shortest, tidy
 
 # How much longer an inequality may get in return for having one parameter alone on its left.
 _SOLVED_BONUS = 2.5
@@ -52,7 +52,12 @@ class _Relation:
         if self.left == subject:
             return total / 4 - _SOLVED_BONUS
         late = domain.order.index(self.left) if self.left in domain.order else 0
-        return total + (0.3 if sp.denom(self.right).free_symbols else 0.0) - 0.01 * late
+        return (
+            total
+            + (0.3 if sp.denom(self.right).free_symbols else 0.0)
+            - 0.01 * late
+            - 1.5 * (self.left == domain.favourite)
+        )
 
 
 def _sides(literal: Sign, domain: Domain) -> _Relation:
@@ -88,7 +93,10 @@ def _solved_for(literal: Sign, symbol: sp.Symbol, domain: Domain, peel: bool = T
         return
     (kernel,) = found.kernels
     parts = found.by_power(kernel)
-    if min(parts) != 0:
+    if min(parts) != 0 and domain.sign(kernel) != 1:
+        return
+    parts = {power - min(parts): part for power, part in parts.items()}
+    if len(parts) < 2:
         return
     top = max(parts)
     way = domain.sign(parts[top])
@@ -176,3 +184,9 @@ def condition(formula: Formula, domain: Domain, subject: sp.Symbol | None = None
     """`formula` as a short SymPy condition, equivalent to it in `domain`, and solved for `subject` if possible."""
     formula = simplify(formula, domain)
     return sp.true if formula == TRUE else sp.false if formula == FALSE else _written(formula, domain, subject)
+
+
+def specialised(value: sp.Expr, written: sp.Basic, domain: Domain) -> sp.Expr:
+    """`value`, shortened if it can be by the equalities in a condition that has been solved."""
+    fixed = {part.lhs: part.rhs for part in sp.And.make_args(written) if isinstance(part, sp.Eq) and part.lhs.is_Symbol}
+    return shortest([value, tidy(value.xreplace(fixed), domain)]) if fixed else value

@@ -9,7 +9,7 @@ import sympy as sp
 
 from symdemog.algebra.domain import Domain
 from symdemog.algebra.rational import factored
-from symdemog.algebra.tidy import length, shortest, tidy
+from symdemog.algebra.tidy import common_denominator, length, shortest, tidy
 
 
 def _scales(a: sp.Expr, b: sp.Expr, c: sp.Expr) -> Iterator[sp.Expr]:
@@ -20,7 +20,8 @@ def _scales(a: sp.Expr, b: sp.Expr, c: sp.Expr) -> Iterator[sp.Expr]:
 
 def _fractions(root: sp.Expr) -> list[sp.Expr]:
     """Numerical fractions inside sums, as in 1/2 + sqrt(1/4 - q): a lecturer takes the 2 outside."""
-    return [term for total in root.atoms(sp.Add) for term in total.args if term.as_coeff_Mul()[0].q > 1]
+    sums = [total for total in root.atoms(sp.Add) if common_denominator(total) == 1]
+    return [term for total in sums for term in total.args if term.as_coeff_Mul()[0].q > 1]
 
 
 @lru_cache(maxsize=1024)

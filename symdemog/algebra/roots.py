@@ -47,7 +47,9 @@ def _roots(expr: sp.Expr, x: sp.Symbol, domain: Domain, closed: bool, depth: int
     checkpoint()
     if depth > _MAX_DEPTH:
         raise Undecided("The equation is too deeply nested to solve.")
-    constant, factors = factored(denest(expr.replace(lambda e: isinstance(e, sp.sinh | sp.cosh), _as_exponentials)))
+    constant, factors = factored(
+        denest(expr.replace(lambda e: isinstance(e, sp.sinh | sp.cosh | sp.tanh), _as_exponentials))
+    )
     if constant == 0:
         return Roots(everywhere=TRUE)
     everywhere, varying = FALSE, []

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from functools import lru_cache
 from itertools import combinations
 
@@ -18,6 +19,7 @@ RESOURCE_LIMIT = 400_000
 # Arithmetic on algebraic numbers is not counted as work, so the clock is still needed behind the count.
 _BACKSTOP_SECONDS = 2.0
 _MAX_TERMS = 400
+_threads = threading.local()
 
 
 class _Problem:
@@ -88,8 +90,11 @@ def is_algebraic(formula: Formula) -> bool:
 
 
 @lru_cache(maxsize=8192)
-def solve(formula: Formula) -> tuple[bool | None, dict[sp.Symbol, sp.Rational]]:
-    """Whether Z3 can satisfy the formula (None if it gives up), and roughly where."""
+def solve(formula: Formula, repeatable: bool = False) -> tuple[bool | None, dict[sp.Symbol, sp.Rational]]:
+    """Whether Z3 can satisfy the formula (None if it gives up), and roughly where.
+
+    Only a fresh context makes the point `repeatable`, whatever was asked before, and that takes ten times as long.
+    """
     import z3
 
     try:
@@ -97,7 +102,9 @@ def solve(formula: Formula) -> tuple[bool | None, dict[sp.Symbol, sp.Rational]]:
     except TooLarge:
         return None, {}
     checkpoint()
-    context = z3.Context()  # a fresh one makes the answer independent of earlier questions and of other threads
+    if not hasattr(_threads, "context"):
+        _threads.context = z3.Context()
+    context = z3.Context() if repeatable else _threads.context
     solver = z3.Tactic("qfnra-nlsat", context).solver()
     solver.set("rlimit", RESOURCE_LIMIT)
     solver.set("timeout", max(1, int(1000 * min(remaining() + 0.01, _BACKSTOP_SECONDS))))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from symdemog.algebra.conditions import by_factors
+from symdemog.algebra.conditions import by_factors, size
 from symdemog.algebra.domain import Domain
 from symdemog.algebra.formulas import FALSE, TRUE, Formula, Sign, sign_in, truth, zero
 from symdemog.algebra.kernels import denest
@@ -15,6 +15,9 @@ from symdemog.algebra.notes import Note
 from symdemog.algebra.rational import TooLarge, cancelled, expansion, factored, linear_in, remainder, substitute_kernel
 from symdemog.algebra.tidy import length, shortest, tidy
 from symdemog.errors import Undecided
+
+# A longer existence condition slows Z3 more than it helps.
+_SIMPLE_CONDITION = 25
 
 
 @dataclass(frozen=True)
@@ -77,7 +80,8 @@ class AtRoot:
     @property
     def local(self) -> Domain:
         """The variable is kept as a symbol here, tied down by its equation: Z3 does far better that way."""
-        return self.existing.given(TRUE, zero(self.root.factor) & self.root.facts)
+        domain = self.existing if size(self.root.exists) < _SIMPLE_CONDITION else self.domain
+        return domain.given(zero(self.root.factor) & self.root.facts)
 
     def _forms(self, expr: sp.Expr) -> Iterator[sp.Expr]:
         ruled = expr
@@ -92,7 +96,7 @@ class AtRoot:
         rests = [remainder(part, factor, self.x) if part.is_Add else part for part, _ in factors]
         leading = sp.LC(factor, self.x) if factor.is_polynomial(self.x) else None
         if leading is not None and None not in rests and self.existing.refutes(zero(leading)):
-            yield sp.Mul(constant, *(rest**power for rest, (_, power) in zip(rests, factors, strict=True)))
+            yield sp.Mul(constant, *(sp.Pow(rest, power) for rest, (_, power) in zip(rests, factors, strict=True)))
 
     def reduced(self, expr: sp.Expr) -> list[sp.Expr]:
         """Forms of `expr` that agree at the root, shortest first. They may still contain the variable."""
@@ -121,16 +125,24 @@ class AtRoot:
         return formula.rewrite(self._literal)
 
     def _literal(self, literal: Sign) -> Formula:
-        if not literal.expr.has(self.x):
-            return by_factors(literal, self.domain)
         split = by_factors(literal, self.domain)
-        return split.rewrite(self._irreducible) if len(set(split.literals())) <= 1 else self._irreducible(literal)
+        inside = {part for part in split.literals() if part.expr.has(self.x)}
+        if not inside:
+            return split
+        if length(self.root.value) > 3 or hasattr(self.root.value, "enclose"):
+            split = split.rewrite(lambda part: self._decided(part) if part in inside else part)
+            if not any(part.expr.has(self.x) for part in split.literals()):
+                return split
+            if len(inside) > 1 and (whole := self._decided(literal)) != literal:
+                return whole
+        # Either a factor or the whole may be the one that collapses at the root.
+        options = [self._filled(literal), *([split.rewrite(self._filled)] if len(inside) == 1 else [])]
+        return min(options, key=size)
 
-    def _irreducible(self, literal: Sign) -> Formula:
-        if not literal.expr.has(self.x):
-            return literal
-        if self.root.value.has(self.x) or length(self.root.value) > 3 or hasattr(self.root.value, "enclose"):
-            signs = self.local.signs(literal.expr)
-            if signs <= literal.signs or not signs & literal.signs:
-                return truth(bool(signs & literal.signs))
+    def _decided(self, literal: Sign) -> Formula:
+        signs = self.local.signs(literal.expr)
+        settled = signs <= literal.signs or not signs & literal.signs
+        return truth(bool(signs & literal.signs)) if settled else literal
+
+    def _filled(self, literal: Sign) -> Formula:
         return by_factors(sign_in(self.value(literal.expr), literal.signs), self.existing)

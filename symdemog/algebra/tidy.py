@@ -2,19 +2,30 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
 import sympy as sp
 
 from symdemog.algebra.budget import checkpoint
-from symdemog.algebra.domain import Domain, evident_signs
+from symdemog.algebra.domain import Domain
 from symdemog.algebra.formulas import NEGATIVE, POSITIVE, ZERO
-from symdemog.algebra.kernels import denest, is_exponential, is_radical, leaves, logarithm
+from symdemog.algebra.kernels import denest, in_order, is_exponential, is_radical, leaves, logarithm
 from symdemog.algebra.rational import TooLarge, expansion, factored
 
 _MAX_REGROUPED_TERMS = 40
 _OVER_E = sp.exp(-1)
+
+
+def common_denominator(total: sp.Expr) -> int:
+    """The number that a sum is written over. SymPy itself insists on a/2 + b/2."""
+    denominators = [term.as_coeff_Mul(rational=True)[0].q for term in total.args]
+    return math.lcm(*denominators) if math.gcd(*denominators) > 1 else 1
+
+
+def _is_fraction(term: sp.Expr) -> bool:
+    return any(f.is_Pow and f.exp.is_Rational and f.exp < 0 for f in sp.Mul.make_args(term))
 
 
 @lru_cache(maxsize=32768)
@@ -26,16 +37,21 @@ def length(expr: sp.Basic) -> float:
     if not expr.args or hasattr(expr, "enclose") or expr == _OVER_E:
         return 1.0
     if expr.is_Add:
+        below = common_denominator(expr)
+        if below > 1:
+            return length(_termwise(expr, sp.Integer(below))) + length(sp.Integer(below))
         return sum(map(length, expr.args)) + (0.2 if all(t.could_extract_minus_sign() for t in expr.args) else 0.0)
     if expr.is_Mul or (expr.is_Pow and expr.exp.is_Rational):
         constant, factors = expr.as_coeff_mul()
         total = sum(length(sp.Integer(n)) for n in (constant.p, constant.q) if abs(n) != 1)
-        above = abs(constant.p) != 1
+        above, fraction = abs(constant.p) != 1, _is_fraction(expr)
         for factor in factors:
             base, power = factor.args if factor.is_Pow and factor.exp.is_Rational else (factor, sp.S.One)
             total += length(base) + (0.0 if abs(power) == 1 else 0.8 if power.is_Integer else 1.0)
+            if fraction and base.is_Add and power.is_Integer and any(map(_is_fraction, base.args)):
+                total += 1.2  # a fraction within a fraction
             above |= bool(power > 0)
-        return total + (0.0 if above else 1.1) + (0.05 if constant < 0 else 0.0)
+        return total + (0.0 if above else 0.2) + (0.05 if constant < 0 else 0.0)
     return (0.5 if expr.is_Pow else 1.0) + sum(map(length, expr.args))
 
 
@@ -53,9 +69,16 @@ def tidy(expr: sp.Expr, domain: Domain = Domain()) -> sp.Expr:  # noqa: B008
         expr = denest(expr)
         expr = denest(expr.xreplace({leaf: _tidy_kernel(leaf, domain) for leaf in leaves(expr) if leaf.args}))
         best = _rearranged(expr, domain, 2)
-        return shortest([best, _merge_powers(best, domain), _merge_logarithms(best, domain)])
+        return shortest([best, _merge_powers(best, domain), _merge_logarithms(best, domain), *_flips(best, domain)])
     except TooLarge:
         return expr
+
+
+def _flips(expr: sp.Expr, domain: Domain) -> Iterator[sp.Expr]:
+    """-log(a/b) may read better as log(b/a)."""
+    for leaf in in_order(leaves(expr)):
+        if isinstance(leaf, sp.log) and _is_fraction(leaf.args[0]):
+            yield _rearranged(expr.xreplace({leaf: -sp.log(tidy(1 / leaf.args[0], domain))}), domain, 1)
 
 
 def _tidy_kernel(kernel: sp.Expr, domain: Domain) -> sp.Expr:
@@ -142,8 +165,10 @@ def _candidates(expr: sp.Expr, domain: Domain, depth: int) -> Iterator[sp.Expr]:
     if len(radicals) == 1:
         conjugate = below.xreplace({radicals[0]: -radicals[0]})
         norm = sp.expand(below * conjugate)
-        if 0 not in domain.signs(conjugate) and not norm.has(radicals[0]):
-            yield _product_form(sp.expand(above * conjugate) / norm, domain, depth)
+        if not norm.has(radicals[0]) and norm != 0:
+            rational = _product_form(sp.expand(above * conjugate) / norm, domain, depth)
+            if length(rational) < length(expr) and 0 not in domain.signs(conjugate):
+                yield rational
 
 
 def _collected(above: sp.Expr, below: sp.Expr, domain: Domain, depth: int) -> Iterator[sp.Expr]:
@@ -170,12 +195,12 @@ def _termwise(total: sp.Expr, scale: sp.Expr) -> sp.Expr:
 @lru_cache(maxsize=16384)
 def _product_form(expr: sp.Expr, domain: Domain, depth: int) -> sp.Expr:
     constant, factors = factored(expr)
-    single, sums, free = [], [], []
+    single, sums, free = [], list[tuple[sp.Expr, int]](), list[int]()
     for factor, power in factors:
         if not factor.is_Add:
             single.append(factor**power)
             continue
-        signs = domain.signs(factor) if len(factor.args) <= 3 else evident_signs(factor)
+        signs = domain.likely_signs(factor)
         if signs <= NEGATIVE | ZERO:
             factor, constant = -factor, constant * (-1) ** abs(power)
         elif not signs <= POSITIVE | ZERO and power % 2:

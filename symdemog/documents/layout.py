@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import textwrap
 from collections.abc import Iterator, Sequence
@@ -49,8 +50,8 @@ def _check_note(sections: Sequence[Section]) -> list[Note]:
     if not checks:
         return []
     total = combined(checks)
-    size = "no error was" if total.worst_error < 1e-15 else f"no error above {total.worst_error:.0e} was"
-    text = f"Every answer above was recomputed numerically from the model, in {total.samples} trials, and {size} found."
+    digits = min(15, int(-math.log10(max(total.worst_error, 1e-20))))
+    text = f"Every answer above was recomputed numerically from the model, and agreed to {digits} digits or more."
     unreached = note("No trial met the condition of one or more special cases, so those rest on the algebra alone.")
     return [note(text)] + [unreached] * (not total.reached)
 
@@ -60,19 +61,21 @@ def paragraphs(model: Model, sections: Sequence[Section], writer: Writer) -> Ite
         return [line for item in notes for line in writer.lines(item)]
 
     yield "Model", lines(model._description())
-    for topic, group in groupby(_notes(sections), key=lambda pair: pair[0]):
-        yield topic, lines([item for _, item in group])
+    previous = ""
+    for part in sections:
+        for topic, group in groupby(_notes(part), key=lambda pair: pair[0]):
+            yield topic * (topic != previous), lines([item for _, item in group])
+            previous = topic
     if closing := _check_note(sections):
         yield "Check", lines(closing)
 
 
-def _notes(sections: Sequence[Section]) -> Iterator[tuple[str, Note]]:
-    for part in sections:
-        yield from ((step.topic, step._note) for step in part.steps)
-        if part.status != "verified":
-            topic = part.steps[-1].topic if part.steps else part.title
-            unchecked = ["The working above is not checked."] * (part.status == "undecided" and bool(part.steps))
-            yield topic, Note("{}", (" ".join([_LABELS[part.status], *part.remarks, *unchecked]),))
+def _notes(part: Section) -> Iterator[tuple[str, Note]]:
+    yield from ((step.topic, step._note) for step in part.steps)
+    if part.status != "verified":
+        unchecked = ["The working above is not checked."] * (part.status == "undecided" and bool(part.steps))
+        text = " ".join([_LABELS[part.status], *part.remarks, *unchecked])
+        yield part.steps[-1].topic if part.steps else part.title, Note("{}", (text,))
 
 
 def _stops(lines: list[Line]) -> Iterator[tuple[Line, str]]:
@@ -84,7 +87,7 @@ def _stops(lines: list[Line]) -> Iterator[tuple[Line, str]]:
 def as_text(model: Model, sections: Sequence[Section]) -> str:
     blocks = []
     for heading, lines in paragraphs(model, sections, Writer(model._specification.style)):
-        rows, words = [heading, "-" * len(heading)], ""
+        rows, words = [heading, "-" * len(heading)] * bool(heading), ""
         for line in lines:
             # A formula is kept on one line unless it is longer than half of one.
             words += " " + "".join(p.replace(" ", "\0") if f and len(p) < _WIDTH // 2 else p for p, f in line.pieces)
@@ -138,5 +141,5 @@ def as_latex(model: Model, sections: Sequence[Section]) -> str:
     blocks = []
     for heading, lines in paragraphs(model, sections, Writer(model._specification.style, latex=True)):
         body = "".join(_typeset(line, stop) for line, stop in _stops(lines))
-        blocks.append(f"\\textbf{{{escape(heading)}.}}\n" + re.sub(r"\n+", "\n", body))
+        blocks.append(f"\\textbf{{{escape(heading)}.}}\n" * bool(heading) + re.sub(r"\n+", "\n", body))
     return _PREAMBLE + "\n" + "\n".join(blocks) + "\n\\end{document}\n"

@@ -7,15 +7,14 @@ from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import combinations
-from typing import Any
 
 import sympy as sp
 
 from symdemog.algebra.asymptotics import limits
 from symdemog.algebra.conditions import simplify
-from symdemog.algebra.elimination import solve_together
+from symdemog.algebra.elimination import Solution, solve_together
 from symdemog.algebra.formulas import FALSE, TRUE, Formula, defined, nonzero, zero
-from symdemog.algebra.inequalities import condition
+from symdemog.algebra.inequalities import condition, specialised
 from symdemog.algebra.notes import Note, equation, note
 from symdemog.algebra.pieces import SWITCHES, pieces
 from symdemog.algebra.rational import is_zero, zero_factors
@@ -24,68 +23,19 @@ from symdemog.algebra.roots import as_equation, real_roots
 from symdemog.algebra.solutions import AtRoot
 from symdemog.algebra.tidy import tidy
 from symdemog.dynamics import normal_forms
+from symdemog.dynamics.bifurcation_points import Bifurcation
 from symdemog.dynamics.cycles import as_float, numerical_curve
 from symdemog.dynamics.equilibria import rests_at_zero
 from symdemog.dynamics.iterates import Iterate, iterate
-from symdemog.dynamics.orbits import phrase
+from symdemog.dynamics.normal_forms import Form
 from symdemog.dynamics.scalar import Scalar
 from symdemog.errors import Undecided
-from symdemog.notation.displays import with_decimal
 from symdemog.numeric import search
-from symdemog.numeric.bifurcation_check import SLOPES, BifurcationClaim, check_all_bifurcations, check_bifurcation
+from symdemog.numeric.bifurcation_check import SLOPES, check_all_bifurcations
 from symdemog.numeric.curves import System
 from symdemog.numeric.sampling import Space
 from symdemog.numeric.tally import Verification
-from symdemog.results.frozen import FrozenDict
-from symdemog.results.result import Result
 from symdemog.results.table import Results
-
-
-@dataclass(frozen=True, kw_only=True, repr=False)
-class Bifurcation(Result):
-    """`parameter` takes `value` there. For a cycle, `point` is its smallest point.
-
-    `normal_form` is None where the bifurcation is degenerate, or its form depends on the other parameters.
-    """
-
-    kind: str
-    normal_form: str | None
-    parameter: sp.Symbol
-    point: FrozenDict[sp.Symbol, sp.Expr]
-    period: int
-    _system: System
-    _others: tuple[BifurcationClaim, ...] = ()
-
-    def _claim(self) -> BifurcationClaim:
-        return BifurcationClaim(self.kind, self.value, self.point[self._system.x], self.condition, self.normal_form)
-
-    def _check(self) -> Verification:
-        return check_bifurcation(self._system, self.parameter, self._claim(), self._others, self.period)
-
-    def _where(self) -> list[sp.Basic]:
-        return [with_decimal(equation(*pair)) for pair in ((self.parameter, self.value), *self.point.items())]
-
-    def _statement(self) -> Note:
-        form = f" ({self.normal_form})" if self.normal_form else ""
-        of = f" of the {self.period}-cycle" if self.period > 1 else ""
-        text, items = phrase("{}", self.condition)
-        text = text.replace(" when", ", provided that")
-        return note(f"There is a {self.kind} bifurcation{form}{of} at {{}}, where {text}.", *self._where(), *items)
-
-    def _row(self) -> dict[str, Any]:
-        at, state = self._where()
-        return {
-            "kind": self.kind,
-            "normal form": self.normal_form or "–",
-            "at": at,
-            "state": state,
-            "if": self.condition,
-        }
-
-    def _fields(self) -> dict[str, Any]:
-        return {
-            n: getattr(self, n) for n in ("kind", "normal_form", "parameter", "value", "point", "condition", "period")
-        }
 
 
 def _nothing_missing(system: System, p: sp.Symbol, period: int, rows: Sequence[Bifurcation]) -> Verification:
@@ -105,7 +55,7 @@ class _Search:
         self.kinds = dict(list(SLOPES.items())[: 1 + self.model.discrete])
         self.seen: list[tuple[str, sp.Expr, sp.Expr, Formula]] = []
 
-    def record(self, kind: str, value: sp.Expr, state: sp.Expr, exists: Formula, form: str | None) -> None:
+    def record(self, kind: str, value: sp.Expr, state: sp.Expr, exists: Formula, form: Form | None) -> None:
         model = self.model
         for other_kind, other_value, other_state, where in self.seen:
             if other_kind == kind and is_zero(value - other_value) and is_zero(state - other_state):
@@ -113,13 +63,16 @@ class _Search:
         if exists == FALSE:
             return
         self.seen.append((kind, value, state, exists))
+        written, domain = condition(exists, self.outer), self.outer.given(exists)
+        value, state = (specialised(item, written, domain) for item in (value, state))
         row = Bifurcation(
             kind=kind,
-            normal_form=form,
+            normal_form=form.name if form else None,
+            degenerate=model.out(condition(form.unless, domain)) if form else sp.false,
             parameter=model.out(self.p),
             value=model.out(value),
             point=model.point(state),
-            condition=model.out(condition(exists, self.outer)),
+            condition=model.out(written),
             period=self.period,
             evidence="numerical" if model.working.searched else "proved",
             **model.common(),
@@ -172,33 +125,33 @@ class _Search:
 
     def away_from_zero(self, power: Iterate, region: Formula) -> None:
         model, p, x = self.model, self.p, power.x
-        last = power.orbit[-1]
-        allowed = simplify(defined(last), model.domain) & region & self.bounds
+        allowed = simplify(defined(power.orbit[-1]), model.domain) & region & self.bounds
         for kind in self.kinds:
             for g, h in self._pairs(power, kind):
                 if not (g.has(p) or h.has(p)) or model.domain.refutes(zero(g) & zero(h) & region):
                     continue
                 with model.working.attempt(f"A {kind} bifurcation") if self.period == 1 else nullcontext():
-                    solutions, notes = solve_together(g, h, x, p, model.domain), True
-                    for at in solutions.found:
+                    said: set[Note] = set()
+                    for at in solve_together(g, h, x, p, self.outer):
                         exists = simplify(at.exists, self.outer)
-                        if exists == FALSE or (exists := simplify(exists & at.holds(allowed), self.outer)) == FALSE:
-                            continue
-                        if notes:
-                            self._note_pair(kind, g, h, x)
-                            model.working.extend(solutions.notes)
-                        domain, notes = self.outer.given(exists), False
-                        if kind == "tangent":
-                            form = partial(normal_forms.tangent, last - x if model.discrete else last, x, p, at, domain)
-                        else:
-                            form = partial(normal_forms.flip, last, x, at, domain)
-                        self.record(kind, at.value(p), tidy(power.unit * at.value(x), domain), exists, _or_none(form))
+                        if exists != FALSE and (exists := simplify(exists & at.holds(allowed), self.outer)) != FALSE:
+                            notes = (self._pair_note(kind, g, h, x), *at.notes)
+                            model.working.extend(item for item in notes if item not in said)
+                            said.update(notes)
+                            self._record_solution(kind, power, at, exists)
 
-    def _note_pair(self, kind: str, g: sp.Expr, h: sp.Expr, x: sp.Symbol) -> None:
-        level = SLOPES[kind] + int(self.model.discrete)
+    def _record_solution(self, kind: str, power: Iterate, at: Solution, exists: Formula) -> None:
+        x, last, domain = power.x, power.orbit[-1], self.outer.given(exists)
+        if kind == "tangent":
+            form = _or_none(partial(normal_forms.tangent, last - x * int(self.model.discrete), x, self.p, at, domain))
+        else:
+            form = _or_none(partial(normal_forms.flip, last, x, at, domain))
+        self.record(kind, at.value(self.p), tidy(power.unit * at.value(x), domain), exists, form)
+
+    def _pair_note(self, kind: str, g: sp.Expr, h: sp.Expr, x: sp.Symbol) -> Note:
         what = "A positive equilibrium has slope" if self.period == 1 else "A cycle has multiplier"
         both = sp.Tuple(*(as_equation(side, x, self.model.domain) for side in (g, h)))
-        self.model.working.note(f"{what} {{}} when", level, show=both)
+        return note(f"{what} {{}} where both of these hold:", SLOPES[kind] + int(self.model.discrete), show=both)
 
     def numerically(self, power: Iterate) -> None:
         model, p = self.model, self.p
@@ -255,7 +208,7 @@ class _Search:
         self.numerically(power)
 
 
-def _or_none(classify: Callable[[], str | None]) -> str | None:
+def _or_none(classify: Callable[[], Form | None]) -> Form | None:
     try:
         return classify()
     except Undecided:

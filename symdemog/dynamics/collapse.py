@@ -36,10 +36,13 @@ class CriticalHarvest(Result):
 
     point: FrozenDict[sp.Symbol, sp.Expr]
     _parameter: sp.Symbol
+    _left: sp.Expr
     _system: System
 
     def _check(self) -> Verification:
-        return check_collapse(self._system, self._parameter, self.value, self.point[self._system.x], self.condition)
+        return check_collapse(
+            self._system, self._parameter, self._left, self.value, self.point[self._system.x], self.condition
+        )
 
     def _statement(self) -> Note:
         c, ((x, stock),) = self._parameter, self.point.items()
@@ -103,6 +106,7 @@ def _derive(model: Scalar, c: sp.Symbol) -> CriticalHarvest:
         point=model.point(by_cases([row[2] for row in rows], cases)),
         condition=model.out(condition(where, outer)),
         _parameter=model.out(c),
+        _left=model.out(taken.left),
         **model.common(),
     )
     working.extend([result._statement()])

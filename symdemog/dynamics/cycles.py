@@ -112,8 +112,8 @@ def _record(
     model: Scalar, rows: list[Cycle], points: list[sp.Expr], multiplier: sp.Expr, *conditions: sp.Basic
 ) -> None:
     exists, stable, unstable = conditions
-    labels = tuple(model.label(len(rows) * len(points) + index + 1) for index in range(len(points)))
-    labels = tuple(sp.Symbol(label.name.replace("_", "_c", 1)) for label in labels)
+    stem = model.fresh("p", "q", "z", "y")
+    labels = tuple(sp.Symbol(f"{stem}_{len(rows) * len(points) + index + 1}") for index in range(len(points)))
     for index, pair in enumerate(zip(labels, points, strict=True)):
         opening = (
             "which maps to" if index else "A cycle starts at" if exists == sp.true else "When {}, a cycle starts at"

@@ -10,10 +10,8 @@ import sympy as sp
 from symdemog.algebra.asymptotics import holds_near, limits
 from symdemog.algebra.conditions import is_thin, simplify
 from symdemog.algebra.formulas import FALSE, TRUE, Formula, any_of, defined, zero
+from symdemog.algebra.inequalities import specialised
 from symdemog.algebra.notes import equation
-from symdemog.algebra.rational import cancelled
-from symdemog.algebra.rolle import vanishing_factors
-from symdemog.algebra.roots import as_equation
 from symdemog.algebra.solutions import AtRoot
 from symdemog.algebra.tidy import length, tidy
 from symdemog.dynamics import stability
@@ -63,17 +61,26 @@ def _extinction(model: Scalar, rows: list[_Row]) -> None:
 
 
 def _note_equation(model: Scalar, piece: Piece, divided: bool) -> None:
-    x, domain = model.x, model.domain
+    x, level = model.x, int(model.discrete)
+    f = piece.formula + level * x
     where = sp.Gt(x, 0, evaluate=False) if piece.region == TRUE else model.written(piece.region, subject=x)
-    factors = [factor for factor, _ in vanishing_factors(piece.formula, x)]
-    if not factors:
-        return
-    sides = [as_equation(factor, x, domain) for factor in factors]
-    shown = sides[0] if len(sides) == 1 else equation(sp.Mul(*(side.lhs for side in sides)), 0)
-    cleared = any(part.has(x) for part in sp.Mul.make_args(sp.denom(cancelled(piece.formula))))
-    how = [*(["divide by {}"] if divided else []), *(["clear the denominators"] if cleared else [])]
-    action = f", {' and '.join(how)}:" if how else " this reduces to"
-    model.working.note(f"For {{}}{action}", where, *([x] if divided else []), show=shown)
+    if divided and (per_head := sp.Add(*(term / x for term in sp.Add.make_args(f)))).has(x):
+        model.working.note("For {}, divide by {}:", where, x, show=equation(per_head, level))
+    elif piece.region != TRUE:
+        model.working.note("For {} the equation is", where, show=equation(f, level * x))
+
+
+def _note_row(model: Scalar, row: _Row, earlier: list[_Row], touching: bool) -> None:
+    working, shown = model.working, with_decimal(equation(row.label, row.value))
+    previous = [other for other in earlier if other.value != 0][-1:]
+    if row.written != sp.true and previous and previous[0].written == row.written:
+        working.note("Under the same condition there is also", show=shown)
+    elif is_thin(simplify(row.exists, model.domain)):
+        working.note(f"In the special case {{}} there is{' the double root' * touching}", row.written, show=shown)
+    else:
+        working.note("Another equilibrium is" if previous else "So there is the equilibrium", show=shown)
+        if row.written != sp.true:
+            working.note("which exists and is positive exactly when {}.", row.written)
 
 
 def _in_increasing_order(model: Scalar, places: list[tuple[AtRoot, Piece]]) -> list[tuple[AtRoot, Piece]]:
@@ -96,15 +103,10 @@ def _positive(model: Scalar, rows: list[_Row]) -> None:
         if piece.found.everywhere != FALSE:
             continua.append(piece)
     for index, (at, piece) in enumerate(_in_increasing_order(model, places), 1):
-        root, label = at.root, model.label(index)
-        rows.append(_Row(label, root.value, root.exists, model.written(root.exists), (at, piece)))
-        shown, exists = with_decimal(equation(label, root.value)), rows[-1].written
-        if exists == sp.true:
-            working.note("This gives the equilibrium" if index == 1 else "Another is", show=shown)
-        elif is_thin(simplify(root.exists, model.domain)):
-            working.note("Only when {}, there is" + (" the double root" if root.touching else ""), exists, show=shown)
-        else:
-            working.note("Exactly when {}, there is the positive equilibrium", exists, show=shown)
+        root, exists = at.root, model.written(at.root.exists)
+        value = specialised(root.value, exists, at.existing)
+        rows.append(_Row(model.label(index), value, root.exists, exists, (at, piece)))
+        _note_row(model, rows[-1], rows[:-1], root.touching)
     for piece in continua:
         exists = piece.found.everywhere
         region = model.written(piece.region & defined(piece.formula), exists, model.x)

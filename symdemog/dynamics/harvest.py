@@ -42,13 +42,18 @@ class Harvest:
         return self.model.x if self.escapement is None else self.natural
 
     @property
+    def left(self) -> sp.Expr:
+        """What must be positive at a state for the harvest to be possible."""
+        return self.model.x if self.escapement is None else self.escapement
+
+    @property
     def balance(self) -> sp.Expr:
         """Zero at an equilibrium."""
         x = self.model.x
         return self.model.change if self.escapement is None else self.escapement.xreplace({x: self.natural}) - x
 
     def settings(self) -> Iterator[tuple[AtRoot, Formula]]:
-        """Each setting of the control that holds the stock at x, and what the model's pieces and bounds demand of it."""
+        """Each setting of the control that holds the stock at x, and what the pieces and bounds demand of it."""
         c, domain = self.control, self.model.domain
         for region, balance in pieces(self.balance, domain):
             found = real_roots(balance, c, domain.without(c)) if balance.has(c) else None

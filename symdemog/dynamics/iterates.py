@@ -86,7 +86,7 @@ def iterate(model: Scalar, period: int, keep: sp.Symbol | None = None) -> Iterat
             ):
                 u = sp.Symbol(model.fresh("u", "x", "y"), positive=True)
                 scaled = plain.xreplace({x: u})
-                shown = equation(model.call(u), tidy(scaled, model.domain))
+                shown = equation(sp.Function(model.fresh("g", "h", "G"))(u), tidy(scaled, model.domain))
                 model.working.note("In terms of {} the map is", equation(u, x / unit), show=shown)
                 return Iterate(scaled, u, unit, period)
     return Iterate(model.f, x, sp.S.One, period)

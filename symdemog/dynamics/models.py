@@ -14,6 +14,7 @@ from symdemog.algebra.implicit import Implicit
 from symdemog.algebra.notes import Note, note
 from symdemog.algebra.tidy import tidy
 from symdemog.dynamics import bifurcations, collapse, cycles, equilibria, msy, negativity, trajectories
+from symdemog.dynamics.bifurcation_points import Bifurcation
 from symdemog.dynamics.iterates import check_period
 from symdemog.dynamics.orbits import Cycle, Equilibrium
 from symdemog.dynamics.parameters import Parameters
@@ -123,7 +124,7 @@ class Model:
 
     def bifurcations(
         self, parameter: Parameter, period: int = 1, *, budget: float = DEFAULT_SECONDS
-    ) -> Results[bifurcations.Bifurcation]:
+    ) -> Results[Bifurcation]:
         """The tangent and period-doubling bifurcations of the equilibria, or of a map's cycles of this `period`."""
         if check_period(period, 1) > 1 and not self._discrete:
             raise ModelError("Only a map has cycles with a whole period.")

@@ -52,11 +52,14 @@ class MaximumYield(Result):
     semistable: sp.Basic
     _parameter: sp.Symbol
     _caught: sp.Expr
+    _left: sp.Expr
     _system: System
 
     def _check(self) -> Verification:
         stock = self.point[self._system.x]
-        claim = YieldClaim(self._caught, self.value, self.control, stock, self.condition, self.stable, self.semistable)
+        claim = YieldClaim(
+            self._caught, self._left, self.value, self.control, stock, self.condition, self.stable, self.semistable
+        )
         return check_yield(self._system, self._parameter, claim)
 
     def _statement(self) -> Note:
@@ -181,6 +184,7 @@ def _derive(model: Scalar, c: sp.Symbol, caught: sp.Expr | None) -> MaximumYield
         stable=model.out(stable),
         semistable=model.out(semistable),
         _parameter=model.out(c),
+        _left=model.out(taken.left),
         _caught=model.out(taken.caught if caught is None else caught),
         **model.common(),
     )

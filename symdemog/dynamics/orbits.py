@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import sympy as sp
 
 from symdemog.algebra.notes import Note, equation, note
+from symdemog.algebra.tidy import length
 from symdemog.notation.displays import with_decimal
 from symdemog.numeric.curves import System
 from symdemog.numeric.equilibrium_check import OrbitClaim, check_all_orbits, check_orbit
@@ -22,12 +23,18 @@ def phrase(word: str, condition: sp.Basic) -> tuple[str, list[sp.Basic]]:
     return (word, []) if condition == sp.true else (f"{word} when {{}}", [condition])
 
 
+def _opposite(stable: sp.Rel, unstable: sp.Basic) -> bool:
+    return {stable.func, unstable.func} == {sp.Lt, sp.Gt} and stable.args == unstable.args
+
+
 def verdict(stable: sp.Basic | None, unstable: sp.Basic | None, semistable: sp.Basic) -> tuple[str, list[sp.Basic]]:
     """What follows "it is"."""
     if stable is None or unstable is None:
         return "of undecided stability", []
     if semistable == sp.true:
         return "semi-stable: it attracts from one side and repels on the other", []
+    if isinstance(stable, sp.Rel) and length(stable) > 6 and _opposite(stable, unstable):
+        return "stable when {}, and unstable when that is reversed", [stable]
     parts = [phrase(word, c) for word, c in (("stable", stable), ("unstable", unstable)) if c != sp.false]
     if not parts:
         return "neutral: nearby populations neither approach it nor leave it", []

@@ -88,6 +88,7 @@ class Parameters:
     states: tuple[sp.Symbol, ...]
     signs: FrozenDict[sp.Symbol, str]
     assumptions: tuple[sp.Basic, ...]
+    favourite: sp.Symbol | None = None  # what conditions are best solved for
 
     @cached_property
     def twins(self) -> dict[sp.Symbol, sp.Symbol]:
@@ -104,7 +105,7 @@ class Parameters:
     @cached_property
     def domain(self) -> Domain:
         assumptions = all_of(from_sympy(self.inward(part)) for part in self.assumptions)
-        return Domain(assumptions, order=tuple(self.twins[symbol] for symbol in self.signs))
+        return Domain(assumptions, tuple(self.twins[symbol] for symbol in self.signs), self.twins.get(self.favourite))
 
     @property
     def sign_conditions(self) -> list[sp.Rel]:
@@ -155,4 +156,4 @@ class Parameters:
             elif not Domain().proves(from_sympy(rest)):
                 raise ModelError(f"The values are outside the domain, in which {Printer()(part)}.")
         signs = FrozenDict({symbol: sign for symbol, sign in self.signs.items() if symbol not in values})
-        return Parameters(self.states, signs, tuple(left))
+        return Parameters(self.states, signs, tuple(left), self.favourite)

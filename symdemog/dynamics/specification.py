@@ -69,14 +69,10 @@ def _only_weak(sign: sp.Rel, bounds: list[sp.Rel]) -> bool:
     return sign.rel_op == ">" and all(bound.lts <= 0 and "=" in bound.rel_op for bound in own)
 
 
-def _default_order(equations: Mapping[sp.Symbol, sp.Expr], symbols: list[sp.Symbol]) -> list[sp.Symbol]:
-    """SymPy forgets the order of writing. A parameter that only sets a loss, as a harvest does, usually comes last."""
-    terms = [term for f in equations.values() for term in sp.Add.make_args(f)]
-
-    def is_loss(symbol: sp.Symbol) -> bool:
-        return all(term.could_extract_minus_sign() for term in terms if term.has(symbol))
-
-    return sorted(symbols, key=lambda symbol: (is_loss(symbol), Style().rank(symbol)))
+def _is_loss(symbol: sp.Symbol, equations: Mapping[sp.Symbol, sp.Expr]) -> bool:
+    """Whether a parameter only scales what is taken away, as a harvest or a death rate does."""
+    terms = [term for f in equations.values() for term in sp.Add.make_args(f) if term.has(symbol)]
+    return all(term.as_coeff_Mul()[0] < 0 and not (term / symbol).has(symbol) for term in terms)
 
 
 def specify(equations: object, assume: object, time: object, style: Style | None = None) -> Specification:
@@ -105,12 +101,13 @@ def specify(equations: object, assume: object, time: object, style: Style | None
         raise ModelError(f"{clock} cannot be both a state variable and the time.")
     free = [symbol for symbol in symbols.values() if symbol not in equations and symbol != clock]
     if style is None:
-        free = _default_order(exact, free)
+        free.sort(key=lambda symbol: (_is_loss(symbol, exact), Style().rank(symbol)))  # SymPy forgets the order
         style = Style(tuple(s.name for s in free), tuple(states), (), any(f.has(sp.Float) for f in given.values()))
     else:
         free.sort(key=style.rank)
     assumptions = read_assumptions(assume, {s.name: s for s in (*equations, *free)}, equations)
     signs = FrozenDict({symbol: declared_sign(symbol, assumptions) for symbol in free})
-    parameters = Parameters(tuple(equations), signs, tuple(dict.fromkeys(assumptions)))
+    losses = [symbol for symbol in free if _is_loss(symbol, exact)]
+    parameters = Parameters(tuple(equations), signs, tuple(dict.fromkeys(assumptions)), losses[-1] if losses else None)
     parameters.check_consistent()
     return Specification(FrozenDict(exact), clock, parameters, style)

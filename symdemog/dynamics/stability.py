@@ -140,11 +140,7 @@ def at_root(model: Scalar, at: AtRoot, piece: Piece, label: sp.Symbol) -> Stabil
         above, below = (at.holds(test(f.diff(x) + 1)) for test in (positive, negative))
         found = Stability(slope, falling & above, rising | (inside & below))
         if domain.proves(falling) and not domain.proves(above) and slope != 1:
-            text, items = phrase("above −1", model.written(above, root.exists))
-            text = "not above −1" if domain.refutes(above) else text
-            conclude(
-                model, f"This is below 1, and {text}. So {{}}", [*items[: text.count("{}")], label], found, root.exists
-            )
+            conclude(model, "This is always below 1, so only the bound −1 matters: {}", [label], found, root.exists)
             return found
     if slope == level:
         conclude(

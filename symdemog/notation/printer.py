@@ -10,6 +10,7 @@ import sympy as sp
 
 from symdemog.algebra.implicit import Implicit
 from symdemog.algebra.kernels import in_order
+from symdemog.algebra.tidy import common_denominator
 from symdemog.notation.displays import Approximately, Asymptotic, Bounded, Chain, Derivative
 from symdemog.notation.names import SUPERSCRIPTS, symbol_text
 from symdemog.notation.style import Style
@@ -51,7 +52,12 @@ class Printer:
         if item.is_Symbol:
             return self.symbol(item.name)
         if item.is_Add:
-            return self._sum(item)
+            below = 1 if self.style.decimals else common_denominator(item)
+            if below == 1:
+                return self._sum(item)
+            return self.quotient(
+                [(self._sum(sp.Add(*(term * below for term in item.args))), True)], [(str(below), False)]
+            )
         if item.is_Float:
             mantissa, _, power = sp.sstr(
                 sp.Float(item, min(12, max(1, int(item._prec * 0.30103 - 0.5)))), full_prec=False
@@ -77,7 +83,7 @@ class Printer:
                 constant *= factor
             else:
                 factors.append(factor)
-        above, below = [], []
+        above, below = list[sp.Expr](), list[sp.Expr]()
         for factor in self._one_root(factors):
             base, power = factor.as_base_exp()
             sinks = power.is_Rational and power < 0 and factor not in self.labels
@@ -209,7 +215,7 @@ class Printer:
         for index, part in enumerate(parts):
             previous = parts[index - 1] if index else ""
             short = previous.replace(".", "").isdigit() or len(previous.rstrip("*₀₁₂₃₄₅₆₇₈₉⁰¹²³⁴⁵⁶⁷⁸⁹")) <= 1
-            word = (len(part) > 1 and part[1].isalnum() and part[1].isascii()) or part[:2] in ("e^", "W₀", "W₋")
+            word = part[0].isalpha() and (part[1:2].isalpha() or part[:2] in ("e^", "W₀", "W₋"))
             closed = previous.endswith(")") and part.startswith("(") and "^" not in previous
             text += ("" if not index or closed or (short and not word and not part[0].isdigit()) else " ") + part
         return text
@@ -233,7 +239,7 @@ class Printer:
         return self.power("e", exponent, True) if simple else f"exp({full})"
 
     def root(self, text: str, simple: bool) -> str:
-        return f"√{text}" if simple and text.isdigit() else f"√({text})"
+        return f"√{text}" if simple and (text.isdigit() or len(text) == 1) else f"√({text})"
 
     def cases(self, rows: list[tuple[str, str | None]]) -> str:
         return "{" + "; ".join(f"{value} if {case}" if case else f"{value} otherwise" for value, case in rows) + "}"

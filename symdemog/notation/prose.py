@@ -12,6 +12,7 @@ from symdemog.algebra.domain import Domain
 from symdemog.algebra.implicit import Implicit
 from symdemog.algebra.kernels import in_order
 from symdemog.algebra.notes import Note, equation, note
+from symdemog.algebra.rational import is_zero
 from symdemog.algebra.roots import as_equation
 from symdemog.algebra.tidy import length
 from symdemog.notation.displays import Approximately, Chain
@@ -61,6 +62,8 @@ class Writer:
     latex: bool = False
     labels: dict[sp.Expr, sp.Symbol] = field(default_factory=dict)
     used: set[str] = field(default_factory=set)
+    equation: sp.Expr | None = None  # the left side of the last equation "... = 0" on display
+    explained: sp.Expr | None = None
 
     @property
     def printer(self) -> Printer:
@@ -68,6 +71,8 @@ class Writer:
 
     def lines(self, sentence: Note) -> list[Line]:
         """The sentence, and then a definition of each symbol that it introduces."""
+        if isinstance(sentence.formula, sp.Eq) and sentence.formula.rhs == 0:
+            self.equation = sentence.formula.lhs
         definitions = self.introduce(_items(sentence))
         words, pieces = sentence.template.split("{}"), []
         for text, item in zip(words, (*sentence.inline, None), strict=True):
@@ -92,7 +97,13 @@ class Writer:
         items = [item for item in items if not isinstance(item, str)]
         self.used |= {*self.style.order, *(p.name for item in items for p in _walk(item, {}) if p.is_Symbol)}
         parts = [part for item in items for part in _walk(item, self.labels)]
-        offered = {p.rhs: p.lhs for p in parts if isinstance(p, sp.Eq) and p.lhs.is_Symbol and p.lhs.name.endswith("*")}
+        offered = {
+            p.rhs: p.lhs
+            for p in parts
+            if isinstance(p, sp.Eq)
+            and p.lhs.is_Symbol
+            and p.lhs.name not in (*self.style.order, *self.style.states, "MSY")
+        }
         definitions = []
         for root in dict.fromkeys(part for part in parts if isinstance(part, Implicit)):
             label = offered.get(root)
@@ -100,12 +111,34 @@ class Writer:
                 stem = root.equation.variable.name if root.rank else "n"
                 label = self._fresh(f"{stem.partition('_')[0]}_{index}" for index in "abcdfghjkmnpqrsuvwxyz")
             self.labels[root] = label
-            definitions.append(_definition(root, label))
+            definitions.append(self._definition(root, label))
         for item in items:
             while not isinstance(item, _Definition) and (group := self._repeated_group(item)) is not None:
                 self.labels[group] = self._fresh(iter(_GROUP_LETTERS))
                 definitions.append(note("Here", show=_Definition(self.labels[group], group)))
         return definitions
+
+    def _definition(self, root: Implicit, label: sp.Symbol) -> Note:
+        problem, rank = root.equation, abs(root.rank)
+        x = problem.variable
+        if any(symbol.name == x.name for symbol in root.free_symbols):
+            x = self._fresh(iter("zyxsv"))
+        values = {**root.arguments, problem.variable: x}
+        left = as_equation(problem.expr, problem.variable, Domain()).lhs.xreplace(values)
+        ordinal = _ORDINALS[rank - 1] if 0 < rank <= len(_ORDINALS) else f"{rank}th "
+        which = f"the {ordinal}{'smallest' if root.rank > 0 else 'largest'}" if rank else "the number of"
+        noun = f"positive {'double ' * root.touching}root{'s' * (not rank)}"
+        doubles = problem.parameters or problem.count(touching=True)
+        aside = " (not counting double roots)" if doubles and not root.touching else ""
+        demands = [sp.Gt(part.xreplace(values), 0, evaluate=False) for part in problem.where]
+        text = f"Here {{}} is {which} {noun} {{}}{' with {}' * bool(demands)}"
+        inline = [label, x, *([sp.And(*demands)] if demands else [])]
+        known = self.equation is not None and any(_same(self.equation, way * left) for way in (1, -1))
+        if known:
+            aside, self.explained = aside * (self.explained != left), left
+            return note(f"{text} of that equation{aside}.", *inline)
+        self.equation = self.explained = left
+        return note(f"{text}{aside} of", *inline, show=equation(left, 0))
 
     def _fresh(self, names: Iterator[str]) -> sp.Symbol:
         name = next((name for name in names if name not in self.used), f"z_{len(self.used)}")
@@ -134,25 +167,9 @@ class _Definition(sp.Basic):
     """A label, and the group that it stands for."""
 
 
-def _definition(root: Implicit, label: sp.Symbol) -> Note:
-    problem = root.equation
-    x = problem.variable
-    if any(symbol.name == x.name for symbol in root.free_symbols):
-        x = sp.Symbol(f"{x.name.partition('_')[0]}_z", positive=True)
-    values = {**root.arguments, problem.variable: x}
-    shown = equation(as_equation(problem.expr, problem.variable, Domain()).lhs.xreplace(values), 0)
-    rank = abs(root.rank)
-    ordinal = _ORDINALS[rank - 1] if 0 < rank <= len(_ORDINALS) else f"{rank}th "
-    which = (
-        f"the {ordinal}{'smallest' if root.rank > 0 else 'largest'} positive {{}}"
-        if rank
-        else "the number of positive {}"
-    )
-    kind = "touches zero without changing sign" if root.touching else "changes sign"
-    demands = [sp.Gt(part.xreplace(values), 0, evaluate=False) for part in problem.where]
-    extra = ", with {}," if demands else ""
-    inline = (label, x, *([sp.And(*demands)] if demands else []))
-    return note(f"Here {{}} is {which}{extra} at which the left side {kind} in", *inline, show=shown)
+def _same(first: sp.Expr, second: sp.Expr) -> bool:
+    names = {symbol: sp.Symbol(symbol.name) for symbol in first.free_symbols | second.free_symbols}
+    return first.free_symbols != set() and is_zero((first - second).xreplace(names))
 
 
 def plain(sentence: Note, style: Style) -> str:

@@ -81,7 +81,7 @@ class Reader:
         if sum(token.kind == "POWER" for token in tokens) > 200:
             raise self.scanner.fail("There are more than 200 powers.", start)
         try:
-            return _parser().parse(tokens)  # type: ignore[arg-type]
+            return _parser().parse(tokens)
         except lark.UnexpectedToken as error:
             if error.token.type == "$END":
                 reason = "The formula stops too soon." if tokens else "A formula is needed here."

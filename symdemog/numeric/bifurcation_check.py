@@ -25,6 +25,7 @@ class BifurcationClaim:
     point: sp.Expr
     condition: sp.Basic
     normal_form: str | None = None
+    degenerate: sp.Basic = sp.false
 
 
 def _error(system: System, claim: BifurcationClaim, p: sp.Symbol, sample: Sample, period: int) -> Number:
@@ -85,7 +86,7 @@ def check_bifurcation(
         tally.begin(sample, holds)
         x, value = sample(claim.point), sample(claim.value)
         if holds and tally.small(error, f"there is no {claim.kind} bifurcation at the claimed place"):
-            if claim.normal_form is not None:
+            if claim.normal_form is not None and not sample(claim.degenerate):
                 seen = _normal_form(system.at(sample.moved(p, value), period), p, x, claim.kind)
                 tally.require(seen == claim.normal_form, f"the bifurcation is not {claim.normal_form}")
         elif not holds and not sample.threshold and error < TOLERANCE and x > 1e-60:

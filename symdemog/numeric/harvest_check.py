@@ -17,9 +17,10 @@ _NEARBY = np.geomspace(1e-4, 0.3, 12)
 
 @dataclass(frozen=True)
 class YieldClaim:
-    """`caught` is the yield as a function of the state and the control."""
+    """`caught` is the yield as a function of the state and the control, which counts only where `left` is positive."""
 
     caught: sp.Expr
+    left: sp.Expr
     value: sp.Expr
     setting: sp.Expr
     stock: sp.Expr
@@ -36,7 +37,9 @@ def _allowed(curve: Curve, control: sp.Symbol, settings: Array) -> Array:
     return settings
 
 
-def _equilibria(curve: Curve, control: sp.Symbol, settings: Array, near: float = 1.0) -> tuple[Array, Array]:
+def _equilibria(
+    curve: Curve, control: sp.Symbol, left: sp.Expr, settings: Array, near: float = 1.0
+) -> tuple[Array, Array]:
     """Each positive equilibrium found at each allowed setting: the states, and the settings."""
     settings = _allowed(curve, control, settings)
     grid = np.unique(np.concatenate([GRID[::8], near * (1 + _NEARBY), near * (1 - _NEARBY), [near]]))
@@ -50,6 +53,7 @@ def _equilibria(curve: Curve, control: sp.Symbol, settings: Array, near: float =
             low, high = np.where(same, middle, low), np.where(same, high, middle)
         size = np.abs(before) + np.abs(values[rows + 1, columns])
         good = np.abs(curve.changes(low, chosen)) + np.abs(curve.changes(high, chosen)) < 1e-6 * size
+    good &= _evaluated(left, curve, control, low, chosen[control]) > 0
     return low[good], chosen[control][good]
 
 
@@ -61,18 +65,18 @@ def _settings(centre: float) -> Array:
     return centre * np.concatenate([np.geomspace(1e-5, 1e5, 90), 1 + _NEARBY, 1 - _NEARBY])
 
 
-def _caught(claim: YieldClaim, curve: Curve, control: sp.Symbol, states: Array, settings: Array) -> Array:
+def _evaluated(expr: sp.Expr, curve: Curve, control: sp.Symbol, states: Array, settings: Array) -> Array:
     values = {curve.system.x: states} | curve.sample.floats | {control: settings}
-    return np.nan_to_num(compiled(claim.caught, tuple(values))(*values.values()), nan=0.0)
+    return np.nan_to_num(compiled(expr, tuple(values))(*values.values()), nan=0.0)
 
 
 def _check_no_best(claim: YieldClaim, curve: Curve, control: sp.Symbol, tally: Tally) -> None:
-    states, settings = _equilibria(curve, control, np.geomspace(1e-7, 1e7, 400))
+    states, settings = _equilibria(curve, control, claim.left, np.geomspace(1e-7, 1e7, 400))
     if len(states) < 8:
         return
     order = np.argsort(states)
     states, settings = states[order], settings[order]
-    caught = _caught(claim, curve, control, states, settings)
+    caught = _evaluated(claim.caught, curve, control, states, settings)
     best = int(np.argmax(caught))
     inner = caught[best] > 1.2 * max(caught[0], caught[-1], 0) and 2 < best < len(states) - 3
     if inner and len(_allowed(curve, control, settings[best] * np.array([0.8, 1.25]))) == 2:
@@ -101,8 +105,8 @@ def check_yield(system: System, control: sp.Symbol, claim: YieldClaim) -> Verifi
         tally.require(
             sample.threshold or seen == (sample(claim.stable), sample(claim.semistable)), "its stability is different"
         )
-        states, settings = _equilibria(curve, control, _settings(float(curve.sample(control))), float(x))
-        caught = _caught(claim, curve, control, states, settings)
+        states, settings = _equilibria(curve, control, claim.left, _settings(float(curve.sample(control))), float(x))
+        caught = _evaluated(claim.caught, curve, control, states, settings)
         for index in np.nonzero(caught > float(best) * (1 + 1e-9))[0][:5]:
             root = _confirmed(curve, control, states[index], settings[index])
             rival = sample.moved(control, context().mpf(settings[index]))
@@ -112,7 +116,7 @@ def check_yield(system: System, control: sp.Symbol, claim: YieldClaim) -> Verifi
 
 
 def check_collapse(
-    system: System, control: sp.Symbol, value: sp.Expr, stock: sp.Expr, condition: sp.Basic
+    system: System, control: sp.Symbol, left: sp.Expr, value: sp.Expr, stock: sp.Expr, condition: sp.Basic
 ) -> Verification:
     """Just below the critical setting there is a positive equilibrium, and above it there is none."""
     tally, wide = Tally(), np.geomspace(1e-7, 1e7, 200)
@@ -120,7 +124,7 @@ def check_collapse(
         tally.begin(sample, sample(condition) or condition == sp.false)
         curve, critical, x = system.at(sample), float(sample(value)), float(sample(stock))
         if not sample(condition) or critical == np.inf:
-            states, settings = _equilibria(curve, control, wide)
+            states, settings = _equilibria(curve, control, left, wide)
             allowed = _allowed(curve, control, wide)
             if len(states) and settings.max() < allowed[-1]:
                 last = states[settings == settings.max()]
@@ -138,7 +142,7 @@ def check_collapse(
             tally.small(moved.distance_to_root(sample(stock)), "the last stock is not an equilibrium")
         step = abs(critical) or 1.0
         settings = critical + step * np.concatenate([-_NEARBY[:5], _NEARBY, np.geomspace(0.5, 1e4, 30)])
-        states, settings = _equilibria(curve, control, settings, x if 0 < x < np.inf else 1.0)
+        states, settings = _equilibria(curve, control, left, settings, x if 0 < x < np.inf else 1.0)
         below = states[settings < critical]
         tally.require(len(below) > 0, "the stock has already collapsed below the claimed setting")
         if len(below) and x in (0, np.inf):

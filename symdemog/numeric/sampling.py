@@ -102,7 +102,7 @@ def _draws(
 def _near_solution(space: Space, extra: sp.Basic, rng: random.Random) -> Iterator[Sample]:
     """Z3 finds the regions that are too small to hit by chance."""
     real = {symbol: sp.Symbol(symbol.name, real=True) for symbol in space.symbols}
-    _, point = smt.solve(from_sympy(sp.And(*space.assumptions, extra)).subs(real))
+    _, point = smt.solve(from_sympy(sp.And(*space.assumptions, extra)).subs(real), repeatable=True)
     centre = {symbol: point[twin] for symbol, twin in real.items() if twin in point}
     for spread in (0.3, 1e-2, 1e-4, 1e-7, 0) if centre else ():
         yield from islice(_draws(space, rng, spread, centre), 40)

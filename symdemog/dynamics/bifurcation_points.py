@@ -1,0 +1,72 @@
+"""The answer that describes one bifurcation."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from symdemog.algebra.notes import Note, equation, note
+from symdemog.dynamics.orbits import phrase
+from symdemog.notation.displays import with_decimal
+from symdemog.numeric.bifurcation_check import BifurcationClaim, check_bifurcation
+from symdemog.numeric.curves import System
+from symdemog.numeric.tally import Verification
+from symdemog.results.frozen import FrozenDict
+from symdemog.results.result import Result
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Bifurcation(Result):
+    """`parameter` takes `value` there. For a cycle, `point` is its smallest point.
+
+    `normal_form` holds except in the special case `degenerate`. It is None if no one form holds that generally.
+    """
+
+    kind: str
+    normal_form: str | None
+    degenerate: sp.Basic
+    parameter: sp.Symbol
+    point: FrozenDict[sp.Symbol, sp.Expr]
+    period: int
+    _system: System
+    _others: tuple[BifurcationClaim, ...] = ()
+
+    def _claim(self) -> BifurcationClaim:
+        return BifurcationClaim(
+            self.kind, self.value, self.point[self._system.x], self.condition, self.normal_form, self.degenerate
+        )
+
+    def _check(self) -> Verification:
+        return check_bifurcation(self._system, self.parameter, self._claim(), self._others, self.period)
+
+    def _where(self) -> list[sp.Basic]:
+        return [with_decimal(equation(*pair)) for pair in ((self.parameter, self.value), *self.point.items())]
+
+    def _statement(self) -> Note:
+        form = f" ({self.normal_form})" if self.normal_form else ""
+        of = f" of the {self.period}-cycle" if self.period > 1 else ""
+        text, items = phrase("{}", self.condition)
+        text = text.replace(" when", ", provided that")
+        special = [self.degenerate] * (self.degenerate != sp.false)
+        form = form.replace(")", ", unless {})") if special else form
+        return note(
+            f"There is a {self.kind} bifurcation{form}{of} at {{}}, where {text}.", *special, *self._where(), *items
+        )
+
+    def _row(self) -> dict[str, Any]:
+        at, state = self._where()
+        return {
+            "kind": self.kind,
+            "normal form": self.normal_form or "–",
+            "at": at,
+            "state": state,
+            "if": self.condition,
+        }
+
+    def _fields(self) -> dict[str, Any]:
+        return {
+            n: getattr(self, n)
+            for n in ("kind", "normal_form", "degenerate", "parameter", "value", "point", "condition", "period")
+        }
