@@ -13,7 +13,7 @@ import sympy as sp
 from symdemog.algebra.budget import checkpoint
 from symdemog.algebra.domain import Domain
 from symdemog.algebra.formulas import TRUE, Formula, any_of, defined, from_sympy, truth
-from symdemog.algebra.kernels import denest
+from symdemog.algebra.kernels import HYPERBOLIC, denest, without_hyperbolics
 from symdemog.algebra.rational import cancelled, is_zero
 from symdemog.algebra.tidy import tidy
 from symdemog.errors import Undecided
@@ -95,6 +95,8 @@ class _Expander:
             return self._logarithm(expr.args[0])
         if isinstance(expr, sp.Abs | sp.Min | sp.Max | sp.Piecewise):
             return self.lead(self.branch(expr))
+        if isinstance(expr, HYPERBOLIC):
+            return self.lead(cancelled(without_hyperbolics(expr)))
         return self._analytic(expr)
 
     def branch(self, expr: sp.Expr) -> sp.Expr:
@@ -129,6 +131,8 @@ class _Expander:
             best = term if order > 0 else replace(best, weight=best.weight + term.weight) if order == 0 else best
         if self.domain.definite_sign(best.weight):
             return best
+        if (pinned := expr.xreplace(self.domain.pinned)) != expr:  # x**b - x cancels only once b = 1 is put in
+            return self.deeper().lead(pinned)
         together = cancelled(expr)
         if not together.is_Add:
             return self.deeper().lead(together)
@@ -176,7 +180,7 @@ class _Expander:
         return Term(sp.log(term.weight)) if self.domain.definite_sign(term.weight - 1) else self._vanishing(argument)
 
     def _analytic(self, expr: sp.Expr) -> Term:
-        if not isinstance(expr, sp.sin | sp.cos | sp.atan | sp.tanh | sp.sinh | sp.cosh):
+        if not isinstance(expr, sp.sin | sp.cos | sp.atan):
             raise _stuck()
         value = expr.func(self.limit(expr.args[0]))
         if value.has(sp.AccumBounds, sp.oo, -sp.oo, sp.nan):

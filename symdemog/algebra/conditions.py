@@ -20,6 +20,8 @@ from symdemog.algebra.formulas import (
     Signs,
     all_of,
     any_of,
+    conjuncts,
+    disjuncts,
     negative,
     nonzero,
     positive,
@@ -217,6 +219,20 @@ def simplify(formula: Formula, domain: Domain) -> Formula:
         if size(rational) < 4 * _MAX_LENGTH:
             best = min(_minimal(rational, domain), best, key=size)
     return best
+
+
+def narrowed(formula: Formula, domain: Domain) -> Formula:
+    """Cases that overlap no more than they must: "b > 1, or b = 1 and a < 1" in place of "... or b >= 1 ..."."""
+    cubes = [list(conjuncts(case)) for case in disjuncts(formula)]
+    for cube in cubes if len(cubes) > 1 and size(formula) < _MAX_LENGTH / 3 else ():
+        for index, literal in enumerate(cube):
+            if isinstance(literal, Sign) and literal.signs in (ZERO | POSITIVE, ZERO | NEGATIVE):
+                others = any_of(all_of(other) for other in cubes if other is not cube)
+                for spare in (ZERO, literal.signs - ZERO):
+                    if domain.refutes(all_of(cube) & Sign(literal.expr, spare) & ~others):
+                        cube[index] = Sign(literal.expr, literal.signs - spare)
+                        break
+    return any_of(map(all_of, cubes))
 
 
 def is_thin(formula: Formula) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
 
@@ -31,7 +31,9 @@ def in_words(count: int, noun: str) -> str:
 def listed_roots(problem: Equation) -> Roots:
     """The roots of an equation without parameters."""
     roots: list[Root] = []
-    for found in enclosures(problem, (), 64):
+    isolated = enclosures(problem, (), 64)
+    problem = replace(problem, single=len(isolated) == 1)
+    for found in isolated:
         rank = 1 + sum(root.touching == found.touching for root in roots)
         roots.append(Root(problem.root(rank, found.touching), TRUE, sp.Integer(found.after), found.touching))
     reason = f"Isolating the roots in interval arithmetic shows that it has {in_words(len(roots), 'positive root')}."
@@ -67,12 +69,14 @@ class Counter:
             for index, exists in enumerate(self._at_least(problem, first, last, most, reasons)):
                 key = (-index - 1, last * (-1) ** index) if from_top else (index + 1, -first * (-1) ** index)
                 rows[key] = rows.get(key, FALSE) | (case & exists)
-        slope = g.diff(x)
+        doubles = [root.within(~everywhere) for root in self._touching(problem, bound)]
+        rows = {key: exists for key, exists in rows.items() if not domain.refutes(exists)}
+        single = all(abs(rank) == 1 for rank, _ in rows) and all(domain.refutes(root.exists) for root in doubles)
+        slope, problem = g.diff(x), replace(problem, single=single)
         roots = [
             Root(problem.root(rank), exists, sp.Integer(after), facts=nonnegative(after * slope))
             for (rank, after), exists in sorted(rows.items())
         ]
-        doubles = [root.within(~everywhere) for root in self._touching(problem, bound)]
         return Roots((*roots, *doubles), everywhere, (self._bound_note(bound), *dict.fromkeys(reasons)))
 
     def _bound_note(self, bound: int) -> Note:

@@ -28,9 +28,9 @@ from symdemog.algebra.formulas import (
     sign_in,
     truth,
 )
-from symdemog.algebra.kernels import is_exponential, is_radical
+from symdemog.algebra.kernels import in_order, is_exponential, is_radical
 from symdemog.algebra.rational import TooLarge, factored
-from symdemog.algebra.witnesses import witnesses
+from symdemog.algebra.witnesses import signs_seen, witnesses
 from symdemog.errors import Undecided
 
 T = TypeVar("T")
@@ -96,6 +96,19 @@ class Domain:
         """The domain with no assumption about `symbol`, so that it can be solved for."""
         return replace(self, assumptions=all_of(p for p in conjuncts(self.assumptions) if symbol not in p.symbols))
 
+    @property
+    def pinned(self) -> dict[sp.Symbol, sp.Expr]:
+        """The symbols that equalities among the assumptions determine, and their values."""
+        values: dict[sp.Symbol, sp.Expr] = {}
+        for part in conjuncts(self.assumptions):
+            gap = part.expr.xreplace(values) if isinstance(part, Sign) and part.signs == ZERO else sp.S.Zero
+            for symbol in in_order(gap.free_symbols):
+                if (slope := gap.diff(symbol)).is_Rational and slope != 0:
+                    fresh = {symbol: sp.expand(symbol - gap / slope)}
+                    values = {known: value.xreplace(fresh) for known, value in values.items()} | fresh
+                    break
+        return values
+
     def possible(self, formula: Formula) -> bool | None:
         """Whether `formula` holds somewhere in the domain; None if that could not be decided."""
         return _possible(self.assumptions, formula)
@@ -112,9 +125,10 @@ class Domain:
 
     def likely_signs(self, expr: sp.Expr) -> Signs:
         """The signs seen at a few points. It proves nothing, so it may guide only how a formula is written."""
-        inside = witnesses(self.assumptions) or witnesses(TRUE)
-        seen = frozenset(sign for sign in (-1, 1) if inside & witnesses(sign_in(expr, frozenset({sign}))))
-        return seen or evident_signs(expr)
+        evident = evident_signs(expr)
+        if not {1, -1} <= evident:
+            return evident
+        return signs_seen(expr, witnesses(self.assumptions) or witnesses(TRUE)) or evident
 
     def sign(self, expr: sp.Expr) -> int | None:
         """The sign of `expr`, if it is proved to be the same throughout the domain."""

@@ -81,10 +81,14 @@ def _exceeds(first: Peak, second: Peak, strictly: bool) -> Formula:
     return (positive if strictly else nonnegative)(first.value - second.value)
 
 
-def supremum(expr: sp.Expr, x: sp.Symbol, domain: Domain, region: Formula = TRUE) -> tuple[list[Peak], list[Note]]:
-    """The supremum over x > 0 in `region`, in cases that do not overlap. A tie goes to the earlier peak."""
+def supremum(branches: list[tuple[sp.Expr, Formula]], x: sp.Symbol, domain: Domain) -> tuple[list[Peak], list[Note]]:
+    """The supremum over x > 0 of some formulas, each in its own region.
+
+    It comes in cases that do not overlap. A tie goes to the earlier peak.
+    """
     notes: list[Note] = []
-    peaks, winners = _candidates(expr, x, region, domain, notes), []
+    peaks = [peak for expr, region in branches for peak in _candidates(expr, x, region, domain, notes)]
+    peaks, winners = sorted(peaks, key=lambda peak: peak.at is None), []
     for index, peak in enumerate(peaks):
         beats = all_of(
             ~other.where | _exceeds(peak, other, strictly=place < index)

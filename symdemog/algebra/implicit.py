@@ -22,11 +22,15 @@ from symdemog.algebra.rational import coefficients
 
 @dataclass(frozen=True)
 class Equation:
-    """expr = 0, for positive values of `variable` at which everything in `where` is positive."""
+    """expr = 0, for positive values of `variable` at which everything in `where` is positive.
+
+    It is `single` if it is known to have at most one such root.
+    """
 
     expr: sp.Expr
     variable: sp.Symbol
     where: tuple[sp.Expr, ...] = ()
+    single: bool = False
 
     @cached_property
     def parameters(self) -> tuple[sp.Symbol, ...]:
@@ -168,7 +172,9 @@ def _function(equation: Equation, rank: int, touching: bool) -> type[Implicit]:
     def as_float(*values: float) -> float:
         return float(root.ball(tuple(sp.Float(float(value)) for value in values), 64).mid())
 
-    identity = sp.srepr(sp.Tuple(equation.expr, equation.variable, *equation.where, rank, int(touching)))
+    identity = sp.srepr(
+        sp.Tuple(equation.expr, equation.variable, *equation.where, rank, int(touching), int(equation.single))
+    )
     members = {
         "equation": equation,
         "rank": rank,

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import sympy as sp
 
-from symdemog.algebra.conditions import by_factors, simplify
+from symdemog.algebra.conditions import by_factors, narrowed, simplify
 from symdemog.algebra.domain import Domain
 from symdemog.algebra.formulas import (
     FALSE,
@@ -51,6 +51,8 @@ class _Relation:
             return total + _SOLVED_BONUS
         if self.left == subject:
             return total / 4 - _SOLVED_BONUS
+        if subject in self.right.free_symbols:
+            return total + 2 * _SOLVED_BONUS
         late = domain.order.index(self.left) if self.left in domain.order else 0
         return (
             total
@@ -89,7 +91,7 @@ def _peeled(relation: _Relation, domain: Domain) -> Iterator[_Relation]:
 
 def _solved_for(literal: Sign, symbol: sp.Symbol, domain: Domain, peel: bool = True) -> Iterator[_Relation]:
     found = expansion(literal.expr, symbol)
-    if len(found.kernels) != 1 or len(found.terms) > 3 or sp.denom(sp.together(literal.expr)).is_Add:
+    if len(found.kernels) != 1 or len(found.terms) > 3 or found.divisor != 1:
         return
     (kernel,) = found.kernels
     parts = found.by_power(kernel)
@@ -112,7 +114,7 @@ def _solved_for(literal: Sign, symbol: sp.Symbol, domain: Domain, peel: bool = T
             low, high = quadratic_roots(a, b, c, domain)[::way]
             for root, other in ((high, low), (low, high)):
                 if side := domain.sign(symbol - other):
-                    yield _Relation(symbol, times(signs, side), root)
+                    yield _Relation(symbol, times(signs, side), shortest([root, tidy(root, domain, 0)]))
 
 
 def _best_relation(literal: Sign, domain: Domain, subject: sp.Symbol | None) -> _Relation:
@@ -150,6 +152,17 @@ def _is_partial(literal: Sign) -> bool:
     )
 
 
+def _plainer(relation: _Relation, others: list[_Relation], domain: Domain) -> Sign | None:
+    """The relation with a symbol set to zero, if beside the others that says the same."""
+    rest, whole = all_of(other.formula for other in others), relation.formula
+    for symbol in in_order(other.left for other in others if other.left in whole.symbols):
+        part = by_factors(by_factors(whole, domain).subs({symbol: sp.S.Zero}), domain)
+        differs = rest & ((part & ~whole) | (whole & ~part))
+        if isinstance(part, Sign) and domain.proves(defined(part.expr)) and domain.refutes(differs):
+            return part
+    return None
+
+
 def _solved_cube(literals: list[Sign], domain: Domain, subject: sp.Symbol | None) -> list[_Relation]:
     """Each statement is solved given the simpler ones before it; then any that is no longer needed is dropped."""
     literals = sorted(
@@ -162,6 +175,8 @@ def _solved_cube(literals: list[Sign], domain: Domain, subject: sp.Symbol | None
         total = all(domain.proves(by_factors(defined(other.left - other.right), domain)) for other in others)
         if total and domain.given(all_of(other.formula for other in others)).proves(relation.formula):
             relations = others
+        elif total and (plainer := _plainer(relation, others, domain)) is not None:
+            relations = [_best_relation(plainer, domain, subject), *others]
     return relations
 
 
@@ -182,7 +197,7 @@ def _written(formula: Formula, domain: Domain, subject: sp.Symbol | None) -> sp.
 @lru_cache(maxsize=4096)
 def condition(formula: Formula, domain: Domain, subject: sp.Symbol | None = None) -> sp.Basic:
     """`formula` as a short SymPy condition, equivalent to it in `domain`, and solved for `subject` if possible."""
-    formula = simplify(formula, domain)
+    formula = narrowed(simplify(formula, domain), domain)
     return sp.true if formula == TRUE else sp.false if formula == FALSE else _written(formula, domain, subject)
 
 

@@ -16,6 +16,8 @@ import sympy as sp
 # A root of a higher index, as in N**2.718, would give polynomials of a huge degree.
 MAX_ROOT_INDEX = 12
 
+HYPERBOLIC = (sp.sinh, sp.cosh, sp.tanh)
+
 Vector = dict[sp.Expr, sp.Rational]
 Name = Callable[[sp.Expr], sp.Symbol]
 
@@ -87,6 +89,10 @@ def exponential(exponent: sp.Expr) -> sp.Expr:
     return sp.Mul(*powers) * sp.exp(sp.Add(*rest))
 
 
+def without_hyperbolics(expr: sp.Expr) -> sp.Expr:
+    return expr.replace(lambda part: isinstance(part, HYPERBOLIC), lambda part: part.rewrite(sp.exp))
+
+
 def denest(expr: sp.Expr) -> sp.Expr:
     """Undo powers of powers and logarithms of powers, given that a non-integer power has no negative base."""
     if not expr.args or not isinstance(expr, sp.Expr) or isinstance(expr, sp.Piecewise):
@@ -99,6 +105,8 @@ def denest(expr: sp.Expr) -> sp.Expr:
             rest = sp.Mul(*(factor for factor in sp.Mul.make_args(expr.base) if factor not in inner))
             parts = (base ** sp.cancel(power * expr.exp) for base, power in (f.as_base_exp() for f in inner))
             return rest**expr.exp * sp.Mul(*parts)
+    if isinstance(expr, HYPERBOLIC) and expr.has(sp.log):
+        return denest(without_hyperbolics(expr))
     if isinstance(expr, sp.log):
         inner = [factor for factor in sp.Mul.make_args(expr.args[0]) if is_exponential(factor)]
         if inner:

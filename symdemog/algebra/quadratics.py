@@ -24,19 +24,23 @@ def _fractions(root: sp.Expr) -> list[sp.Expr]:
     return [term for total in sums for term in total.args if term.as_coeff_Mul()[0].q > 1]
 
 
+def _cost(pair: tuple[sp.Expr, sp.Expr]) -> float:
+    return round(length(pair[1]) + 1.5 * len(_fractions(pair[1])), 6)
+
+
 @lru_cache(maxsize=1024)
 def quadratic_roots(a: sp.Expr, b: sp.Expr, c: sp.Expr, domain: Domain) -> tuple[sp.Expr, sp.Expr]:
     """(-b - sqrt(d))/(2a) and (-b + sqrt(d))/(2a), after dividing the equation by whatever shortens them most."""
-    pairs = []
-    for scale in dict.fromkeys(_scales(a, b, c)):
-        sign = domain.sign(scale)
-        if not sign:
-            continue
-        for size in (sign * scale, 2 * sign * scale):
-            way = -1 if domain.sign(a) == -1 else 1
-            middle, product = tidy(-way * b / size, domain), tidy(4 * a * c / size**2, domain)
-            inside = shortest([middle**2 - product, tidy((b**2 - 4 * a * c) / size**2, domain)])
-            outside = tidy(way * size / (2 * a), domain)
-            root = shortest([sp.sqrt(inside), tidy(sp.sqrt(inside), domain)])
-            pairs.append((outside * (middle - way * root), outside * (middle + way * root)))
-    return min(pairs, key=lambda pair: round(length(pair[1]) + 1.5 * len(_fractions(pair[1])), 6))
+    way = -1 if domain.sign(a) == -1 else 1
+
+    def divided(size: sp.Expr, effort: int) -> tuple[sp.Expr, sp.Expr]:
+        middle, product, outside = (
+            tidy(e, domain) for e in (-way * b / size, 4 * a * c / size**2, way * size / (2 * a))
+        )
+        inside = shortest([middle**2 - product, tidy((b**2 - 4 * a * c) / size**2, domain, effort)])
+        root = shortest([sp.sqrt(inside), tidy(sp.sqrt(inside), domain)]) if effort else sp.sqrt(inside)
+        return outside * (middle - way * root), outside * (middle + way * root)
+
+    sizes = [n * sign * s for s in dict.fromkeys(_scales(a, b, c)) if (sign := domain.sign(s)) for n in (1, 2)]
+    promising = sorted(sizes, key=lambda size: _cost(divided(size, 0)))[:3]
+    return min((divided(size, 2) for size in sizes if size in promising), key=_cost)

@@ -125,6 +125,14 @@ def is_zero(expr: sp.Expr) -> bool:
     return bool(_normal(expr)[1].is_zero())
 
 
+def _irreducible_factors(polynomial: Polynomial) -> tuple[Any, list[tuple[Polynomial, int]]]:
+    try:
+        return polynomial.factor()
+    except OverflowError:  # python-flint 0.9 cannot sort integer factors that have large coefficients
+        context = flint.fmpq_mpoly_ctx.get(polynomial.context().names(), "lex")
+        return context.from_dict(polynomial.to_dict()).factor()
+
+
 @lru_cache(maxsize=8192)
 def factored(expr: sp.Expr) -> tuple[sp.Rational, tuple[tuple[sp.Expr, int], ...]]:
     """A rational number, and irreducible factors with their powers, whose product is `expr`."""
@@ -133,7 +141,7 @@ def factored(expr: sp.Expr) -> tuple[sp.Rational, tuple[tuple[sp.Expr, int], ...
         return sp.S.Zero, ()
     constant, powers = sp.S.One, dict[sp.Expr, int]()
     for polynomial, side in ((top, 1), (bottom, -1)):
-        content, factors = polynomial.factor()
+        content, factors = _irreducible_factors(polynomial)
         constant *= sp.Integer(int(content)) ** side
         for factor, power in factors:
             found = ring.expression(factor)
@@ -155,10 +163,11 @@ def cancelled(expr: sp.Expr) -> sp.Expr:
 
 @dataclass(frozen=True)
 class Expansion:
-    """A sum of coefficients free of one variable times powers of the kernels that contain it."""
+    """A sum of coefficients free of one variable times powers of the kernels that contain it, all over `divisor`."""
 
     kernels: tuple[sp.Expr, ...]
     terms: dict[tuple[int, ...], sp.Expr]
+    divisor: sp.Expr
 
     def monomial(self, powers: tuple[int, ...]) -> sp.Expr:
         return sp.Mul(*(kernel**power for kernel, power in zip(self.kernels, powers, strict=True)))
@@ -175,9 +184,9 @@ class Expansion:
 
 @lru_cache(maxsize=8192)
 def expansion(expr: sp.Expr, variable: sp.Expr | None = None) -> Expansion:
-    """The numerator of `expr`, expanded in the kernels that contain `variable`, or in all of them.
+    """`expr`, expanded in the kernels that contain `variable`, or in all of them.
 
-    Where the denominator is a single term it is divided in, so the expansion of a polynomial equals it.
+    A denominator that is a single term is divided in, and any other is the `divisor`.
     """
     ring, top, bottom = _normal(expr)
     shift, scale = next(iter(bottom.terms())) if len(bottom) == 1 else ((0,) * len(ring.generators), 1)
@@ -189,26 +198,29 @@ def expansion(expr: sp.Expr, variable: sp.Expr | None = None) -> Expansion:
     for powers, weight in rows:
         rest = ring.monomial(0 if i in inside else power for i, power in enumerate(powers))
         groups.setdefault(tuple(powers[i] for i in inside), []).append(sp.Rational(int(weight), int(scale)) * rest)
-    return Expansion(tuple(ring.generators[i] for i in inside), {k: sp.Add(*v) for k, v in groups.items()})
+    divisor = sp.S.One if len(bottom) == 1 else ring.expression(bottom)
+    return Expansion(tuple(ring.generators[i] for i in inside), {k: sp.Add(*v) for k, v in groups.items()}, divisor)
 
 
 def coefficients(expr: sp.Expr, variable: sp.Expr) -> list[sp.Expr] | None:
     """The coefficients of a polynomial in `variable`, constant first, or None if it is not one."""
     found = expansion(expr, variable)
+    if found.divisor.has(variable):
+        return None
     if not found.kernels:
-        return [sp.Add(*found.terms.values())]
+        return [sp.Add(*found.terms.values()) / found.divisor]
     if found.kernels != (variable,) or min(found.terms) < (0,):
         return None
-    return [found.terms.get((power,), sp.S.Zero) for power in range(max(found.terms)[0] + 1)]
+    return [found.terms.get((power,), sp.S.Zero) / found.divisor for power in range(max(found.terms)[0] + 1)]
 
 
 def linear_in(expr: sp.Expr, kernel: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
-    """(a, b) if the polynomial `expr` is a*kernel + b, and `kernel` occurs in neither."""
+    """(a, b) if `expr` is a*kernel + b, and `kernel` occurs in neither."""
     found = expansion(expr)
     parts = found.by_power(kernel) if kernel in found.kernels else {}
-    if 1 not in parts or not parts.keys() <= {0, 1} or any(part.has(kernel) for part in parts.values()):
+    if 1 not in parts or not parts.keys() <= {0, 1} or any(p.has(kernel) for p in (*parts.values(), found.divisor)):
         return None
-    return parts[1], parts.get(0, sp.S.Zero)
+    return parts[1] / found.divisor, parts.get(0, sp.S.Zero) / found.divisor
 
 
 def substitute_kernel(expr: sp.Expr, kernel: sp.Expr, value: sp.Expr) -> sp.Expr:

@@ -13,7 +13,7 @@ from symdemog.algebra.conditions import simplify
 from symdemog.algebra.counting import Counter
 from symdemog.algebra.domain import Domain
 from symdemog.algebra.formulas import FALSE, TRUE, defined, positive, zero
-from symdemog.algebra.kernels import denest, is_exponential, is_radical
+from symdemog.algebra.kernels import denest, is_exponential, is_radical, without_hyperbolics
 from symdemog.algebra.notes import equation, note
 from symdemog.algebra.rational import expansion, factored
 from symdemog.algebra.solutions import AtRoot, Root, Roots
@@ -47,9 +47,7 @@ def _roots(expr: sp.Expr, x: sp.Symbol, domain: Domain, closed: bool, depth: int
     checkpoint()
     if depth > _MAX_DEPTH:
         raise Undecided("The equation is too deeply nested to solve.")
-    constant, factors = factored(
-        denest(expr.replace(lambda e: isinstance(e, sp.sinh | sp.cosh | sp.tanh), _as_exponentials))
-    )
+    constant, factors = factored(denest(without_hyperbolics(expr)))
     if constant == 0:
         return Roots(everywhere=TRUE)
     everywhere, varying = FALSE, []
@@ -87,10 +85,6 @@ def _roots(expr: sp.Expr, x: sp.Symbol, domain: Domain, closed: bool, depth: int
         if root.exists != FALSE:
             kept.append(root)
     return Roots(tuple(kept), everywhere, result.notes)
-
-
-def _as_exponentials(expr: sp.Expr) -> sp.Expr:
-    return expr.rewrite(sp.exp)
 
 
 def _factor_roots(g: sp.Expr, x: sp.Symbol, domain: Domain, closed: bool, depth: int) -> Roots | None:

@@ -15,6 +15,7 @@ from symdemog.algebra.kernels import denest, in_order, is_exponential, is_radica
 from symdemog.algebra.rational import TooLarge, expansion, factored
 
 _MAX_REGROUPED_TERMS = 40
+_MAX_NESTED_TERMS = 10
 _OVER_E = sp.exp(-1)
 
 
@@ -49,9 +50,10 @@ def length(expr: sp.Basic) -> float:
             base, power = factor.args if factor.is_Pow and factor.exp.is_Rational else (factor, sp.S.One)
             total += length(base) + (0.0 if abs(power) == 1 else 0.8 if power.is_Integer else 1.0)
             if fraction and base.is_Add and power.is_Integer and any(map(_is_fraction, base.args)):
-                total += 1.2  # a fraction within a fraction
+                total += 1.2 if power > 0 else 1.8  # a fraction within a fraction
             above |= bool(power > 0)
-        return total + (0.0 if above else 0.2) + (0.05 if constant < 0 else 0.0)
+        lone = 0.7 if any(factor.as_base_exp()[0].is_Add for factor in factors) else 0.2  # the 1 of 1/x
+        return total + (0.0 if above else lone) + (0.05 if constant < 0 else 0.0)
     return (0.5 if expr.is_Pow else 1.0) + sum(map(length, expr.args))
 
 
@@ -61,14 +63,17 @@ def shortest(candidates: Iterable[sp.Expr]) -> sp.Expr:
 
 
 @lru_cache(maxsize=8192)
-def tidy(expr: sp.Expr, domain: Domain = Domain()) -> sp.Expr:  # noqa: B008
-    """The shortest form found for `expr`, equal to it wherever it is defined in `domain`."""
+def tidy(expr: sp.Expr, domain: Domain = Domain(), effort: int = 2) -> sp.Expr:  # noqa: B008
+    """The shortest form found for `expr`, equal to it wherever it is defined in `domain`.
+
+    An `effort` of 0 only factors; each step up regroups the sums one level deeper.
+    """
     if not expr.args or isinstance(expr, sp.Piecewise) or expr.has(sp.oo, -sp.oo, sp.zoo, sp.nan):
         return expr
     try:
         expr = denest(expr)
         expr = denest(expr.xreplace({leaf: _tidy_kernel(leaf, domain) for leaf in leaves(expr) if leaf.args}))
-        best = _rearranged(expr, domain, 2)
+        best = _rearranged(expr, domain, effort)
         return shortest([best, _merge_powers(best, domain), _merge_logarithms(best, domain), *_flips(best, domain)])
     except TooLarge:
         return expr
@@ -149,13 +154,15 @@ def _rearranged(expr: sp.Expr, domain: Domain, depth: int) -> sp.Expr:
 
 
 def _candidates(expr: sp.Expr, domain: Domain, depth: int) -> Iterator[sp.Expr]:
-    yield _product_form(expr, domain, depth)
+    constant, factors = factored(expr)
+    # Regrouping is slow, and seldom wins back what multiplying out has cost.
+    hopeless = sum(length(factor) for factor, _ in factors) > 2 * length(expr) + 10
+    yield _product_form(expr, domain, 0 if hopeless else depth)
     if expr.is_Add or expr.is_Mul:
         yield expr.func(*(_rearranged(argument, domain, min(depth, 1)) for argument in expr.args))
     yield expr
-    if depth < 2:
+    if depth < 2 or hopeless:
         return
-    constant, factors = factored(expr)
     below = sp.Mul(*(factor**-power for factor, power in factors if power < 0))
     above = sp.Mul(constant, *(factor**power for factor, power in factors if power > 0))
     yield from _collected(above, below, domain, depth - 1)
@@ -185,6 +192,7 @@ def _collected(above: sp.Expr, below: sp.Expr, domain: Domain, depth: int) -> It
 def _sum_form(polynomial: sp.Expr, domain: Domain, depth: int) -> sp.Expr:
     if depth < 1 or len(polynomial.args) < 3:
         return polynomial
+    depth = 1 if len(polynomial.args) > _MAX_NESTED_TERMS else depth
     return shortest([polynomial, *_collected(polynomial, sp.S.One, domain, depth - 1)])
 
 

@@ -11,7 +11,7 @@ import sympy as sp
 
 from symdemog.algebra.balls import Ball, evaluator, precision, sign_of
 from symdemog.algebra.budget import checkpoint
-from symdemog.algebra.formulas import Formula, Junction, Sign
+from symdemog.algebra.formulas import Formula, Junction, Sign, Signs
 
 POINTS = 64
 
@@ -32,9 +32,9 @@ def _values(symbol: sp.Symbol) -> list[Ball]:
 def _sign_masks(expr: sp.Expr) -> dict[int | None, int]:
     function, columns = evaluator(expr), {symbol: _values(symbol) for symbol in expr.free_symbols}
     masks: dict[int | None, int] = {-1: 0, 0: 0, 1: 0, None: 0}
-    for index in range(POINTS):
-        checkpoint()
-        with precision(64):
+    with precision(64):
+        for index in range(POINTS):
+            checkpoint()
             masks[sign_of(function({symbol: column[index] for symbol, column in columns.items()}))] |= 1 << index
     return masks
 
@@ -48,3 +48,17 @@ def witnesses(formula: Formula) -> int:
     if formula.conjunctive:
         return reduce(operator.and_, map(witnesses, formula.parts), (1 << POINTS) - 1)
     return reduce(operator.or_, map(witnesses, formula.parts), 0)
+
+
+@lru_cache(maxsize=16384)
+def signs_seen(expr: sp.Expr, points: int) -> Signs:
+    """The signs other than zero that `expr` takes at the first few of `points`."""
+    function, seen = evaluator(expr), set[int]()
+    columns = {symbol: _values(symbol) for symbol in expr.free_symbols}
+    with precision(64):
+        for index in [index for index in range(POINTS) if points >> index & 1][:24]:
+            if sign := sign_of(function({symbol: column[index] for symbol, column in columns.items()})):
+                seen.add(sign)
+            if len(seen) == 2:
+                break
+    return frozenset(seen)

@@ -10,7 +10,7 @@ import sympy as sp
 from symdemog.algebra.asymptotics import limits
 from symdemog.algebra.conditions import simplify
 from symdemog.algebra.extrema import Peak, supremum
-from symdemog.algebra.formulas import FALSE, TRUE, any_of, positive
+from symdemog.algebra.formulas import FALSE, TRUE, Formula, any_of, positive
 from symdemog.algebra.inequalities import condition
 from symdemog.algebra.notes import Note, equation, note
 from symdemog.algebra.tidy import tidy
@@ -18,7 +18,6 @@ from symdemog.dynamics.cases import by_cases
 from symdemog.dynamics.harvest import Harvest, harvest
 from symdemog.dynamics.orbits import phrase
 from symdemog.dynamics.scalar import Scalar
-from symdemog.errors import Undecided
 from symdemog.notation.displays import Asymptotic, with_decimal
 from symdemog.numeric.curves import System
 from symdemog.numeric.harvest_check import check_collapse
@@ -77,28 +76,31 @@ def _derive(model: Scalar, c: sp.Symbol) -> CriticalHarvest:
     x, working, outer = model.x, model.working, model.domain.without(c)
     working.topic = "Critical harvest"
     taken = harvest(model, c)
-    settings = list(taken.settings())
-    if len(settings) > 1:
-        raise Undecided("The control is not a single function of the stock.")
-    rows = []
-    for at, demand in settings:
-        size = "the stock" if taken.escapement is None else "the number left to breed"
-        text = f"The setting that holds {size} at {{}} is as follows. The critical setting is its least upper bound."
-        working.note(text, x, show=equation(c, at.root.value))
+    size = "the stock" if taken.escapement is None else "the number left to breed"
+    branches, rows = list[tuple[sp.Expr, Formula]](), []
+    for at, demand in taken.settings():
+        if not at.root.value.has(x):
+            working.note("With {} a whole range of states is at rest.", equation(c, at.root.value))
+            continue
+        opening = "Over another range it is" if branches else f"The setting that holds {size} at {{}} is"
+        working.note(opening, *[x] * (not branches), show=equation(c, at.root.value))
         # A setting need only be admissible near the top of its range, so its sign is checked afterwards.
         plain = simplify(at.root.exists, outer.given(positive(at.root.value))) if c.is_positive else at.root.exists
-        peaks, notes = supremum(at.root.value, x, outer, plain & demand & positive(taken.stock))
-        working.extend(notes)
-        for peak in peaks:
-            bounds = model.domain.constraints_on(c)
-            allowed = bounds.subs({c: peak.value}) if peak.value != sp.oo or bounds == TRUE else TRUE
-            where = simplify(peak.where & allowed & (positive(peak.value) if c.is_nonnegative else TRUE), outer)
-            if where == FALSE:
-                continue
-            rows.append((where, peak.value, _last_stock(taken, peak)))
-            place = equation(x, peak.argument) if peak.at else Asymptotic(x, peak.argument, sp.true)
-            text, items = phrase("{}", condition(where, outer))
-            working.note(f"It is {'greatest at' if peak.at else 'greatest in the limit'} {text}.", place, *items)
+        branches.append((at.root.value, plain & demand & positive(taken.stock)))
+    peaks, notes = supremum(branches, x, outer)
+    if branches:
+        working.note("The critical setting is the least upper bound of this.")
+    working.extend(notes)
+    for peak in peaks:
+        bounds = model.domain.constraints_on(c)
+        allowed = bounds.subs({c: peak.value}) if peak.value != sp.oo or bounds == TRUE else TRUE
+        where = simplify(peak.where & allowed & (positive(peak.value) if c.is_nonnegative else TRUE), outer)
+        if where == FALSE:
+            continue
+        rows.append((where, peak.value, _last_stock(taken, peak)))
+        place = equation(x, peak.argument) if peak.at else Asymptotic(x, peak.argument, sp.true)
+        text, items = phrase("{}", condition(where, outer))
+        working.note(f"It is {'greatest at' if peak.at else 'greatest in the limit'} {text}.", place, *items)
     where = any_of(row[0] for row in rows)
     cases = [condition(row[0], outer.given(simplify(where, outer))) for row in rows]
     result = CriticalHarvest(

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import sympy as sp
 
 from symdemog.algebra.conditions import simplify
 from symdemog.algebra.extrema import Peak, supremum
-from symdemog.algebra.formulas import FALSE, TRUE, Formula, any_of, negative, nonzero, positive
+from symdemog.algebra.formulas import FALSE, TRUE, Formula, any_of, defined, negative, nonzero, positive
 from symdemog.algebra.inequalities import condition
 from symdemog.algebra.notes import Note, equation, note
 from symdemog.algebra.pieces import pieces
@@ -21,6 +21,7 @@ from symdemog.dynamics.cases import by_cases
 from symdemog.dynamics.harvest import Harvest, harvest
 from symdemog.dynamics.orbits import phrase
 from symdemog.dynamics.scalar import Scalar
+from symdemog.dynamics.stability import Stability, by_sides
 from symdemog.errors import Undecided
 from symdemog.notation.displays import Asymptotic, Chain, with_decimal
 from symdemog.numeric.curves import System
@@ -110,7 +111,7 @@ def _peaks(taken: Harvest, caught: sp.Expr | None) -> list[Peak]:
         curve, region = at.value(caught.xreplace({x: taken.stock})), at.root.exists
         shown = equation(taken.control, at.root.value)
         working.note("At an equilibrium {}, so the yield {} is", shown, caught, show=equation(name(x), curve))
-    peaks, notes = supremum(curve, x, outer, region)
+    peaks, notes = supremum([(curve, region)], x, outer)
     slope = sp.Function(name.__name__ + "'")(x)
     if not curve.has(sp.Abs, sp.Min, sp.Max, sp.Piecewise):
         working.note("At a maximum inside the range,", show=Chain(slope, tidy(curve.diff(x), outer), sp.S.Zero))
@@ -118,7 +119,15 @@ def _peaks(taken: Harvest, caught: sp.Expr | None) -> list[Peak]:
     return peaks
 
 
-def _optima(taken: Harvest, peak: Peak) -> Iterator[_Optimum]:
+def _at_corner(taken: Harvest, here: AtRoot, setting: sp.Expr) -> Stability:
+    model = taken.model
+    if model.f.has(sp.Piecewise) or not model.domain.proves(defined(model.f)):
+        raise Undecided("The largest yield is at a jump or an edge of the model.")
+    rest = AtRoot(replace(here.root, value=here.value(taken.stock)), model.x, here.domain)
+    return by_sides(replace(model, f=model.f.xreplace({taken.control: setting})), rest, None)
+
+
+def _optima(taken: Harvest, peak: Peak, by_surplus: bool) -> Iterator[_Optimum]:
     model, c = taken.model, taken.control
     x, outer = model.x, model.domain.without(c)
     at = peak.at or AtRoot(Root(peak.argument, peak.where, sp.S.Zero), x, outer)
@@ -128,18 +137,20 @@ def _optima(taken: Harvest, peak: Peak) -> Iterator[_Optimum]:
         if where == FALSE:
             continue
         here = AtRoot(at.root.within(where), x, outer)
-        stable = semistable = FALSE
+        best, stable, semistable = here.value(setting.root.value), FALSE, FALSE
         if peak.at is None:
-            raise Undecided("The largest yield is at a corner or an edge of the model.")
-        for region, change in pieces(model.change, model.domain):
+            found = _at_corner(taken, here, best)
+            stable, semistable = found.stable, found.semistable
+        for region, change in pieces(model.change, model.domain) if peak.at else ():
             slope, curvature = (setting.value(change.diff(x, n).xreplace({x: taken.stock})) for n in (1, 2))
             inside = here.holds(setting.holds(region.subs({x: taken.stock})))
-            if here.value(slope) == 0:
-                constant = is_zero(taken.caught.diff(x))  # then the change has a strict maximum here too
-                semistable |= inside & (TRUE if constant else here.holds(nonzero(curvature)))
+            if by_surplus and is_zero(taken.caught.diff(x)):  # the change has a strict maximum here too
+                semistable |= inside
+            elif here.value(slope) == 0:
+                semistable |= inside & here.holds(nonzero(curvature))
             else:
                 stable |= inside & here.holds(negative(slope) & (positive(slope + 2) if model.discrete else TRUE))
-        yield _Optimum(where, peak.value, here.value(setting.root.value), here.value(taken.stock), stable, semistable)
+        yield _Optimum(where, peak.value, best, here.value(taken.stock), stable, semistable)
 
 
 def _derive(model: Scalar, c: sp.Symbol, caught: sp.Expr | None) -> MaximumYield:
@@ -154,7 +165,7 @@ def _derive(model: Scalar, c: sp.Symbol, caught: sp.Expr | None) -> MaximumYield
                     f"The yield is greatest in the limit {text}.", Asymptotic(model.x, peak.argument, sp.true), *items
                 )
             continue
-        for optimum in _optima(taken, peak):
+        for optimum in _optima(taken, peak, by_surplus=caught is None):
             optima.append(optimum)
             text, items = phrase("the largest value", condition(optimum.where, outer))
             working.note(

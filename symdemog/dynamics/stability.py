@@ -84,7 +84,7 @@ def _note_leading_term(model: Scalar, domain: Domain) -> None:
         model.working.note("The sign of {} for a small population decides instead.", model.change_of(model.call(x)))
 
 
-def _by_sides(model: Scalar, at: AtRoot, slope: sp.Expr | None) -> Stability:
+def by_sides(model: Scalar, at: AtRoot, slope: sp.Expr | None) -> Stability:
     """Follow a small displacement to each side. A map takes two steps, to bring it back to the side where it began."""
     x, value = model.x, at.root.value
 
@@ -117,7 +117,7 @@ def at_root(model: Scalar, at: AtRoot, piece: Piece, label: sp.Symbol) -> Stabil
     f = piece.formula + x if model.discrete else piece.formula
     inside = simplify(at.holds(piece.interior), domain)
     if inside == FALSE or root.after == 0:
-        found = _by_sides(model, at, None)
+        found = by_sides(model, at, None)
         opening = "The model has no derivative at {}, so a small displacement to each side decides. It"
         conclude(model, opening, [label], found, root.exists)
         return found
@@ -134,7 +134,7 @@ def at_root(model: Scalar, at: AtRoot, piece: Piece, label: sp.Symbol) -> Stabil
     change, level = model.change_of(model.call(x)), int(model.discrete)
     if model.discrete and not domain.refutes(falling):
         if domain.proves(zero(slope + 1)):
-            found = _by_sides(model, at, slope)
+            found = by_sides(model, at, slope)
             conclude(model, "This decides nothing, but the second iterate shows that {}", [label], found, root.exists)
             return found
         above, below = (at.holds(test(f.diff(x) + 1)) for test in (positive, negative))

@@ -127,8 +127,9 @@ class Writer:
         left = as_equation(problem.expr, problem.variable, Domain()).lhs.xreplace(values)
         ordinal = _ORDINALS[rank - 1] if 0 < rank <= len(_ORDINALS) else f"{rank}th "
         which = f"the {ordinal}{'smallest' if root.rank > 0 else 'largest'}" if rank else "the number of"
+        which = "the only" if rank and problem.single else which
         noun = f"positive {'double ' * root.touching}root{'s' * (not rank)}"
-        doubles = problem.parameters or problem.count(touching=True)
+        doubles = not problem.single and (problem.parameters or problem.count(touching=True))
         aside = " (not counting double roots)" if doubles and not root.touching else ""
         demands = [sp.Gt(part.xreplace(values), 0, evaluate=False) for part in problem.where]
         text = f"Here {{}} is {which} {noun} {{}}{' with {}' * bool(demands)}"

@@ -12,8 +12,18 @@ from symdemog.errors import ModelError
 from symdemog.notation.reader import parse
 
 
+def _meant(number: sp.Float) -> sp.Rational:
+    """The decimal that was typed. SymPy turns N/0.3 into 3.333... N, so a quotient of short decimals is restored."""
+    typed = sp.Rational(str(number))
+    if number._prec != 53 or number == 0 or sp.Rational(f"{float(number):.11e}") == typed:
+        return typed
+    exact = sp.Rational(number)
+    guesses = (exact.limit_denominator(10**5), 1 / sp.Rational(f"{float(1 / exact):.8e}"))
+    return next((guess for guess in guesses if abs(guess / exact - 1) < 5e-16), typed)
+
+
 def without_floats(item: sp.Basic) -> sp.Basic:
-    return item.xreplace({number: sp.Rational(str(number)) for number in item.atoms(sp.Float)})
+    return item.xreplace({number: _meant(number) for number in item.atoms(sp.Float)})
 
 
 def as_formula(value: object, what: str, names: Collection[str] = ()) -> sp.Expr:

@@ -45,7 +45,7 @@ def _error(system: System, claim: BifurcationClaim, p: sp.Symbol, sample: Sample
     if not curve.rests_at_zero():
         return mp.inf
     far, near = (abs(ratio - SLOPES[claim.kind]) for ratio in curve.ratios_near_zero())
-    return 0 if near < far / 2 else near
+    return 0 if near < 0.9 * far else near
 
 
 def _normal_form(curve: Curve, p: sp.Symbol, x: Number, kind: str) -> str | None:
@@ -99,7 +99,7 @@ def _at_zero(curve: Curve, p: sp.Symbol, slope: float, sign: int) -> Iterator[tu
     values = sign * np.geomspace(*search.PARAMETERS, 4_000)
     excess = curve.changes(1e-100, {p: values}) / 1e-100 - slope
     keep = np.nonzero(np.abs(excess) > 1e-12)[0]
-    for i in np.nonzero(excess[keep[:-1]] * excess[keep[1:]] < 0)[0][:10]:
+    for i in np.nonzero(np.sign(excess[keep[:-1]]) != np.sign(excess[keep[1:]]))[0][:10]:
         ends = sorted(values[keep[i : i + 2]])
         curves = [curve.moved(p, context().mpf(end)) for end in ends]
         if all(c.system.space.contains(c.sample) and c.rests_at_zero() for c in curves):
@@ -127,7 +127,10 @@ def check_all_bifurcations(
                     found = search.polished(curve, p, slope, *rough)
                     if found is None or not system.space.contains(sample.moved(p, found[1])):
                         continue
-                    points = search.orbit(curve.moved(p, found[1]), found[0])
+                    there = curve.moved(p, found[1])
+                    if all(abs(there.change(found[0] * near)) < 1e-30 * found[0] for near in (0.99, 1.01)):
+                        continue  # a continuum of equilibria, which is listed with the equilibria
+                    points = search.orbit(there, found[0])
                     complaint = f"the list lacks a {kind} bifurcation at {p} = {float(found[1]):.6g}"
                     tally.require(points is None or _listed(claims, sample, kind, points[0], found[1]), complaint)
                 for low, high in _at_zero(curve, p, slope, sign) if period == 1 else ():

@@ -71,7 +71,10 @@ def _check_slope(claim: OrbitClaim, curve: Curve, x: Number, tally: Tally) -> No
         return
     far, near = curve.ratios_near_zero()
     if context().isinf(claimed):
-        tally.require((near - far) * claimed > 0, complaint)
+        tiny = context().mpf(10) ** -(10**6)  # of two nearly equal powers, the lower takes long to win
+        tally.require(
+            (near - far) * claimed > 0 or curve.change(tiny) / tiny * context().sign(claimed) > 1e100, complaint
+        )
     elif abs(near - far) <= TOLERANCE * (1 + abs(near)):
         tally.close(claimed, near, complaint, floor=1)
     else:
