@@ -1,0 +1,22 @@
+import shutil
+import subprocess
+
+import pytest
+
+pytest.register_assert_rewrite("judging")
+
+
+@pytest.fixture
+def compile_latex(tmp_path):
+    """Typeset a document, and return TeX's log."""
+    if shutil.which("pdflatex") is None:
+        pytest.skip("pdflatex is not installed")
+
+    def run(source):
+        (tmp_path / "page.tex").write_text(source, encoding="utf-8")
+        command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", "page.tex"]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace", timeout=120)
+        assert done.returncode == 0, done.stdout[-1500:]
+        return done.stdout
+
+    return run
