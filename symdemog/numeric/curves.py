@@ -78,16 +78,21 @@ class Curve:
         step = x * context().mpf(10) ** -30
         return (self.change(x + step) - self.change(x - step)) / (2 * step)
 
+    @property
+    def tiny(self) -> Number:
+        """A state that stands for the limit at 0. On a threshold it must stay clear of the parameters' rounding."""
+        return context().mpf(10) ** (-25 if self.sample.threshold else -150)
+
     def ratios_near_zero(self) -> tuple[Number, Number]:
         """change(x)/x at a tiny x, and at its square."""
         mp = context()
         with mp.workdps(900):
-            far, near = (self.change(x) / x for x in (mp.mpf(10) ** -150, mp.mpf(10) ** -300))
+            far, near = (self.change(x) / x for x in (self.tiny, self.tiny**2))
         return +far, +near
 
     def rests_at_zero(self) -> bool:
         far, near = self.ratios_near_zero()
-        return bool(near == 0 or abs(near) < abs(far) * context().mpf(10) ** 150 / 2)
+        return bool(near == 0 or abs(near) < abs(far) / self.tiny / 2)
 
     def fates(self, x: Number, offset: Number) -> set[int]:
         """For a start at x + offset and, if x > 0, at x - offset: -1 if it comes closer, 1 if it moves away, or 0."""

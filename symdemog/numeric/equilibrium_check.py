@@ -46,7 +46,7 @@ def _present(claims: Sequence[OrbitClaim], sample: Sample) -> list[Number]:
 def _check_stability(claim: OrbitClaim, curve: Curve, x: Number, nearest: Number, tally: Tally) -> None:
     mp, sample = context(), curve.sample
     exact = not any(point.has(sp.Float) for point in claim.points)
-    offset = x * mp.mpf(10) ** -15 if x else min(mp.mpf(10) ** -60, nearest * mp.mpf(10) ** -10)
+    offset = x * mp.mpf(10) ** -15 if x else min(max(mp.mpf(10) ** -60, curve.tiny), nearest * mp.mpf(10) ** -10)
     if (offset < mp.mpf(10) ** -600 and not x) or claim.stable is None or claim.unstable is None:
         return
     fates = curve.fates(x, offset)

@@ -53,6 +53,12 @@ def test_a_continuum_is_reported_as_such():
     assert holds(every.exists, {"b": 2, "d": 2}) and not holds(every.exists, {"b": 2, "d": 1})
 
 
+@pytest.mark.parametrize("text", ["dN/dt = rN^2/(A^2 + N^2) - hN^2/(1 + N^2)", "N[t+1] = exp(r) abs(1 - N) - h"])
+def test_claims_about_zero_on_a_threshold_pass_their_check(text):
+    extinct = sd.parse_model(text).equilibria()[0]
+    assert extinct.value == 0 and extinct.verify().passed
+
+
 def test_the_budworm_has_one_or_three_positive_states():
     found = sd.parse_model("dN/dt = rN(1 - N/10) - N^2/(1 + N^2)").equilibria()
     # At r = 1/2 the cubic is (N - 2)(N^2 - 8N + 5).
