@@ -5,21 +5,40 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from symdemog.errors import ModelError, ParseError, SymdemogError, Undecided
+from symdemog.errors import ModelError, ParseError, SymdemogError, Undecided, Undefined
 
 if TYPE_CHECKING:
-    from symdemog.dynamics.models import Flow, Map, parse_model
+    from symdemog.demography.ages import ContinuousAge, DiscreteAge
+    from symdemog.demography.dispersal import island, stepping_stone
+    from symdemog.demography.ergodicity import weak_ergodicity
+    from symdemog.demography.matrices import MatrixModel
+    from symdemog.demography.seasons import periodic
+    from symdemog.demography.space import spatial
+    from symdemog.demography.tables import leslie, life_table
+    from symdemog.documents.typed import parse_model
+    from symdemog.dynamics.models import Flow, Map
     from symdemog.notation.reader import parse
 
-__all__ = ["Flow", "Map", "ModelError", "ParseError", "SymdemogError", "Undecided", "parse", "parse_model"]
+__all__ = [
+    "ContinuousAge", "DiscreteAge", "Flow", "Map", "MatrixModel", "ModelError", "ParseError", "SymdemogError",
+    "Undecided", "Undefined", "island", "leslie", "life_table", "parse", "parse_model", "periodic", "spatial",
+    "stepping_stone", "weak_ergodicity",
+]  # fmt: skip
 
 # These are imported on first use, so that `symdemog --help` does not wait for SymPy.
-_HOMES = {
-    "Flow": "dynamics.models",
-    "Map": "dynamics.models",
-    "parse_model": "dynamics.models",
-    "parse": "notation.reader",
+_MODULES = {
+    "demography.ages": ("ContinuousAge", "DiscreteAge"),
+    "demography.dispersal": ("island", "stepping_stone"),
+    "demography.ergodicity": ("weak_ergodicity",),
+    "demography.matrices": ("MatrixModel",),
+    "demography.seasons": ("periodic",),
+    "demography.space": ("spatial",),
+    "demography.tables": ("leslie", "life_table"),
+    "documents.typed": ("parse_model",),
+    "dynamics.models": ("Flow", "Map"),
+    "notation.reader": ("parse",),
 }
+_HOMES = {name: module for module, names in _MODULES.items() for name in names}
 
 
 def __getattr__(name: str) -> Any:

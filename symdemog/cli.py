@@ -6,14 +6,14 @@ import io
 import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from symdemog.errors import ModelError, ParseError, Undecided
 
 if TYPE_CHECKING:
-    from symdemog.dynamics.models import Model
+    from symdemog.documents.report import Report
 
 DONE, CHECK_FAILED, BAD_INPUT, UNDECIDED = range(4)
 
@@ -31,10 +31,12 @@ def symdemog() -> None:
     """Symbolic analysis of population models, with the working and an independent numerical check."""
 
 
-def _model(equation: str, assume: list[str], settings: list[str], names: list[str]) -> Model:
-    from symdemog.dynamics.models import parse_model
+def _model(equation: str, assume: list[str], settings: list[str], names: list[str]) -> Any:
+    from symdemog.documents.typed import parse_model
 
-    model = parse_model(equation, assume, [name.strip() for group in names for name in group.split(",")])
+    model = parse_model(equation, assume, names)
+    if settings and not hasattr(model, "subs"):
+        raise ModelError("This model has no parameters to set.")
     values: dict[object, str] = {}
     for setting in settings:
         name, equals, value = setting.partition("=")
@@ -45,9 +47,24 @@ def _model(equation: str, assume: list[str], settings: list[str], names: list[st
     return model.subs(values) if values else model
 
 
+def _report(
+    model: Any, vary: list[str], harvest: str | None, period: int | None, starts: list[Any], budget: float
+) -> Report:
+    from symdemog.documents.report import linear_report, report
+    from symdemog.dynamics.models import Model
+
+    if isinstance(model, Model):
+        if starts:
+            raise ModelError("--initial is for matrix models.")
+        return report(model, vary, harvest, period, budget)
+    if period is not None:
+        raise ModelError("--period is for maps.")
+    return linear_report(model, [*vary, *([] if harvest is None else [harvest])], starts, budget)
+
+
 @app.command()
 def analyze(
-    equation: Annotated[str, typer.Argument(help="The model, such as 'dN/dt = rN(1 - N/K)' or 'N[t+1] = rN/(1 + N)'.")],
+    equation: Annotated[str, typer.Argument(help="The model, such as 'dN/dt = rN(1 - N/K)' or '[[0, b], [l, p]]'.")],
     assume: Annotated[
         list[str] | None, typer.Option(help="A bound such as 'b > 1'. Otherwise parameters are > 0.")
     ] = None,
@@ -55,26 +72,32 @@ def analyze(
     harvest: Annotated[
         str | None, typer.Option(help="Find the best yield and critical harvest for this control.")
     ] = None,
-    vary: Annotated[list[str] | None, typer.Option(help="Find the bifurcations in this parameter.")] = None,
+    vary: Annotated[
+        list[str] | None, typer.Option(help="Find the bifurcations, or the threshold, in this parameter.")
+    ] = None,
     period: Annotated[int | None, typer.Option(help="Find a map's cycles of this period too.")] = None,
+    initial: Annotated[list[str] | None, typer.Option(help="Follow a matrix model from here, as in 10,0,0.")] = None,
     names: Annotated[list[str] | None, typer.Option(help="Names of several letters, as in rate,cap.")] = None,
     format: Annotated[Format | None, typer.Option(help="By default text, or what the output's name implies.")] = None,
     output: Annotated[Path | None, typer.Option("--output", "-o", help="Write to this file.")] = None,
     budget: Annotated[float, typer.Option(help="Seconds allowed for each part of the analysis.")] = 30.0,
 ) -> None:
-    """Print a verified worked solution: equilibria, stability, bifurcations and more.
+    """Print a verified worked solution: equilibria and bifurcations, or growth and stable structure.
 
     Exit status: 0 done, 1 an answer failed its check, 2 bad input, 3 something is undecided.
     """
     from symdemog.documents import files
+    from symdemog.documents.typed import parse_population
 
     try:
         chosen = format and format.value
         if output is not None:
             chosen = files.format_for(output, chosen)
             files.check_writable(output)
-        model = _model(equation, assume or [], settings or [], names or [])
-        report = model.report(vary=vary or (), harvest=harvest, period=period, budget=budget)
+        declared = [name.strip() for group in names or () for name in group.split(",")]
+        model = _model(equation, assume or [], settings or [], declared)
+        starts = [parse_population(text, declared) for text in initial or ()]
+        report = _report(model, vary or [], harvest, period, starts, budget)
         if output is None:
             typer.echo(report.render(chosen or "text"), nl=False)
         else:

@@ -11,6 +11,10 @@ class ModelError(SymdemogError):
     """The model, its assumptions or the question asked of it makes no sense."""
 
 
+class Undefined(ModelError):
+    """The model is sound, but the quantity asked for does not exist in it. The message gives the reason."""
+
+
 class ParseError(SymdemogError):
     """Text could not be read. `position` is the index in `text` of the character at fault."""
 

@@ -11,8 +11,11 @@ from functools import lru_cache, reduce
 from typing import Any
 
 import flint
+import mpmath
 import sympy as sp
 from flint import arb
+
+from symdemog.algebra.formulas import TRUE, Formula, from_sympy, truth
 
 Ball = Any  # flint.arb
 Point = Mapping[sp.Symbol, Ball]
@@ -20,6 +23,7 @@ Point = Mapping[sp.Symbol, Ball]
 FUNCTIONS = {
     sp.exp: "exp", sp.log: "log", sp.sin: "sin", sp.cos: "cos", sp.tan: "tan", sp.atan: "atan",
     sp.sinh: "sinh", sp.cosh: "cosh", sp.tanh: "tanh", sp.asin: "asin", sp.acos: "acos", sp.Abs: "__abs__",
+    sp.gamma: "gamma",
 }  # fmt: skip
 UNDEFINED = arb("nan")
 _precision_lock = threading.RLock()
@@ -48,6 +52,34 @@ def to_rational(ball: Ball) -> sp.Rational:
     return sp.Integer(int(mantissa)) * sp.Integer(2) ** int(exponent)
 
 
+def to_float(ball: Ball, bits: int) -> sp.Expr:
+    """The midpoint of a real or complex ball, or NaN."""
+    if isinstance(ball, flint.acb):
+        return to_float(ball.real, bits) + sp.I * to_float(ball.imag, bits)
+    if not ball.is_finite():
+        return sp.oo if ball > 0 else sp.nan
+    return sp.Float._new(mpmath.libmp.from_man_exp(*map(int, ball.mid().man_exp()), bits, "n"), bits)
+
+
+def _holds(condition: Formula, point: Point) -> bool | None:
+    signs = {literal: sign_of(evaluator(literal.expr)(point)) for literal in condition.literals()}
+    if None in signs.values():
+        return None
+    return condition.rewrite(lambda literal: truth(signs[literal] in literal.signs)) == TRUE
+
+
+def _piecewise(expr: sp.Piecewise) -> Callable[[Point], Ball]:
+    rows = [(evaluator(piece), from_sympy(condition)) for piece, condition in expr.args]
+
+    def value(point: Point) -> Ball:
+        for piece, condition in rows:
+            if (holds := _holds(condition, point)) is not False:
+                return piece(point) if holds else UNDEFINED
+        return UNDEFINED
+
+    return value
+
+
 def _power(base: Ball, exponent: Ball) -> Ball:
     if base.is_zero():
         return base if exponent > 0 else UNDEFINED
@@ -65,7 +97,11 @@ def evaluator(expr: sp.Expr) -> Callable[[Point], Ball]:
         return lambda point: arb(number)
     if expr is sp.E or expr is sp.pi:
         return lambda point: arb.const_e() if expr is sp.E else arb.pi()
-    if isinstance(expr, sp.Piecewise) or (not expr.args and not hasattr(expr, "enclose")):
+    if hasattr(expr, "at_point"):
+        return expr.at_point
+    if isinstance(expr, sp.Piecewise | sp.KroneckerDelta):
+        return _piecewise(expr if isinstance(expr, sp.Piecewise) else expr.rewrite(sp.Piecewise))
+    if not expr.args and not hasattr(expr, "enclose"):
         return lambda point: UNDEFINED
     parts = [evaluator(argument) for argument in expr.args]
     if expr.is_Add:

@@ -178,6 +178,8 @@ def defined(expr: sp.Expr) -> Formula:
             parts.append(~earlier & from_sympy(condition) & defined(piece))
             earlier |= from_sympy(condition)
         return any_of(parts)
+    if isinstance(expr, sp.Integral | sp.Sum):
+        return TRUE  # whoever builds one says where it converges
     parts = [defined(argument) for argument in expr.args]
     if expr.is_Pow and not expr.base.is_positive:
         if expr.exp.is_integer:

@@ -7,15 +7,16 @@ rising and falling, so a rank keeps its meaning when other roots merge. Roots th
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property, lru_cache, partial
 from typing import Any, ClassVar
 
 import flint
 import numpy as np
 import sympy as sp
 
-from symdemog.algebra.balls import UNDEFINED, Ball, evaluator, precision, to_rational
+from symdemog.algebra.balls import UNDEFINED, Ball, evaluator, precision, to_float, to_rational
 from symdemog.algebra.isolation import Enclosure, isolate, rational_roots
 from symdemog.algebra.rational import coefficients
 
@@ -24,13 +25,14 @@ from symdemog.algebra.rational import coefficients
 class Equation:
     """expr = 0, for positive values of `variable` at which everything in `where` is positive.
 
-    It is `single` if it is known to have at most one such root.
+    It is `single` if it is known to have at most one such root. A root is printed as `name`, if there is one.
     """
 
     expr: sp.Expr
     variable: sp.Symbol
     where: tuple[sp.Expr, ...] = ()
     single: bool = False
+    name: str = ""
 
     @cached_property
     def parameters(self) -> tuple[sp.Symbol, ...]:
@@ -44,15 +46,19 @@ class Equation:
     def count(self, touching: bool = False) -> sp.Expr:
         return _function(self, 0, touching)(*self.parameters)
 
+    def balls(self, values: tuple[sp.Expr, ...], bits: int, touching: bool) -> Sequence[Ball]:
+        """The roots in order of rank, at exact values of the parameters."""
+        return [root.ball for root in enclosures(self, values, bits) if root.touching == touching]
+
+    def point(self, values: tuple[sp.Expr, ...]) -> dict[sp.Symbol, Ball]:
+        return {symbol: evaluator(value)({}) for symbol, value in zip(self.parameters, values, strict=True)}
+
 
 @lru_cache(maxsize=8192)
 def enclosures(equation: Equation, values: tuple[sp.Expr, ...], bits: int) -> tuple[Enclosure, ...]:
     """Every root of the equation at exact values of its parameters."""
     x, exact = equation.variable, dict(zip(equation.parameters, values, strict=True))
-
-    def point() -> dict[sp.Symbol, Ball]:
-        return {symbol: evaluator(value)({}) for symbol, value in exact.items()}
-
+    point = partial(equation.point, values)
     weights = coefficients(equation.expr, x)
     weights = weights and [weight.xreplace(exact) for weight in weights]
     with precision(bits + 40):
@@ -82,9 +88,8 @@ class Implicit(sp.Function):
         return None
 
     @classmethod
-    def _roots(cls, values: tuple[sp.Expr, ...], bits: int) -> list[Ball]:
-        found = enclosures(cls.equation, tuple(map(_exact, values)), -(-bits // 64) * 64)
-        return [root.ball for root in found if root.touching == cls.touching]
+    def _roots(cls, values: tuple[sp.Expr, ...], bits: int) -> Sequence[Ball]:
+        return cls.equation.balls(tuple(map(_exact, values)), -(-bits // 64) * 64, cls.touching)
 
     @classmethod
     def ball(cls, values: tuple[sp.Expr, ...], bits: int) -> Ball:
@@ -97,7 +102,7 @@ class Implicit(sp.Function):
 
     def enclose(self, balls: list[Ball]) -> Ball:
         """The value at the midpoints of `balls`, widened in proportion to their radii."""
-        if not all(ball.is_finite() for ball in balls):
+        if not all(ball.is_finite() for ball in balls) or not self.equation.variable.is_real:
             return UNDEFINED
         value = self.ball(tuple(map(to_rational, balls)), flint.ctx.prec)
         if self.rank == 0 or all(ball.is_exact() for ball in balls):
@@ -112,13 +117,7 @@ class Implicit(sp.Function):
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
         if not all(argument.is_number for argument in self.args):
             return None
-        ball = self.ball(self.args, prec + 10)
-        if not ball.is_finite():
-            return sp.nan
-        mantissa, exponent = ball.mid().man_exp()
-        return sp.Float(
-            sp.Float((0, int(mantissa), int(exponent), int(mantissa).bit_length()), precision=prec + 10), precision=prec
-        )
+        return to_float(self.ball(self.args, prec + 10), prec)
 
     def fdiff(self, argindex: int = 1) -> sp.Expr:
         if self.rank == 0:
@@ -131,17 +130,17 @@ class Implicit(sp.Function):
     def arguments(self) -> dict[sp.Symbol, sp.Expr]:
         return dict(zip(self.equation.parameters, self.args, strict=True))
 
-    def _eval_is_extended_real(self) -> bool:
-        return True
+    def _eval_is_extended_real(self) -> bool | None:
+        return self.equation.variable.is_real
 
     def _eval_is_finite(self) -> bool:
         return True
 
     def _eval_is_extended_positive(self) -> bool | None:
-        return True if self.rank else None
+        return self.equation.variable.is_positive if self.rank else None
 
-    def _eval_is_extended_negative(self) -> bool:
-        return False
+    def _eval_is_extended_negative(self) -> bool | None:
+        return self.equation.variable.is_negative
 
     def _label(self) -> str:
         kind = "double_root" if self.touching else "root"
@@ -169,17 +168,18 @@ def _restore(equation: Equation, rank: int, touching: bool, args: tuple[sp.Expr,
 def _function(equation: Equation, rank: int, touching: bool) -> type[Implicit]:
     """One class for each root, because SymPy tells functions apart by their class."""
 
-    def as_float(*values: float) -> float:
-        return float(root.ball(tuple(sp.Float(float(value)) for value in values), 64).mid())
+    kind = float if equation.variable.is_real else complex
 
-    identity = sp.srepr(
-        sp.Tuple(equation.expr, equation.variable, *equation.where, rank, int(touching), int(equation.single))
-    )
+    def as_float(*values: complex) -> complex:
+        return kind(root.ball(tuple(sp.Float(float(value.real)) for value in values), 64).mid())
+
+    formulas = sp.srepr(sp.Tuple(equation.expr, equation.variable, *equation.where))
+    identity = f"{type(equation).__name__} {formulas} {equation.single} {equation.name} {rank} {touching}"
     members = {
         "equation": equation,
         "rank": rank,
         "touching": touching,
-        "_imp_": staticmethod(np.vectorize(as_float, otypes=[float])),  # where sympy.lambdify looks
+        "_imp_": staticmethod(np.vectorize(as_float, otypes=[kind])),  # where sympy.lambdify looks
     }
     root: type[Implicit] = type(f"root_{hashlib.sha256(identity.encode()).hexdigest()[:12]}", (Implicit,), members)
     return root

@@ -95,7 +95,7 @@ def without_hyperbolics(expr: sp.Expr) -> sp.Expr:
 
 def denest(expr: sp.Expr) -> sp.Expr:
     """Undo powers of powers and logarithms of powers, given that a non-integer power has no negative base."""
-    if not expr.args or not isinstance(expr, sp.Expr) or isinstance(expr, sp.Piecewise):
+    if not expr.args or not isinstance(expr, sp.Expr) or isinstance(expr, sp.Piecewise | sp.Integral | sp.Sum):
         return expr
     arguments = tuple(map(denest, expr.args))
     expr = expr if arguments == expr.args else expr.func(*arguments)

@@ -9,11 +9,15 @@ import sympy as sp
 
 @dataclass(frozen=True)
 class Note:
-    """A sentence whose `{}` gaps take the formulas in `inline`, then perhaps a displayed formula."""
+    """A sentence whose `{}` gaps take the formulas in `inline`, then perhaps a displayed formula.
+
+    The implicit roots in `mentions` are defined after it, as if they had appeared in it.
+    """
 
     template: str
     inline: tuple[sp.Basic, ...] = ()
     formula: sp.Basic | None = None
+    mentions: tuple[sp.Basic, ...] = ()
 
 
 def note(template: str, *inline: object, show: sp.Basic | None = None) -> Note:

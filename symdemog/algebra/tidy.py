@@ -87,7 +87,7 @@ def _flips(expr: sp.Expr, domain: Domain) -> Iterator[sp.Expr]:
 
 
 def _tidy_kernel(kernel: sp.Expr, domain: Domain) -> sp.Expr:
-    if isinstance(kernel, sp.Piecewise) or hasattr(kernel, "enclose"):
+    if isinstance(kernel, sp.Piecewise) or hasattr(kernel, "enclose") or hasattr(kernel, "at_point"):
         return kernel
     arguments = [tidy(argument, domain) for argument in kernel.args]
     if isinstance(kernel, sp.Abs):

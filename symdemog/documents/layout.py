@@ -10,7 +10,7 @@ from itertools import groupby
 
 from symdemog.algebra.notes import Note, note
 from symdemog.documents.sections import Section
-from symdemog.dynamics.models import Model
+from symdemog.modelling.described import Described
 from symdemog.notation.names import escape
 from symdemog.notation.prose import Line, Writer
 from symdemog.numeric.tally import combined
@@ -20,7 +20,7 @@ Paragraph = tuple[str, list[Line]]
 _WIDTH = 100
 # LaTeX source longer than this is too wide to sit inside a line of text.
 _INLINE_LIMIT = 110
-_LABELS = {"incomplete": "Incomplete.", "undecided": "Undecided.", "failed": "Check failed."}
+_LABELS = {"incomplete": "Incomplete.", "undecided": "Undecided.", "undefined": "Undefined.", "failed": "Check failed."}
 _PREAMBLE = r"""\documentclass[11pt,a4paper]{article}
 \usepackage{amsmath,graphicx}
 \usepackage[margin=25mm]{geometry}
@@ -56,14 +56,16 @@ def _check_note(sections: Sequence[Section]) -> list[Note]:
     return [note(text)] + [unreached] * (not total.reached)
 
 
-def paragraphs(model: Model, sections: Sequence[Section], writer: Writer) -> Iterator[Paragraph]:
+def paragraphs(model: Described, sections: Sequence[Section], writer: Writer) -> Iterator[Paragraph]:
     def lines(notes: Sequence[Note]) -> list[Line]:
         return [line for item in notes for line in writer.lines(item)]
 
     yield "Model", lines(model._description())
-    previous = ""
+    previous, said = "", set[tuple[str, Note]]()
     for part in sections:
-        for topic, group in groupby(_notes(part), key=lambda pair: pair[0]):
+        fresh = [pair for pair in _notes(part) if pair not in said]  # later answers build on the same working
+        said.update(fresh)
+        for topic, group in groupby(fresh, key=lambda pair: pair[0]):
             yield topic * (topic != previous), lines([item for _, item in group])
             previous = topic
     if closing := _check_note(sections):
@@ -84,18 +86,30 @@ def _stops(lines: list[Line]) -> Iterator[tuple[Line, str]]:
         yield line, "," if following is not None and following.text()[:1].islower() else "."
 
 
-def as_text(model: Model, sections: Sequence[Section]) -> str:
+def as_text(model: Described, sections: Sequence[Section]) -> str:
     blocks = []
-    for heading, lines in paragraphs(model, sections, Writer(model._specification.style)):
+    for heading, lines in paragraphs(model, sections, Writer(model._style)):
         rows, words = [heading, "-" * len(heading)] * bool(heading), ""
         for line in lines:
             # A formula is kept on one line unless it is longer than half of one.
             words += " " + "".join(p.replace(" ", "\0") if f and len(p) < _WIDTH // 2 else p for p, f in line.pieces)
             if line.display is not None:
-                rows += [*_wrapped(words, ""), *_wrapped(line.display, "    ")]
+                rows += [*_wrapped(words, ""), *_displayed(line.display)]
                 words = ""
         blocks.append("\n".join(rows + _wrapped(words, "")))
     return "\n\n".join(blocks) + "\n"
+
+
+def _displayed(formula: str) -> list[str]:
+    """A formula that is too long for one line starts a new one for each row of a matrix, and before its rounding."""
+    parts = (
+        re.split(r"(?<=\],) (?=\[)|(?<=[\])]) (?=≈)|(?<=\]\],) ", formula) if len(formula) > _WIDTH - 4 else [formula]
+    )
+    return [
+        row
+        for index, part in enumerate(parts)
+        for row in _wrapped(part, "    " + "     " * (part[:1] == "[" and index > 0))
+    ]
 
 
 def _wrapped(text: str, indent: str) -> list[str]:
@@ -137,9 +151,9 @@ def _typeset(line: Line, stop: str) -> str:
     return text.rstrip() + ("\n" if line.display is None else _display(line.display, stop))
 
 
-def as_latex(model: Model, sections: Sequence[Section]) -> str:
+def as_latex(model: Described, sections: Sequence[Section]) -> str:
     blocks = []
-    for heading, lines in paragraphs(model, sections, Writer(model._specification.style, latex=True)):
+    for heading, lines in paragraphs(model, sections, Writer(model._style, latex=True)):
         body = "".join(_typeset(line, stop) for line, stop in _stops(lines))
         blocks.append(f"\\textbf{{{escape(heading)}.}}\n" * bool(heading) + re.sub(r"\n+", "\n", body))
     return _PREAMBLE + "\n" + "\n".join(blocks) + "\n\\end{document}\n"

@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 
 from symdemog.documents.sections import Section
-from symdemog.dynamics.models import Model
+from symdemog.modelling.described import Described
 
 FORMAT = 1
 
@@ -17,6 +17,8 @@ FORMAT = 1
 def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, sp.MatrixBase):
+        return [[str(entry) for entry in row] for row in value.tolist()]
     if isinstance(value, tuple):
         return [_plain(item) for item in value]
     if value is sp.true or value is sp.false:
@@ -40,15 +42,9 @@ def _section(part: Section) -> dict[str, Any]:
     }
 
 
-def as_record(model: Model, sections: Sequence[Section]) -> dict[str, Any]:
+def as_record(model: Described, sections: Sequence[Section]) -> dict[str, Any]:
     return {
         "format": FORMAT,
-        "model": {
-            "kind": type(model).__name__.lower(),
-            "equations": _plain(model.equations),
-            "assumptions": _plain(model.assumptions),
-            "text": str(model),
-            "latex": model.latex(),
-        },
+        "model": {**_plain(model._fields()), "text": str(model), "latex": model.latex()},
         "sections": [_section(part) for part in sections],
     }

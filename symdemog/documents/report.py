@@ -7,22 +7,27 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
+from symdemog.demography.base import LinearModel
+from symdemog.demography.general_leslie import GeneralLeslie
 from symdemog.documents import files, layout, records
+from symdemog.documents.linear_sections import general_sections, linear_sections
 from symdemog.documents.sections import Section, sections
 from symdemog.dynamics.models import Model, Parameter
 from symdemog.errors import ModelError
+from symdemog.modelling.described import Described
 
 
 @dataclass(frozen=True, repr=False)
 class Report:
-    _model: Model
+    _model: Described
     _sections: tuple[Section, ...]
 
     @property
     def complete(self) -> bool:
-        """Whether every question was answered in full, and verified."""
-        return all(part.status == "verified" for part in self._sections)
+        """Whether every question was answered in full and verified, or shown to have no answer."""
+        return all(part.status in ("verified", "undefined") for part in self._sections)
 
     @property
     def failures(self) -> tuple[str, ...]:
@@ -49,3 +54,13 @@ def report(
     model: Model, vary: Sequence[Parameter], harvest: Parameter | None, period: int | None, budget: float
 ) -> Report:
     return Report(model, tuple(sections(model, vary, harvest, period, budget)))
+
+
+def linear_report(
+    model: LinearModel | GeneralLeslie, vary: Sequence[Parameter], starts: Sequence[Any], budget: float
+) -> Report:
+    if isinstance(model, LinearModel):
+        return Report(model, tuple(linear_sections(model, vary, starts, budget)))
+    if vary or starts:
+        raise ModelError("With a symbolic number of classes, there is nothing to vary or to start from.")
+    return Report(model, tuple(general_sections(model, budget)))

@@ -12,13 +12,13 @@ from symdemog.algebra.kernels import in_order
 from symdemog.dynamics import bifurcations, collapse, cycles, equilibria, msy, negativity
 from symdemog.dynamics.iterates import check_period
 from symdemog.dynamics.models import Model, Parameter
-from symdemog.errors import ModelError, Undecided
+from symdemog.errors import ModelError, Undecided, Undefined
 from symdemog.numeric.tally import Verification
 from symdemog.results.result import Result
 from symdemog.results.table import Results
 from symdemog.results.working import Step
 
-Status = Literal["verified", "incomplete", "undecided", "failed"]
+Status = Literal["verified", "incomplete", "undecided", "undefined", "failed"]
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,8 @@ class Section:
 def section(title: str, analyse: Callable[[], Any], budget: float) -> Section:
     try:
         found = analyse()
+    except Undefined as error:
+        return Section(title, "undefined", remarks=(str(error),))
     except Undecided as error:
         steps = tuple(step for step in error.established if isinstance(step, Step))
         return Section(title, "undecided", steps, remarks=(error.reason,))

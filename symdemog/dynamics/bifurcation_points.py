@@ -8,7 +8,7 @@ from typing import Any
 import sympy as sp
 
 from symdemog.algebra.notes import Note, equation, note
-from symdemog.dynamics.orbits import phrase
+from symdemog.modelling.cases import phrase
 from symdemog.notation.displays import with_decimal
 from symdemog.numeric.bifurcation_check import BifurcationClaim, check_bifurcation
 from symdemog.numeric.curves import System

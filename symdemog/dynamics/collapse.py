@@ -14,10 +14,9 @@ from symdemog.algebra.formulas import FALSE, TRUE, Formula, any_of, positive
 from symdemog.algebra.inequalities import condition
 from symdemog.algebra.notes import Note, equation, note
 from symdemog.algebra.tidy import tidy
-from symdemog.dynamics.cases import by_cases
 from symdemog.dynamics.harvest import Harvest, harvest
-from symdemog.dynamics.orbits import phrase
 from symdemog.dynamics.scalar import Scalar
+from symdemog.modelling.cases import by_cases, phrase
 from symdemog.notation.displays import Asymptotic, with_decimal
 from symdemog.numeric.curves import System
 from symdemog.numeric.harvest_check import check_collapse

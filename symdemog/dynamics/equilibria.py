@@ -15,8 +15,9 @@ from symdemog.algebra.notes import equation
 from symdemog.algebra.solutions import AtRoot
 from symdemog.algebra.tidy import length, tidy
 from symdemog.dynamics import stability
-from symdemog.dynamics.orbits import Equilibrium, introduced, nothing_missing, phrase
+from symdemog.dynamics.orbits import Equilibrium, introduced, nothing_missing
 from symdemog.dynamics.scalar import Piece, Scalar, roots_by_piece
+from symdemog.modelling.cases import phrase
 from symdemog.notation.displays import Asymptotic, with_decimal
 from symdemog.results.table import Results
 

@@ -17,13 +17,14 @@ from symdemog.dynamics import bifurcations, collapse, cycles, equilibria, msy, n
 from symdemog.dynamics.bifurcation_points import Bifurcation
 from symdemog.dynamics.iterates import check_period
 from symdemog.dynamics.orbits import Cycle, Equilibrium
-from symdemog.dynamics.parameters import Parameters
 from symdemog.dynamics.scalar import Scalar
 from symdemog.dynamics.specification import Specification, specify
 from symdemog.errors import ModelError, Undecided
+from symdemog.modelling.described import Described
+from symdemog.modelling.parameters import Parameters
 from symdemog.notation import prose
 from symdemog.notation.displays import Bounded, Chain, Derivative
-from symdemog.notation.equations import read_equations
+from symdemog.notation.style import Style
 from symdemog.notation.values import as_formula, without_floats
 from symdemog.numeric.curves import System
 from symdemog.results.frozen import FrozenDict
@@ -42,7 +43,7 @@ _SUPPORTED = (
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Model:
+class Model(Described):
     """What flows and maps share. Every analysis takes a `budget` in seconds."""
 
     _discrete: ClassVar[bool]
@@ -80,6 +81,13 @@ class Model:
     @property
     def _parameters(self) -> Parameters:
         return self._specification.parameters
+
+    @property
+    def _style(self) -> Style:
+        return self._specification.style
+
+    def _fields(self) -> dict[str, Any]:
+        return {"kind": type(self).__name__.lower(), "equations": self.equations, "assumptions": self.assumptions}
 
     def _scalar(self) -> Scalar:
         parameters = self._parameters
@@ -188,12 +196,11 @@ class Model:
 
     def _statement(self) -> Note:
         laws = [Chain(self._left_side(x), f) for x, f in self.equations.items()]
-        text, items = self._specification.domain_phrase()
+        text, items = self._parameters.phrase()
         return note(f"{', '.join(['{}'] * len(laws))}{', where ' * bool(items)}{text}", *laws, *items)
 
     def _description(self) -> list[Note]:
-        """The opening of a report."""
-        text, items = self._specification.domain_phrase()
+        text, items = self._parameters.phrase()
         sizes = Bounded(sp.Tuple(*self.equations), Str(">="))
         domain = note(f"where {{}}{', ' * bool(items)}{text}.", sizes, *items)
         if len(self.equations) > 1:
@@ -205,9 +212,6 @@ class Model:
     def latex(self) -> str:
         """The equations and the domain, for LaTeX's math mode."""
         return prose.math(self._statement(), self._specification.style)
-
-    def _repr_latex_(self) -> str:
-        return f"$\\displaystyle {self.latex()}$"
 
     def __repr__(self) -> str:
         return prose.plain(self._statement(), self._specification.style)
@@ -231,15 +235,3 @@ class Map(Model):
     def negativity(self, *, budget: float = DEFAULT_SECONDS) -> negativity.Negativity:
         """From which states the map gives a negative population, and when other states are carried there."""
         return negativity.negativity(self._scalar(), budget)
-
-
-def parse_model(text: str, assume: Assumptions = (), names: Iterable[str] = ()) -> Flow | Map:
-    """A model from its equations as typed. `names` declares parameters of more than one letter.
-
-    >>> parse_model("dN/dt = rN(1 - N/K) - Q", assume="Q < 5")
-    dN/dt = rN(1 − N/K) − Q, where r, K, Q > 0 and Q < 5
-    """
-    if not isinstance(text, str):
-        raise ModelError(f"parse_model reads text, not {type(text).__name__}.")
-    found = read_equations(text, [str(name) for name in ([names] if isinstance(names, str) else names) if str(name)])
-    return (Map if found.discrete else Flow)._of(specify(found.right_sides, assume, found.time, found.style))

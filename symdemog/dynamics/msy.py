@@ -17,12 +17,11 @@ from symdemog.algebra.pieces import pieces
 from symdemog.algebra.rational import is_zero
 from symdemog.algebra.solutions import AtRoot, Root
 from symdemog.algebra.tidy import tidy
-from symdemog.dynamics.cases import by_cases
 from symdemog.dynamics.harvest import Harvest, harvest
-from symdemog.dynamics.orbits import phrase
 from symdemog.dynamics.scalar import Scalar
 from symdemog.dynamics.stability import Stability, by_sides
 from symdemog.errors import Undecided
+from symdemog.modelling.cases import by_cases, phrase
 from symdemog.notation.displays import Asymptotic, Chain, with_decimal
 from symdemog.numeric.curves import System
 from symdemog.numeric.harvest_check import YieldClaim, check_yield

@@ -15,9 +15,9 @@ from symdemog.algebra.formulas import FALSE, TRUE, Formula, any_of, defined, neg
 from symdemog.algebra.notes import Note, equation, note
 from symdemog.algebra.pieces import pieces
 from symdemog.algebra.roots import positive_roots
-from symdemog.dynamics.orbits import phrase
 from symdemog.dynamics.scalar import Scalar, roots_by_piece
 from symdemog.errors import Undecided
+from symdemog.modelling.cases import phrase
 from symdemog.notation.displays import with_decimal
 from symdemog.numeric.curves import System
 from symdemog.numeric.negativity_check import check_negativity

@@ -10,17 +10,13 @@ import sympy as sp
 
 from symdemog.algebra.notes import Note, equation, note
 from symdemog.algebra.tidy import length
+from symdemog.modelling.cases import phrase
 from symdemog.notation.displays import with_decimal
 from symdemog.numeric.curves import System
 from symdemog.numeric.equilibrium_check import OrbitClaim, check_all_orbits, check_orbit
 from symdemog.numeric.tally import Verification
 from symdemog.results.frozen import FrozenDict
 from symdemog.results.result import Cell, Result
-
-
-def phrase(word: str, condition: sp.Basic) -> tuple[str, list[sp.Basic]]:
-    """ "stable", or "stable when {}" with its condition."""
-    return (word, []) if condition == sp.true else (f"{word} when {{}}", [condition])
 
 
 def _opposite(stable: sp.Rel, unstable: sp.Basic) -> bool:

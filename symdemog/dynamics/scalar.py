@@ -15,8 +15,8 @@ from symdemog.algebra.inequalities import condition
 from symdemog.algebra.pieces import pieces
 from symdemog.algebra.roots import positive_roots
 from symdemog.algebra.solutions import AtRoot, Roots
-from symdemog.dynamics.parameters import Parameters
 from symdemog.errors import Undecided
+from symdemog.modelling.parameters import Parameters
 from symdemog.numeric.curves import System
 from symdemog.numeric.tally import Verification
 from symdemog.results.frozen import FrozenDict

@@ -13,9 +13,10 @@ from symdemog.algebra.formulas import FALSE, TRUE, Formula, any_of, defined, neg
 from symdemog.algebra.notes import equation
 from symdemog.algebra.solutions import AtRoot
 from symdemog.algebra.tidy import length, tidy
-from symdemog.dynamics.orbits import phrase, verdict
+from symdemog.dynamics.orbits import verdict
 from symdemog.dynamics.scalar import Piece, Scalar
 from symdemog.errors import Undecided
+from symdemog.modelling.cases import phrase
 from symdemog.notation.displays import Asymptotic, with_decimal
 
 

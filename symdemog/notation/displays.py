@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import sympy as sp
 
+from symdemog.algebra.algebraic import Algebraic
+from symdemog.algebra.implicit import Implicit
+
 
 class Approximately(sp.Basic):
     """An exact statement, and its right side rounded."""
@@ -21,18 +24,80 @@ class Chain(sp.Basic):
     """a = b = c."""
 
 
+class Call(sp.Basic):
+    """A name, and an argument that is only displayed."""
+
+
+class Kronecker(sp.Basic):
+    """The Kronecker product of two matrices."""
+
+
+class Total(sp.Basic):
+    """Terms that keep their order."""
+
+
+class Characteristic(sp.Basic):
+    """det(zI - A), from z and A."""
+
+
+class Inverse(sp.Basic):
+    """The inverse of I - U, from U."""
+
+
+class Product(sp.Basic):
+    """Factors that keep their order, as matrices do."""
+
+
 class Derivative(sp.Basic):
     """The derivative of the first with respect to the second."""
+
+
+class Partial(sp.Basic):
+    """The same for a partial derivative."""
+
+
+class Rounded(sp.Basic):
+    """A formula or matrix whose numbers are to be shown to six digits."""
+
+
+class Route(sp.Basic):
+    """A path through the classes of a life cycle."""
+
+
+def _entries(item: sp.Basic) -> list[sp.Basic]:
+    return item.flat() if isinstance(item, sp.MatrixBase) else list(item) if isinstance(item, sp.Tuple) else [item]
+
+
+def _is_plain(value: sp.Expr) -> bool:
+    return bool(
+        value.is_Float or value.is_finite is False or (value.is_Rational and (value.q < 10 or 10**6 % value.q == 0))
+    )
+
+
+def is_bulky(item: sp.Basic) -> bool:
+    """Whether it holds a number that is too long to print exactly."""
+    return any(
+        isinstance(part, Algebraic) or (part.is_Rational and max(abs(part.p), part.q) > 10**12)
+        for entry in _entries(item)
+        for part in sp.preorder_traversal(entry)
+    )
+
+
+def stated(label: sp.Basic, shown: sp.Basic, value: sp.Basic) -> sp.Basic:
+    """label = shown, followed by `value` rounded if that is a number that is not plain to read."""
+    if isinstance(shown, Rounded):
+        return Approximately(label, shown)
+    if isinstance(shown, Implicit) and shown.equation.name == getattr(label, "name", None):
+        label = shown  # it prints as its name
+    if is_bulky(shown):
+        return Approximately(label, Rounded(shown if any(e.free_symbols for e in _entries(value)) else value))
+    entries = _entries(value)
+    if not all(entry.is_number for entry in entries) or all(map(_is_plain, entries)):
+        return Chain(label, shown) if shown != label else label
+    return Approximately(Chain(label, shown) if shown != label else label, Rounded(value))
 
 
 def with_decimal(statement: sp.Eq) -> sp.Basic:
     """An equation, followed by a rounded value if its right side is a number that is not plain to read."""
     value = statement.rhs
-    if (
-        not value.is_number
-        or value.is_Float
-        or not value.is_finite
-        or (value.is_Rational and (value.q < 10 or 10**6 % value.q == 0))
-    ):
-        return statement
-    return Approximately(statement, value.evalf(6))
+    return Approximately(statement, Rounded(value)) if value.is_number and not _is_plain(value) else statement

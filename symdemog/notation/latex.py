@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symdemog.notation.names import escape, symbol_latex
-from symdemog.notation.printer import Printer
+from symdemog.notation.printer import MAX_COLUMNS, Printer
 
 
 @dataclass
@@ -16,6 +16,20 @@ class LatexPrinter(Printer):
 
     flat: bool = False
     minus = "-"
+    partial = r"\partial "
+
+    def indexed(self, stem: str, index: str) -> str:
+        return f"{{{stem}}}_{{{index}}}" if "_" in stem else f"{stem}_{{{index}}}"
+
+    def accumulation(self, kind: str, variable: str, low: str, high: str, body: str) -> str:
+        if kind == "integral":
+            return rf"\int_{{{low}}}^{{{high}}} {body}\,d{variable}"
+        return rf"\{'sum' if kind == 'sum' else 'prod'}_{{{variable}={low}}}^{{{high}}} {body}"
+
+    def column(self, entries: list[str]) -> str:
+        if len(entries) <= MAX_COLUMNS:
+            return self.matrix([[entry] for entry in entries])
+        return "(" + r",\allowbreak\ ".join(entries) + ")"
 
     def symbol(self, name: str) -> str:
         return symbol_latex(name)
@@ -26,9 +40,16 @@ class LatexPrinter(Printer):
         )
 
     def relation(self, operator: str) -> str:
-        return {"<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne", "~": r"\approx", "~~": r"\sim", "->": r"\to"}.get(
-            operator, operator
-        )
+        return {
+            "<=": r"\le",
+            ">=": r"\ge",
+            "==": "=",
+            "!=": r"\ne",
+            "~": r"\approx",
+            "~~": r"\sim",
+            "->": r"\to",
+            "x": r"\otimes",
+        }.get(operator, operator)
 
     def constant(self, value: sp.Expr) -> str:
         known = {sp.E: r"\mathrm{e}", sp.pi: r"\pi", sp.oo: r"\infty", -sp.oo: r"-\infty", sp.I: r"\mathrm{i}"}
@@ -45,7 +66,21 @@ class LatexPrinter(Printer):
         return rf"\left|{text}\right|"
 
     def named(self, name: str) -> str:
-        known = name in ("log", "min", "max", "sin", "cos", "tan", "sinh", "cosh", "tanh", "arctan")
+        known = name in (
+            "log",
+            "min",
+            "max",
+            "sin",
+            "cos",
+            "tan",
+            "sinh",
+            "cosh",
+            "tanh",
+            "arctan",
+            "arccos",
+            "arg",
+            "det",
+        )
         return f"\\{name}" if known else rf"\operatorname{{{escape(name)}}}"
 
     def lambert(self, lower: bool) -> str:
@@ -53,6 +88,9 @@ class LatexPrinter(Printer):
 
     def product(self, parts: list[str]) -> str:
         return "".join((r" \cdot " if part[0].isdigit() else " ") + part if i else part for i, part in enumerate(parts))
+
+    def juxtaposed(self, parts: list[tuple[str, bool]]) -> str:
+        return self.product([text for text, _ in parts])
 
     def fraction(self, top: list[str], bottom: list[str]) -> str:
         return rf"\frac{{{self.product(top)}}}{{{self.product(bottom)}}}"
@@ -99,4 +137,4 @@ class LatexPrinter(Printer):
         return r"\begin{cases} " + r" \\ ".join(lines) + r" \end{cases}"
 
     def matrix(self, rows: list[list[str]]) -> str:
-        return r"\begin{pmatrix} " + r" \\ ".join(" & ".join(row) for row in rows) + r" \end{pmatrix}"
+        return r"\begin{pmatrix} " + r" \\[0.4ex] ".join(" & ".join(row) for row in rows) + r" \end{pmatrix}"

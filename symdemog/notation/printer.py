@@ -8,14 +8,33 @@ from decimal import Decimal
 
 import sympy as sp
 
+from symdemog.algebra.algebraic import Algebraic
 from symdemog.algebra.implicit import Implicit
 from symdemog.algebra.kernels import in_order
 from symdemog.algebra.tidy import common_denominator
-from symdemog.notation.displays import Approximately, Asymptotic, Bounded, Chain, Derivative
+from symdemog.notation.displays import (
+    Approximately,
+    Asymptotic,
+    Bounded,
+    Call,
+    Chain,
+    Characteristic,
+    Derivative,
+    Inverse,
+    Kronecker,
+    Partial,
+    Product,
+    Rounded,
+    Route,
+    Total,
+)
 from symdemog.notation.names import SUPERSCRIPTS, symbol_text
 from symdemog.notation.style import Style
 
-_FUNCTION_NAMES = {sp.atan: "arctan", sp.Min: "min", sp.Max: "max"}
+_FUNCTION_NAMES = {sp.atan: "arctan", sp.Min: "min", sp.Max: "max", sp.acos: "arccos", sp.re: "Re", sp.im: "Im"}
+_DIGITS = 6
+# As many as amsmath allows.
+MAX_COLUMNS = 10
 
 
 def _decimal(number: sp.Rational) -> str | None:
@@ -23,6 +42,18 @@ def _decimal(number: sp.Rational) -> str | None:
     if 10**12 % number.q or abs(number.p) > 10**15:
         return None
     return f"{Decimal(number.p) / Decimal(number.q):f}"
+
+
+def _rounded(expr: sp.Expr) -> sp.Expr:
+    """Each largest part that is a number, other than a small whole one, to a few digits."""
+    if expr.is_number:
+        return expr if expr.is_Integer and abs(expr) < 10**_DIGITS else expr.evalf(_DIGITS)
+    if isinstance(expr, Implicit | sp.Piecewise) or not expr.args:
+        return expr
+    if expr.is_Add or expr.is_Mul:
+        number, rest = expr.as_independent(*expr.free_symbols, as_Add=expr.is_Add)
+        return expr.func(_rounded(number), *map(_rounded, expr.func.make_args(rest)))
+    return expr.func(*map(_rounded, expr.args))
 
 
 @dataclass
@@ -33,8 +64,25 @@ class Printer:
     labels: Mapping[sp.Expr, sp.Symbol] = field(default_factory=dict)
 
     def __call__(self, item: sp.Basic) -> str:
-        if isinstance(item, sp.MatrixBase):
-            return self.matrix([[self(entry) for entry in row] for row in item.tolist()])
+        if isinstance(item, Rounded | sp.MatrixBase):
+            return self._numbers(item.args[0], True) if isinstance(item, Rounded) else self._numbers(item, False)
+        if isinstance(item, Algebraic):
+            return self(item.evalf(_DIGITS))
+        if isinstance(item, Route):
+            return f" {self.relation('->')} ".join(map(self, item.args))
+        if isinstance(item, Product):
+            return self.juxtaposed([(self(part), part.is_Mul or isinstance(part, Partial)) for part in item.args])
+        if isinstance(item, Call):
+            return self(item.args[0]) + self.bracket(self(item.args[1]))
+        if isinstance(item, Total):
+            return " + ".join(map(self, item.args))
+        if isinstance(item, Kronecker):
+            return self.bracket(f" {self.relation('x')} ".join(map(self, item.args)))
+        if isinstance(item, Characteristic):
+            z, name = map(self, item.args)
+            return self.named("det") + self.bracket(f"{self.product([z, 'I'])} {self.minus} {name}")
+        if isinstance(item, Inverse):
+            return self.power(self.bracket(f"I {self.minus} {self(item.args[0])}"), f"{self.minus}1", False)
         if item in self.labels:
             return self.symbol(self.labels[item].name)
         if isinstance(item, Approximately | Chain):
@@ -43,12 +91,15 @@ class Printer:
             return f"{self(item.args[0])} {self.relation('->' if item.args[2] else '~~')} {self(item.args[1])}"
         if isinstance(item, Bounded):
             return f"{self(item.args[0])} {self.relation(item.args[1].name)} 0"
-        if isinstance(item, Derivative):
-            return self.fraction([f"d{self(item.args[0])}"], [f"d{self(item.args[1])}"])
+        if isinstance(item, Derivative | Partial):
+            d = "d" if isinstance(item, Derivative) else self.partial
+            return self.fraction([f"{d}{self(item.args[0])}"], [f"{d}{self(item.args[1])}"])
         if isinstance(item, sp.Tuple):
             return (", " if all(part.is_Symbol for part in item) else self.words(", ")).join(map(self, item))
         if not isinstance(item, sp.Expr):
             return self._condition(item)
+        if isinstance(item, sp.Indexed):
+            return self.indexed(self.symbol(item.base.name), ",".join(map(self.exponent, item.indices)))
         if item.is_Symbol:
             return self.symbol(item.name)
         if item.is_Add:
@@ -62,10 +113,21 @@ class Printer:
             mantissa, _, power = sp.sstr(
                 sp.Float(item, min(12, max(1, int(item._prec * 0.30103 - 0.5)))), full_prec=False
             ).partition("e")
+            mantissa = mantissa.removesuffix(".0").removesuffix(".").replace("-", self.minus)
             return self.scientific(mantissa, str(int(power))) if power else mantissa
         if item.is_Mul or item.is_Rational or item.is_Pow or isinstance(item, sp.exp):
             return self._product(item)
         return self._function(item)
+
+    def _numbers(self, item: sp.Basic, rounded: bool) -> str:
+        if isinstance(item, sp.Tuple):
+            return self.words(", ").join(self._numbers(part, rounded) for part in item)
+        if not isinstance(item, sp.MatrixBase):
+            return self(_rounded(item) if rounded else item)
+        if item.cols > MAX_COLUMNS:
+            return self.words(f"[a {item.rows} by {item.cols} matrix, too large to print]")
+        rows = [[self._numbers(entry, rounded) for entry in row] for row in item.tolist()]
+        return self.column([text for (text,) in rows]) if item.cols == 1 else self.matrix(rows)
 
     def _sum(self, total: sp.Expr) -> str:
         text = ""
@@ -83,6 +145,8 @@ class Printer:
                 constant *= factor
             else:
                 factors.append(factor)
+        if any(factor.is_Float and factor < 0 for factor in factors):
+            return self.minus + self(sp.Mul(*_unsigned(product), evaluate=False))
         above, below = list[sp.Expr](), list[sp.Expr]()
         for factor in self._one_root(factors):
             base, power = factor.as_base_exp()
@@ -126,7 +190,8 @@ class Printer:
         return self.power(text, exponent, (self._is_atom(power) and not power.is_Rational) or power.is_Integer), False
 
     def _is_atom(self, expr: sp.Expr) -> bool:
-        return bool(expr.is_Symbol or expr in self.labels or (expr.is_Integer and expr >= 0) or expr in (sp.E, sp.pi))
+        plain = (expr.is_Integer and expr >= 0) or (expr.is_Float and 1e-4 < expr < 1e5) or expr in (sp.E, sp.pi)
+        return bool(expr.is_Symbol or isinstance(expr, sp.Indexed) or expr in self.labels or plain)
 
     def _grouped(self, expr: sp.Expr) -> str:
         return self(expr) if expr in self.labels else self.bracket(self(expr))
@@ -136,7 +201,16 @@ class Printer:
             return self.constant(call)
         if isinstance(call, sp.Piecewise):
             return self.cases([(self(piece), None if case == sp.true else self(case)) for piece, case in call.args])
+        if isinstance(call, sp.Integral | sp.Sum | sp.Product):
+            ((variable, low, high),) = call.limits
+            kind = "integral" if isinstance(call, sp.Integral) else "sum" if isinstance(call, sp.Sum) else "product"
+            body = self._grouped(call.function) if call.function.is_Add else self(call.function)
+            return self.accumulation(kind, self(variable), self.exponent(low), self.exponent(high), body)
+        if isinstance(call, sp.KroneckerDelta):
+            return self.indexed(self.symbol("delta"), ",".join(map(self, sorted(call.args, key=lambda a: a.is_number))))
         arguments = ", ".join(map(self, call.args))
+        if isinstance(call, sp.gamma):
+            return self.symbol("Gamma") + self.bracket(arguments)
         if isinstance(call, sp.Abs):
             return self.absolute(arguments)
         if isinstance(call, sp.LambertW):
@@ -181,6 +255,18 @@ class Printer:
     # The spelling, here for a terminal.
 
     minus = "−"
+    partial = "∂"
+
+    def indexed(self, stem: str, index: str) -> str:
+        return f"{stem}[{index}]"
+
+    def accumulation(self, kind: str, variable: str, low: str, high: str, body: str) -> str:
+        if kind == "integral":
+            return f"∫[{low}, {high}] {body} d{variable}"
+        return f"{'Σ' if kind == 'sum' else 'Π'}[{variable} = {low}..{high}]({body})"
+
+    def column(self, entries: list[str]) -> str:
+        return self.bracket(", ".join(entries))
 
     def symbol(self, name: str) -> str:
         return symbol_text(name)
@@ -189,7 +275,9 @@ class Printer:
         return text
 
     def relation(self, operator: str) -> str:
-        return {"<=": "≤", ">=": "≥", "==": "=", "!=": "≠", "~": "≈", "~~": "~", "->": "→"}.get(operator, operator)
+        return {"<=": "≤", ">=": "≥", "==": "=", "!=": "≠", "~": "≈", "~~": "~", "->": "→", "x": "⊗"}.get(
+            operator, operator
+        )
 
     def constant(self, value: sp.Expr) -> str:
         return {sp.E: "e", sp.pi: "π", sp.oo: "∞", -sp.oo: "−∞", sp.I: "i"}.get(value, "undefined")
@@ -217,8 +305,12 @@ class Printer:
             short = previous.replace(".", "").isdigit() or len(previous.rstrip("*₀₁₂₃₄₅₆₇₈₉⁰¹²³⁴⁵⁶⁷⁸⁹")) <= 1
             word = part[0].isalpha() and (part[1:2].isalpha() or part[:2] in ("e^", "W₀", "W₋"))
             closed = previous.endswith(")") and part.startswith("(") and "^" not in previous
-            text += ("" if not index or closed or (short and not word and not part[0].isdigit()) else " ") + part
+            gap = "·" if part[0].isdigit() else "" if closed or (short and not word) else " "
+            text += gap * bool(index) + part
         return text
+
+    def juxtaposed(self, parts: list[tuple[str, bool]]) -> str:
+        return self.product([self.bracket(text) if quotient else text for text, quotient in parts])
 
     def fraction(self, top: list[str], bottom: list[str]) -> str:
         return f"{self.product(top)}/{self.product(bottom)}"
@@ -231,8 +323,10 @@ class Printer:
         return self(power)
 
     def power(self, base: str, exponent: str, simple: bool) -> str:
-        if exponent.isdigit() and exponent.isascii():
-            return base + exponent.translate(str.maketrans({v: k for k, v in SUPERSCRIPTS.items()}))
+        if (exponent.isdigit() and exponent.isascii()) or exponent == f"{self.minus}1":
+            return base + exponent.replace(self.minus, "-").translate(
+                str.maketrans({v: k for k, v in SUPERSCRIPTS.items()})
+            )
         return f"{base}^{exponent if simple else self.bracket(exponent)}"
 
     def exponential(self, exponent: str, full: str, simple: bool) -> str:

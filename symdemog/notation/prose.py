@@ -12,13 +12,14 @@ from symdemog.algebra.domain import Domain
 from symdemog.algebra.implicit import Implicit
 from symdemog.algebra.kernels import in_order
 from symdemog.algebra.notes import Note, equation, note
+from symdemog.algebra.other_equations import ComplexEquation, FallingEquation
 from symdemog.algebra.rational import is_zero
 from symdemog.algebra.roots import as_equation
 from symdemog.algebra.tidy import length
-from symdemog.notation.displays import Approximately, Chain
+from symdemog.notation.displays import Approximately, Chain, Rounded
 from symdemog.notation.latex import LatexPrinter
 from symdemog.notation.names import escape
-from symdemog.notation.printer import Printer
+from symdemog.notation.printer import MAX_COLUMNS, Printer
 from symdemog.notation.style import Style
 
 _ORDINALS = ("", "second ", "third ", "fourth ", "fifth ", "sixth ", "seventh ", "eighth ")
@@ -48,8 +49,10 @@ def _items(sentence: Note) -> list[sp.Basic]:
 
 def _walk(item: sp.Basic, labels: dict[sp.Expr, sp.Symbol]) -> Iterator[sp.Basic]:
     """The parts of `item` that will be printed, innermost first."""
-    if item not in labels:
-        for argument in item if isinstance(item, sp.MatrixBase) else item.args:
+    if isinstance(item, sp.MatrixBase) and item.cols > MAX_COLUMNS:
+        return
+    if item not in labels and not (isinstance(item, Rounded) and not item.free_symbols):
+        for argument in item.flat() if isinstance(item, sp.MatrixBase) else item.args:
             yield from _walk(argument, labels)
         yield item
 
@@ -73,7 +76,7 @@ class Writer:
         """The sentence, and then a definition of each symbol that it introduces."""
         if isinstance(sentence.formula, sp.Eq) and sentence.formula.rhs == 0:
             self.equation = sentence.formula.lhs
-        definitions = self.introduce(_items(sentence))
+        definitions = self.introduce([*sentence.mentions, *_items(sentence)])
         words, pieces = sentence.template.split("{}"), []
         for text, item in zip(words, (*sentence.inline, None), strict=True):
             pieces.append((text, False))
@@ -106,7 +109,7 @@ class Writer:
         }
         definitions = []
         for root in dict.fromkeys(part for part in parts if isinstance(part, Implicit)):
-            label = offered.get(root)
+            label = sp.Symbol(root.equation.name) if root.equation.name else offered.get(root)
             if label is None or label in self.labels.values():
                 stem = root.equation.variable.name if root.rank else "n"
                 label = self._fresh(f"{stem.partition('_')[0]}_{index}" for index in "abcdfghjkmnpqrsuvwxyz")
@@ -124,16 +127,25 @@ class Writer:
         if any(symbol.name == x.name for symbol in root.free_symbols):
             x = self._fresh(iter("zyxsv"))
         values = {**root.arguments, problem.variable: x}
-        left = as_equation(problem.expr, problem.variable, Domain()).lhs.xreplace(values)
+        if isinstance(problem, FallingEquation):
+            bound = [sp.Gt(x, (problem.variable - part).xreplace(values), evaluate=False) for part in problem.where]
+            shown = equation((problem.expr + 1).xreplace(values), 1)
+            return note(f"Here {{}} is the only real root{' with {}' * bool(bound)} of", label, *bound, show=shown)
+        short = length(problem.expr) < _LONG and not problem.name and not isinstance(problem, ComplexEquation)
+        left = (as_equation(problem.expr, problem.variable, Domain()).lhs if short else problem.expr).xreplace(values)
         ordinal = _ORDINALS[rank - 1] if 0 < rank <= len(_ORDINALS) else f"{rank}th "
+        if isinstance(problem, ComplexEquation):
+            text = f"Here {{}} is the complex root {{}} of {ordinal}largest modulus of"
+            return note(text, label, x, show=equation(left, 0))
         which = f"the {ordinal}{'smallest' if root.rank > 0 else 'largest'}" if rank else "the number of"
         which = "the only" if rank and problem.single else which
         noun = f"positive {'double ' * root.touching}root{'s' * (not rank)}"
         doubles = not problem.single and (problem.parameters or problem.count(touching=True))
         aside = " (not counting double roots)" if doubles and not root.touching else ""
         demands = [sp.Gt(part.xreplace(values), 0, evaluate=False) for part in problem.where]
-        text = f"Here {{}} is {which} {noun} {{}}{' with {}' * bool(demands)}"
-        inline = [label, x, *([sp.And(*demands)] if demands else [])]
+        unknown = [x] * (label.name != x.name)
+        text = f"Here {{}} is {which} {noun}{' {}' * len(unknown)}{' with {}' * bool(demands)}"
+        inline = [label, *unknown, *([sp.And(*demands)] if demands else [])]
         known = self.equation is not None and any(_same(self.equation, way * left) for way in (1, -1))
         if known:
             aside, self.explained = aside * (self.explained != left), left
@@ -147,7 +159,7 @@ class Writer:
         return sp.Symbol(name)
 
     def _repeated_group(self, item: sp.Basic) -> sp.Expr | None:
-        if isinstance(item, sp.MatrixBase) or length(item.xreplace(self.labels)) < _LONG:
+        if item.has(sp.MatrixBase, Rounded, sp.Integral, sp.Sum) or length(item.xreplace(self.labels)) < _LONG:
             return None
         counts = Counter(
             p for p in _walk(item, self.labels) if isinstance(p, sp.Expr) and (p.is_Add or p.is_Function or p.is_Pow)

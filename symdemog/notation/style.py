@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import sympy as sp
 
+from symdemog.algebra.implicit import Implicit
 from symdemog.algebra.kernels import in_order
 from symdemog.notation.names import GREEK
 
@@ -28,6 +30,13 @@ class Style:
     def _typed(self) -> dict[frozenset[sp.Expr], tuple[sp.Expr, ...]]:
         return {frozenset(terms): terms for terms in self.sums}
 
+    def fixed(self, numbers: Mapping[sp.Symbol, sp.Expr], typed: Iterable[object]) -> Style:
+        """The style once some parameters have values, which were `typed` in this way."""
+        decimals = any(isinstance(v, float | sp.Float) or (isinstance(v, str) and "." in v) for v in typed)
+        plain = {sp.Symbol(symbol.name): number for symbol, number in numbers.items()}
+        sums = tuple(tuple(term.xreplace(plain) for term in terms) for terms in self.sums)
+        return replace(self, sums=sums, decimals=self.decimals or decimals)
+
     def is_state(self, symbol: sp.Symbol) -> bool:
         name = symbol.name.removesuffix("*")
         return name in self.states or (name != symbol.name and name.rpartition("_")[0] in self.states)
@@ -35,20 +44,28 @@ class Style:
     def rank(self, symbol: sp.Symbol) -> tuple[int, int, str]:
         """Rates come before sizes, and the state variable last."""
         if self.is_state(symbol):
-            return 3, 0, symbol.name
+            return 3, self.states.index(symbol.name) if symbol.name in self.states else 0, symbol.name
         if symbol.name in self.order:
             return 0, self.order.index(symbol.name), ""
         stem = symbol.name.partition("_")[0]
         return 1, 0 if stem in GREEK else 1 if stem.islower() else 2, symbol.name
 
+    def _named(self, expr: sp.Expr) -> sp.Expr:
+        """An implicit root that prints as a state variable is ordered as one."""
+        roots = (root for root in expr.atoms(Implicit) if root.equation.name in self.states)
+        return expr.xreplace({root: sp.Symbol(root.equation.name) for root in roots})
+
     def factors(self, factors: list[sp.Expr]) -> list[sp.Expr]:
         def key(factor: sp.Expr) -> tuple[int, tuple[int, int, str]]:
+            factor = self._named(factor)
             base, power = factor.as_base_exp()
+            if factor is sp.I or isinstance(factor, sp.Integral | sp.Sum | sp.Product | sp.Indexed):
+                return (1 if isinstance(factor, sp.Indexed) else 7), (0, 0, "")
             if base.is_Symbol and (power.is_Integer or self.is_state(base) or not power.is_Rational):
                 return (3 if self.is_state(base) else 1), self.rank(base)
             first = min(map(self.rank, factor.free_symbols), default=(0, 0, ""))
             if not factor.free_symbols and not base.is_Add:
-                return (0 if base.is_Rational or base is sp.pi else 2), first
+                return (0 if base.is_Rational or base.is_Float or base is sp.pi else 2), first
             if not any(map(self.is_state, factor.free_symbols)) and base.is_Add and power.is_Integer:
                 return 2, first
             return (
@@ -61,15 +78,19 @@ class Style:
         """The power of the state variable, if the term is a constant times one."""
         inside = [f for f in sp.Mul.make_args(term) if any(map(self.is_state, f.free_symbols))]
         base, power = inside[0].as_base_exp() if len(inside) == 1 else (sp.S.One, sp.S.Zero)
-        return power if not inside or (base.is_Symbol and power.is_Integer and power > 0) else None
+        return power if not inside or (base.is_Symbol and power.is_Integer) else None
 
     def terms(self, total: sp.Expr) -> list[sp.Expr]:
         plain = {_plain(term): term for term in total.args} if self.sums else {}
         if frozenset(plain) in self._typed:
             return [plain[term] for term in self._typed[frozenset(plain)]]
         terms = in_order(total.args)
-        degrees = {term: self._degree(term) for term in terms}
-        if None not in degrees.values() and len(set(degrees.values())) > 2:
+        imaginary = [term for term in terms if term.has(sp.I)]
+        if len(terms) == 2 and len(imaginary) == 1:
+            return sorted(terms, key=imaginary.__contains__)
+        degrees = {term: self._degree(self._named(term)) for term in terms}
+        powers = set(degrees.values())
+        if None not in powers and len(powers) > 2 - any(power.is_negative for power in powers if power):
             for way in (-1, 1):
                 ordered = sorted(terms, key=lambda term, way=way: way * degrees[term])  # type: ignore[misc]
                 if not ordered[0].could_extract_minus_sign():

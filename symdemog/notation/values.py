@@ -5,6 +5,7 @@ from __future__ import annotations
 import numbers
 from collections.abc import Collection
 from decimal import Decimal
+from functools import lru_cache
 
 import sympy as sp
 
@@ -12,6 +13,7 @@ from symdemog.errors import ModelError
 from symdemog.notation.reader import parse
 
 
+@lru_cache(maxsize=4096)
 def _meant(number: sp.Float) -> sp.Rational:
     """The decimal that was typed. SymPy turns N/0.3 into 3.333... N, so a quotient of short decimals is restored."""
     typed = sp.Rational(str(number))

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import random
 import threading
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import islice, pairwise
 from typing import Any
 
@@ -67,12 +68,25 @@ class Space:
 
     symbols: tuple[sp.Symbol, ...]
     assumptions: tuple[sp.Basic, ...]
+    whole: frozenset[sp.Symbol] = frozenset()
+
+    @cached_property
+    def bounds(self) -> dict[sp.Symbol, tuple[float, float]]:
+        """The numbers between which each symbol is assumed to lie."""
+        found = dict.fromkeys(self.symbols, (-math.inf, math.inf))
+        for a in self.assumptions:
+            if isinstance(a, sp.Rel) and a.rel_op not in ("==", "!="):
+                if a.gts in found and a.lts.is_number:
+                    found[a.gts] = max(found[a.gts][0], float(a.lts)), found[a.gts][1]
+                elif a.lts in found and a.gts.is_number:
+                    found[a.lts] = found[a.lts][0], min(found[a.lts][1], float(a.gts))
+        return found
 
     def contains(self, sample: Sample) -> bool:
         return all(map(sample, self.assumptions))
 
     def may_be_negative(self, symbol: sp.Symbol) -> bool:
-        return not any(isinstance(a, sp.Gt | sp.Ge) and a.args == (symbol, 0) for a in self.assumptions)
+        return self.bounds[symbol][0] < 0
 
     def without(self, symbol: sp.Symbol) -> Space:
         """The other symbols, under the assumptions that do not involve this one. It stays, as a slot to be filled."""
@@ -86,6 +100,12 @@ class Space:
         return list(dict.fromkeys(chosen))
 
 
+def needs_quadrature(item: sp.Basic) -> bool:
+    """Whether each value takes a numerical integral or a long sum."""
+    parts = (item, *(root.equation.expr for root in item.atoms(Implicit)))
+    return any(part.has(sp.Integral, sp.Sum) for part in parts)
+
+
 def _draws(
     space: Space, rng: random.Random, spread: float, centre: Mapping[sp.Symbol, sp.Rational]
 ) -> Iterator[Sample]:
@@ -95,7 +115,10 @@ def _draws(
             size = float(centre.get(symbol, 1)) * 10 ** rng.uniform(-spread, spread)
             if symbol not in centre and space.may_be_negative(symbol) and rng.random() < 0.4:
                 size = -size
-            values.append(context().mpf(round(size) if symbol.is_integer else size))
+            low, high = space.bounds[symbol]
+            if symbol not in centre and not low < size < high and high - low < math.inf:
+                size = rng.uniform(low, high)
+            values.append(context().mpf(round(size) if symbol in space.whole else size))
         yield Sample(space.symbols, tuple(values))
 
 
@@ -153,12 +176,14 @@ def _crossings(gap: sp.Expr, base: Sample, symbol: sp.Symbol, signed: bool, exac
 
 @lru_cache(maxsize=1024)
 def _around(space: Space, condition: sp.Basic, _: Context) -> tuple[Sample, ...]:
+    if needs_quadrature(condition):
+        return _pool(space, context())[_RANDOM : _RANDOM + 2]
     slow = condition.has(Implicit)
     pool = _pool(space, context())[: 20 if slow else None]
     inside = [sample for sample in pool if sample(condition)]
     chosen = [*inside[:2], *[sample for sample in pool if sample not in inside][:2]]
     for relation in in_order(condition.atoms(sp.Rel)):
-        symbols = [s for s in in_order(relation.free_symbols) if not s.is_integer]
+        symbols = [s for s in in_order(relation.free_symbols) if s not in space.whole]
         moves = ((base, symbol) for base in (*inside[:2], *pool) for symbol in symbols)
         beside = (_beside(space, condition, relation, *move) for move in islice(moves, 4 if slow else 24))
         chosen += next(filter(None, beside), [])

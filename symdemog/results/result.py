@@ -17,6 +17,7 @@ from symdemog.notation import prose
 from symdemog.notation.style import Style
 from symdemog.notation.values import exact_number
 from symdemog.numeric.compiling import compiled
+from symdemog.numeric.shapes import flattened, shaped
 from symdemog.numeric.tally import Verification
 from symdemog.results.working import Step
 
@@ -43,6 +44,12 @@ def _require(symbols: set[sp.Symbol], names: Sequence[str]) -> None:
         raise ModelError(f"The answer also depends on {', '.join(missing)}.")
 
 
+def _array(rows: list[list[Any]]) -> Any:
+    """A matrix's own axes come last, and a column has only one."""
+    found = np.moveaxis(np.array(rows), (0, 1), (-2, -1))
+    return found[..., 0] if len(rows[0]) == 1 else found
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Result:
     """`value` is the answer wherever `condition` holds.
@@ -55,6 +62,7 @@ class Result:
     steps: tuple[Step, ...] = ()
     evidence: Evidence = "proved"
     _style: Style = field(default_factory=Style)
+    _real: bool = True
 
     def _statement(self) -> Note:
         """The answer as a sentence."""
@@ -97,13 +105,13 @@ class Result:
         names = [_name(symbol) for symbol in ([args] if isinstance(args, sp.Symbol | str) else args)]
         if len(set(names)) < len(names):
             raise ModelError("A symbol is listed twice.")
-        items = self.value if isinstance(self.value, tuple) else (self.value,)
-        demands = self._demands(names)
+        items, demands = flattened(self.value), self._demands(names)
         own = {symbol.name: symbol for item in (*items, demands) for symbol in item.free_symbols}
         _require(set(own.values()), names)
         symbols = tuple(own.get(name, sp.Symbol(name)) for name in names)
         context = mpmath.mp if backend == "mpmath" else None
-        holds, functions = compiled(demands, symbols, context), [compiled(item, symbols, context) for item in items]
+        holds = compiled(demands, symbols, context)
+        functions = [compiled(item, symbols, context, self._real) for item in items]
 
         def function(*values: Any) -> Any:
             if len(values) != len(names):
@@ -114,7 +122,7 @@ class Result:
                 found = [
                     np.where(inside, v, np.nan)[()] if context is None else v if inside else mpmath.nan for v in found
                 ]
-            return tuple(found) if isinstance(self.value, tuple) else found[0]
+            return shaped(self.value, iter(found), _array if context is None else mpmath.matrix)
 
         return function
 
@@ -123,7 +131,7 @@ class Result:
         if isinstance(digits, bool) or not isinstance(digits, int) or not 1 <= digits <= 10_000:
             raise ModelError(f"digits must be a whole number from 1 to 10,000, not {digits!r}.")
         numbers = {_name(key): exact_number(value, _name(key)) for key, value in (values or {}).items()}
-        items = self.value if isinstance(self.value, tuple) else (self.value,)
+        items = flattened(self.value)
         _require(set().union(*(item.free_symbols for item in items)), list(numbers))
         demands = self._demands(list(numbers))
         symbols = tuple(demands.free_symbols)
@@ -132,6 +140,6 @@ class Result:
         if not compiled(demands, symbols, context)(*(numbers[s.name].evalf(context.dps) for s in symbols)):
             shown = prose.Writer(self._style).lines(Note("{}", (self.condition,)))[0].text()
             raise ModelError(f"The answer does not hold at these values. Its condition is: {shown}.")
-        exact = [item.subs({s: numbers[s.name] for s in item.free_symbols}, simultaneous=True) for item in items]
+        exact = [item.xreplace({s: numbers[s.name] for s in item.free_symbols}) for item in items]
         found = [item.evalf(digits) if isinstance(item, sp.Expr) else bool(item) for item in exact]
-        return tuple(found) if isinstance(self.value, tuple) else found[0]
+        return shaped(self.value, iter(found), sp.ImmutableMatrix)

@@ -59,11 +59,13 @@ class Working:
     def note(self, template: str, *inline: object, show: sp.Basic | None = None) -> None:
         self.extend([note(template, *inline, show=show)])
 
+    def outwardly(self, item: Note) -> Note:
+        inline = tuple(part if isinstance(part, str) else self.outward(part) for part in item.inline)
+        formula = None if item.formula is None else self.outward(item.formula)
+        return Note(item.template, inline, formula, tuple(map(self.outward, item.mentions)))
+
     def extend(self, notes: Iterable[Note]) -> None:
-        for item in notes:
-            inline = tuple(part if isinstance(part, str) else self.outward(part) for part in item.inline)
-            formula = None if item.formula is None else self.outward(item.formula)
-            self.steps.append(Step(self.topic, Note(item.template, inline, formula), self.style))
+        self.steps += [Step(self.topic, self.outwardly(item), self.style) for item in notes]
 
     @contextmanager
     def attempt(self, task: str) -> Iterator[None]:

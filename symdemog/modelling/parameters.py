@@ -7,18 +7,21 @@ positive however it was declared. Every answer is turned back into the caller's 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import sympy as sp
+from sympy.core.symbol import Str
 
 from symdemog.algebra.budget import OutOfTime, within
 from symdemog.algebra.domain import Domain, evident_signs
 from symdemog.algebra.formulas import NEGATIVE, POSITIVE, ZERO, all_of, from_sympy
+from symdemog.algebra.kernels import in_order
 from symdemog.errors import ModelError
+from symdemog.notation.displays import Bounded
 from symdemog.notation.printer import Printer
 from symdemog.notation.reader import parse
-from symdemog.notation.values import without_floats
+from symdemog.notation.values import exact_number, without_floats
 from symdemog.numeric.sampling import Space
 from symdemog.results.frozen import FrozenDict
 
@@ -30,9 +33,22 @@ def replaced(item: sp.Basic, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
     """Substitute without letting SymPy decide any relation."""
     if isinstance(item, sp.Rel):
         return sp.Rel(replaced(item.lhs, values), replaced(item.rhs, values), item.rel_op, evaluate=False)
-    if isinstance(item, sp.Expr | sp.MatrixBase):
+    if isinstance(item, sp.MatrixBase):
+        return sp.ImmutableMatrix(*item.shape, [e if e.is_Rational else e.xreplace(values) for e in item.flat()])
+    if isinstance(item, sp.Expr):
         return item.xreplace(values)
     return item.func(*(replaced(argument, values) for argument in item.args)) if item.args else item
+
+
+def named_symbols(formulas: Iterable[sp.Expr]) -> dict[str, sp.Symbol]:
+    """The symbols in these formulas, in order of appearance. No two may share a name."""
+    symbols: dict[str, sp.Symbol] = {}
+    for symbol in (s for formula in formulas if not formula.is_Rational for s in in_order(formula.free_symbols)):
+        if not isinstance(symbol, sp.Symbol):
+            raise ModelError(f"{symbol} is not a plain symbol.")
+        if symbols.setdefault(symbol.name, symbol) != symbol:
+            raise ModelError(f"Two different symbols are both called {symbol.name}. They were declared differently.")
+    return symbols
 
 
 def read_assumptions(assume: object, symbols: Mapping[str, sp.Symbol], states: Iterable[sp.Symbol]) -> list[sp.Basic]:
@@ -89,18 +105,26 @@ class Parameters:
     signs: FrozenDict[sp.Symbol, str]
     assumptions: tuple[sp.Basic, ...]
     favourite: sp.Symbol | None = None  # what conditions are best solved for
+    whole: frozenset[sp.Symbol] = frozenset()  # those that count something, however they were declared
+
+    def is_whole(self, symbol: sp.Symbol) -> bool:
+        return symbol in self.signs and bool(symbol.is_integer or symbol in self.whole)
 
     @cached_property
     def twins(self) -> dict[sp.Symbol, sp.Symbol]:
         signs = dict.fromkeys(self.states, "positive") | self.signs
-        whole = {symbol: {"integer": True} if symbol.is_integer and symbol in self.signs else {} for symbol in signs}
+        whole = {symbol: {"integer": True} if self.is_whole(symbol) else {} for symbol in signs}
         return {symbol: sp.Symbol(symbol.name, **{sign: True}, **whole[symbol]) for symbol, sign in signs.items()}
 
     def inward(self, item: sp.Basic) -> sp.Basic:
         return replaced(item, self.twins)
 
     def outward(self, item: sp.Basic) -> sp.Basic:
-        return replaced(item, {twin: symbol for symbol, twin in self.twins.items()})
+        return replaced(item, self._originals)
+
+    @cached_property
+    def _originals(self) -> dict[sp.Symbol, sp.Symbol]:
+        return {twin: symbol for symbol, twin in self.twins.items()}
 
     @cached_property
     def domain(self) -> Domain:
@@ -113,7 +137,9 @@ class Parameters:
 
     @property
     def space(self) -> Space:
-        return Space(tuple(self.signs), (*self.sign_conditions, *self.assumptions))
+        return Space(
+            tuple(self.signs), (*self.sign_conditions, *self.assumptions), frozenset(filter(self.is_whole, self.signs))
+        )
 
     def find(self, symbol: object) -> sp.Symbol:
         """The parameter with this name."""
@@ -139,6 +165,12 @@ class Parameters:
             listed = "; ".join(map(Printer(), (*self.assumptions, *signs)))
             raise ModelError(f"The assumptions contradict one another: {listed}.")
 
+    def numbers(self, values: object) -> dict[sp.Symbol, sp.Expr]:
+        """The caller's values for some parameters, made exact."""
+        if not isinstance(values, Mapping):
+            raise ModelError(f"Values are given as a mapping such as {{r: 2.5}}, not {values!r}.")
+        return {self.find(key): exact_number(value, str(key)) for key, value in values.items()}
+
     def fixed(self, values: Mapping[sp.Symbol, sp.Expr]) -> Parameters:
         """What is left when some parameters get values. A positive parameter may be switched off with 0."""
         for part in self.sign_conditions:
@@ -146,8 +178,8 @@ class Parameters:
             if value is not None and value != 0 and not part.func(value, 0):
                 raise ModelError(f"{part.lhs} = {value} is outside the domain, in which {Printer()(part)}.")
         for symbol, value in values.items():
-            if symbol.is_integer and not value.is_integer:
-                raise ModelError(f"{symbol} is declared to be an integer, so it cannot be {value}.")
+            if self.is_whole(symbol) and not value.is_integer:
+                raise ModelError(f"{symbol} is a whole number, so it cannot be {value}.")
         left = []
         for part in self.assumptions:
             rest = replaced(part, values)
@@ -156,4 +188,32 @@ class Parameters:
             elif not Domain().proves(from_sympy(rest)):
                 raise ModelError(f"The values are outside the domain, in which {Printer()(part)}.")
         signs = FrozenDict({symbol: sign for symbol, sign in self.signs.items() if symbol not in values})
-        return Parameters(self.states, signs, tuple(left), self.favourite)
+        rest = replace(self, signs=signs, assumptions=tuple(left))
+        rest.check_consistent()
+        return rest
+
+    def phrase(self) -> tuple[str, list[sp.Basic]]:
+        """ "r, K > 0 and b > 1", as a template and its formulas."""
+        bounds = [a for a in self.assumptions if isinstance(a, sp.Rel) and a.rel_op != "!="]
+        implied = {a.gts for a in bounds if a.lts.is_number and a.lts >= 0}
+        groups: dict[str, list[sp.Symbol]] = {}
+        for relation in self.sign_conditions:
+            if not (relation.rel_op.startswith(">") and relation.lhs in implied and not _only_weak(relation, bounds)):
+                groups.setdefault(relation.rel_op, []).append(relation.lhs)
+        parts: list[tuple[str, sp.Basic]] = [("{}", Bounded(sp.Tuple(*group), Str(op))) for op, group in groups.items()]
+        if self.assumptions:
+            parts.append(("{}", sp.And(*self.assumptions)))
+        bounded = set().union(*(a.free_symbols for a in bounds))
+        for word, chosen in (
+            ("real", [s for s, sign in self.signs.items() if sign == "real" and s not in bounded]),
+            ("whole", [s for s in self.signs if self.is_whole(s)]),
+        ):
+            if chosen:
+                parts.append((f"{{}} {'is' if len(chosen) == 1 else 'are'} {word}", sp.Tuple(*chosen)))
+        return " and ".join(text for text, _ in parts), [item for _, item in parts]
+
+
+def _only_weak(sign: sp.Rel, bounds: list[sp.Rel]) -> bool:
+    """Whether a positive parameter's only lower bound in the assumptions is ≥ 0."""
+    own = [bound for bound in bounds if bound.gts == sign.lhs and bound.lts.is_number]
+    return sign.rel_op == ">" and all(bound.lts <= 0 and "=" in bound.rel_op for bound in own)

@@ -12,3 +12,8 @@ def by_cases(values: Sequence[sp.Expr], conditions: Sequence[sp.Basic]) -> sp.Ex
     if len(set(values)) < 2:
         return values[0] if values else sp.nan
     return sp.Piecewise(*zip(values[:-1], conditions[:-1], strict=True), (values[-1], True), evaluate=False)
+
+
+def phrase(word: str, condition: sp.Basic) -> tuple[str, list[sp.Basic]]:
+    """ "stable", or "stable when {}" with its condition."""
+    return (word, []) if condition == sp.true else (f"{word} when {{}}", [condition])
