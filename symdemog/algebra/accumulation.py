@@ -100,6 +100,8 @@ class Accumulator:
     def written(self, expr: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr:
         """The sum or integral itself, with its constant factors outside."""
         a = self.a
+        if self.discrete and high - low == 1:
+            return expr.xreplace({a: low})
         if low.has(a) or high.has(a):
             taken = {symbol.name for symbol in (expr * low).free_symbols}
             a = sp.Symbol(next(name for name in ("x", "y", "u", f"{a}'") if name not in taken), positive=True)

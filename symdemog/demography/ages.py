@@ -133,7 +133,7 @@ class AgeModel(LinearModel):
 class DiscreteAge(AgeModel):
     """For ages a = 1, 2, ...: `survival` is from age a − 1 to age a, and `birth` is the offspring of a survivor.
 
-    Class a is counted just after breeding, as it sets out for age a. Symbols in breakpoints are whole numbers.
+    The census is just after breeding, so distributions start at age 0. Symbols in breakpoints are whole numbers.
     """
 
     _kind, _loss = "discrete-age", "Survival"
@@ -152,7 +152,7 @@ class DiscreteAge(AgeModel):
         study, matrix = self._study(), self.lumped().matrix
         study.begin("Lumped matrix")
         study.note(
-            f"From age {matrix.rows} the rates do not change, so those ages can share one class. The growth"
+            f"From age {matrix.rows - 1} the rates do not change, so those ages can share one class. The growth"
             " rate is the same."
         )
         cohort = Cohort(self._parameters.space, *self._rates, self.age, True)

@@ -22,7 +22,7 @@ from symdemog.demography.life_cycle import LifeCycle, classes, legible, pencil_o
 from symdemog.demography.perturbation import entry_slopes
 from symdemog.demography.study import Case, Quantity, Study, column
 from symdemog.errors import ModelError
-from symdemog.notation.displays import Chain, Inverse, Product
+from symdemog.notation.displays import Chain, Inverse, Product, Total
 
 DEFINITIONS = ("replacement", "cohort", "stable")
 _inverse = lru_cache(maxsize=16)(inverse)
@@ -73,7 +73,7 @@ class Lifetimes:
         self.study.begin("Births and survival")
         self.study.note(
             f"{cycle.assumed} Write {{}}, with births and survival".strip(),
-            Chain(cycle.name, self.F + self.U),
+            Chain(cycle.name, Total(self.F, self.U)),
             show=sp.Tuple(Chain(self.F, legible(self.births.matrix)), Chain(self.U, legible(self.survival.matrix))),
         )
 

@@ -85,8 +85,10 @@ class Metapopulation:
         study, share = self.study, self.retention**self.steps
         m = sp.Symbol(study.symbol("m", "c").name, positive=True)
         study.note(
-            "Once the patches are in their stable proportions, dispersal multiplies every rate by {}.",
+            "Once the patches are in their stable proportions, dispersal multiplies every rate by {}. Call"
+            " the result {}.",
             stated(m, self.kept**self.steps, share),
+            self.local.name,
         )
         if share.is_Rational:
             m = share

@@ -60,10 +60,10 @@ def growth_rate(schedules: Schedules, cohort: Cohort) -> Growth:
 
 
 def survivorship(schedules: Schedules, cohort: Cohort) -> Quantity:
-    cases = gathered(schedules, lambda s: Case(s.by_age([span.reaching for span in s.spans], sp.S.Zero)))
-    return schedules[0].study.conclude(
-        _indexed(schedules[0], "l", "ell", "L"), cases, cohort.check(cohort.survivorship)
+    cases = gathered(
+        schedules, lambda s: Case(s.by_age([span.reaching for span in s.spans], sp.S.Zero, newborn=sp.S.One))
     )
+    return schedules[0].study.conclude(_indexed(schedules[0], "l", "L"), cases, cohort.check(cohort.survivorship))
 
 
 def _lifetime(schedule: Schedule, moment: int = 0) -> Case:
@@ -103,7 +103,7 @@ def _stable(schedule: Schedule) -> Case:
     parts = schedule.total(lambda span: span.alive * discount)
     total, where = schedule.neat(parts), where & schedule.off_poles(parts)
     shares = [schedule.neat(span.alive * discount / total) for span in schedule.spans]
-    return Case(schedule.by_age(shares, sp.S.Zero), where & schedule.fertile, root)
+    return Case(schedule.by_class(shares), where & schedule.fertile, root)
 
 
 def stable_distribution(schedules: Schedules, cohort: Cohort) -> Quantity:
@@ -120,7 +120,7 @@ def _worth(schedule: Schedule) -> Case:
     )
     discount = schedule.discount(z, schedule.a - schedule.level)
     values = [schedule.neat(schedule.future(n, z) / (s.alive * discount)) for n, s in enumerate(schedule.spans)]
-    return Case(schedule.by_age(values, sp.S.Zero), schedule.fertile, schedule.growth)
+    return Case(schedule.by_class(values), schedule.fertile, schedule.growth)
 
 
 def reproductive_value(schedules: Schedules, cohort: Cohort) -> Quantity:

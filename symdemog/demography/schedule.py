@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import sympy as sp
@@ -135,8 +135,8 @@ class Schedule:
         if not spans:
             raise ModelError("Mortality is infinite from birth, so nobody lives.")
         self.begin("Survivorship")
-        name = study.symbol("l", "ell", "L")
-        shown = self.by_age([span.reaching for span in spans], sp.S.Zero, spans)
+        name = study.symbol("l", "L")
+        shown = self.by_age([span.reaching for span in spans], sp.S.Zero, spans, sp.S.One)
         if self.discrete:
             study.note(
                 "The share of newborns that survive to age {} is the product of the survival rates up to it,",
@@ -158,15 +158,30 @@ class Schedule:
         if self.where != TRUE:
             self.study.note("Suppose that {}.", self.study.written(self.where))
 
-    def by_age(self, values: Sequence[sp.Expr], beyond: sp.Expr, spans: Sequence[Span] | None = None) -> sp.Expr:
+    def by_age(
+        self,
+        values: Sequence[sp.Expr],
+        beyond: sp.Expr,
+        spans: Sequence[Span] | None = None,
+        newborn: sp.Expr | None = None,
+    ) -> sp.Expr:
         rows = []
         for value, span in zip(values, spans or self.spans, strict=True):
             single = self.discrete and span.high - span.low == 1
             value = self.neat(value.xreplace({self.a: span.low})) if single else value
             rows.append((value, sp.true if span.high == sp.oo else sp.Lt(self.a, span.high, evaluate=False)))
+        if self.discrete and newborn is not None and rows[0][0].xreplace({self.a: sp.S.Zero}) != newborn:
+            rows.insert(0, (newborn, sp.Lt(self.a, 1, evaluate=False)))
         rows += [(beyond, sp.true)] * (rows[-1][1] != sp.true)
         rows = [row for row, later in zip(rows, [*rows[1:], None], strict=True) if later is None or later[0] != row[0]]
         return rows[0][0] if len(rows) == 1 else sp.Piecewise(*rows, evaluate=False)
+
+    def by_class(self, values: Sequence[sp.Expr]) -> sp.Expr:
+        """Values for those entering each age, written in their present age, which in discrete time is one less."""
+        if not self.discrete:
+            return self.by_age(values, sp.S.Zero)
+        spans = [replace(span, low=span.low - 1, high=span.high - 1) for span in self.spans]
+        return self.by_age([self.neat(value.xreplace({self.a: self.a + 1})) for value in values], sp.S.Zero, spans)
 
     def discount(self, z: sp.Expr, age: sp.Expr) -> sp.Expr:
         return z**-age if self.discrete else sp.exp(-z * age)

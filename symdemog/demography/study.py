@@ -167,7 +167,7 @@ class Study:
             return formula, formula
         value = mapped(formula, lambda entry: entry.xreplace({self.z: root}))
         numerical = root.is_number and formula.free_symbols == {self.z}
-        if numerical and not root.is_Rational and length(sp.Tuple(*_flat(formula))) > _READABLE:
+        if numerical and not root.is_Rational and _is_unreadable(formula):
             return Rounded(value), value
         if isinstance(root, Implicit | Algebraic):
             return value, value
@@ -254,6 +254,11 @@ class Study:
         for name in reversed(self.stand_ins):  # a later one may be written in an earlier one
             item = replaced(item, {name: self.stand_ins[name]})
         return item
+
+
+def _is_unreadable(formula: Any) -> bool:
+    awkward = any(number.q > 1_000 and 10**12 % number.q for number in formula.atoms(sp.Rational))
+    return awkward or length(sp.Tuple(*_flat(formula))) > _READABLE
 
 
 def _flat(item: Any) -> list[sp.Expr]:

@@ -31,8 +31,8 @@ def _lifetimes(model: Any) -> Iterator[Question]:
 
 
 def _growth(model: Any) -> Iterator[Question]:
-    yield "Euler–Lotka equation", model.euler_lotka
-    yield "Growth rate", model.growth_rate
+    opening = [("Euler–Lotka equation", model.euler_lotka), ("Growth rate", model.growth_rate)]
+    yield from opening[:: -1 if isinstance(model, Spatial) else 1]
     if isinstance(model, Periodic):
         yield "Growth per step", partial(model.growth_rate, per_step=True)
         for phase in range(1, len(model._seasons) + 1):

@@ -137,4 +137,5 @@ class LatexPrinter(Printer):
         return r"\begin{cases} " + r" \\ ".join(lines) + r" \end{cases}"
 
     def matrix(self, rows: list[list[str]]) -> str:
-        return r"\begin{pmatrix} " + r" \\[0.4ex] ".join(" & ".join(row) for row in rows) + r" \end{pmatrix}"
+        gap = "1.4ex" if any(r"\frac" in entry for row in rows for entry in row) else "0.4ex"
+        return r"\begin{pmatrix} " + rf" \\[{gap}] ".join(" & ".join(row) for row in rows) + r" \end{pmatrix}"

@@ -205,7 +205,11 @@ class Cohort:
         def compute(table: _Table) -> Found:
             logs, marked = self._entering(table, table.sharp_root)
             total = table.log_total(logs)
-            return None if total == math.inf else [({self.age: age}, [math.exp(own - total)]) for age, own in marked]
+            return (
+                None
+                if total == math.inf
+                else [({self.age: age - self.discrete}, [math.exp(own - total)]) for age, own in marked]
+            )
 
         return self._fertile(sample, compute)
 
@@ -213,7 +217,10 @@ class Cohort:
         def compute(table: _Table) -> Found:
             r = table.sharp_root
             marked = [(age, own) for age, own in self._entering(table, r)[1] if own > -12]
-            return [({self.age: a}, [math.exp(table.lotka(r, np.log(table.ages >= a)) - own)]) for a, own in marked]
+            return [
+                ({self.age: a - self.discrete}, [math.exp(table.lotka(r, np.log(table.ages >= a)) - own)])
+                for a, own in marked
+            ]
 
         return self._fertile(sample, compute)
 

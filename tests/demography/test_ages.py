@@ -34,7 +34,7 @@ def test_a_finite_schedule_is_its_life_table():
     model = sd.DiscreteAge(a, after(4, 0, sp.Rational(1, 2)), a)
     table = sd.life_table([1, 2, 3], ["1/2"] * 3)
     assert float(model.growth_rate().evalf()) == pytest.approx(float(table.growth_rate().evalf()))
-    worth = [float(model.reproductive_value().evalf({a: age})) for age in (1, 2, 3)]
+    worth = [float(model.reproductive_value().evalf({a: age})) for age in (0, 1, 2)]
     assert worth == pytest.approx([float(v) for v in table.reproductive_value().evalf()])
     assert verified(model.sensitivity(), model.elasticity())
 
