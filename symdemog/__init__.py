@@ -17,11 +17,15 @@ if TYPE_CHECKING:
     from symdemog.demography.tables import leslie, life_table
     from symdemog.documents.typed import parse_model
     from symdemog.dynamics.models import Flow, Map
+    from symdemog.dynamics.optimum import maximize
+    from symdemog.dynamics.seasons import Season
     from symdemog.notation.reader import parse
 
 __all__ = [
-    "ContinuousAge", "DiscreteAge", "Flow", "Map", "MatrixModel", "ModelError", "ParseError", "SymdemogError",
-    "Undecided", "Undefined", "island", "leslie", "life_table", "parse", "parse_model", "periodic", "spatial",
+    "ContinuousAge", "DiscreteAge", "Flow", "Map", "MatrixModel", "ModelError", "ParseError", "Season",
+    "SymdemogError",
+    "Undecided", "Undefined", "island", "leslie", "life_table", "maximize", "parse",
+    "parse_model", "periodic", "spatial",
     "stepping_stone", "weak_ergodicity",
 ]  # fmt: skip
 
@@ -36,6 +40,8 @@ _MODULES = {
     "demography.tables": ("leslie", "life_table"),
     "documents.typed": ("parse_model",),
     "dynamics.models": ("Flow", "Map"),
+    "dynamics.optimum": ("maximize",),
+    "dynamics.seasons": ("Season",),
     "notation.reader": ("parse",),
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}

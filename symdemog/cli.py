@@ -36,7 +36,7 @@ def _model(equation: str, assume: list[str], settings: list[str], names: list[st
 
     model = parse_model(equation, assume, names)
     if settings and not hasattr(model, "subs"):
-        raise ModelError("This model has no parameters to set.")
+        raise ModelError("This kind of model takes no --set. Write the numbers into it.")
     values: dict[object, str] = {}
     for setting in settings:
         name, equals, value = setting.partition("=")
@@ -47,19 +47,47 @@ def _model(equation: str, assume: list[str], settings: list[str], names: list[st
     return model.subs(values) if values else model
 
 
-def _report(
-    model: Any, vary: list[str], harvest: str | None, period: int | None, starts: list[Any], budget: float
-) -> Report:
-    from symdemog.documents.report import linear_report, report
+def _report(model: Any, starts: list[Any], best: str | None, budget: float, **asked: Any) -> Report:
+    from symdemog.documents.report import linear_report, season_report
     from symdemog.dynamics.models import Model
+    from symdemog.dynamics.seasons import Season
 
-    if isinstance(model, Model):
-        if starts:
-            raise ModelError("--initial is for matrix models.")
-        return report(model, vary, harvest, period, budget)
-    if period is not None:
-        raise ModelError("--period is for maps.")
-    return linear_report(model, [*vary, *([] if harvest is None else [harvest])], starts, budget)
+    kind = "season" if isinstance(model, Season) else "flow or map" if isinstance(model, Model) else "linear model"
+    allowed = {"season": ("vary", "maximize"), "flow or map": tuple(asked), "linear model": ("vary", "harvest")}[kind]
+    for name, value in {**asked, "maximize": best}.items():
+        if value not in (None, []) and name not in allowed:
+            raise ModelError(f"--{name} does not apply to a {kind}.")
+    if kind == "linear model":
+        return linear_report(model, [*asked["vary"], *filter(None, [asked["harvest"]])], starts, budget)
+    if len(starts) > 1:
+        raise ModelError(f"A {kind} takes one initial state.")
+    initial = starts[0] if starts else None
+    if kind == "season":
+        return season_report(model, initial, best, asked["vary"], budget)
+    if (
+        asked["period"] is not None
+        and hasattr(model, "over")
+        and any(f.has(model.time) for f in model.equations.values())
+    ):
+        model, asked = model.over(asked["period"], budget=budget), {**asked, "period": None}
+    return model.report(initial=initial, budget=budget, **asked)
+
+
+def _simulation(model: Any, starts: list[Any], until: float, budget: float) -> str:
+    """A table with a row for each time."""
+    if len(starts) != 1 or not hasattr(model, "simulate"):
+        raise ModelError("--until needs a flow, a map or a matrix, and one --initial.")
+    run = model.simulate(starts[0], int(until) if until.is_integer() else until, budget=budget)
+    if isinstance(run, dict):
+        names, rows = [model.time, *run], zip(run.times, *run.values(), strict=True)  # type: ignore[attr-defined]
+    else:
+        names, rows = (
+            [model.time, *(f"n_{i + 1}" for i in range(run.shape[1]))],
+            zip(range(len(run)), *run.T, strict=True),
+        )
+    if (gone := getattr(run, "extinction", None)) is not None:
+        typer.echo(f"The population is extinct at time {gone:g}.", err=True)
+    return "".join(",".join(map(str, row)) + "\n" for row in (names, *([f"{v:.10g}" for v in row] for row in rows)))
 
 
 @app.command()
@@ -76,7 +104,10 @@ def analyze(
         list[str] | None, typer.Option(help="Find the bifurcations, or the threshold, in this parameter.")
     ] = None,
     period: Annotated[int | None, typer.Option(help="Find a map's cycles of this period too.")] = None,
-    initial: Annotated[list[str] | None, typer.Option(help="Follow a matrix model from here, as in 10,0,0.")] = None,
+    initial: Annotated[list[str] | None, typer.Option(help="Solve exactly from here, as in N_0 or 10,0,0.")] = None,
+    until: Annotated[float | None, typer.Option(help="Instead, simulate to this time and write CSV.")] = None,
+    sexes: Annotated[str | None, typer.Option(help="Find the long-run ratio of these states, as in M,F.")] = None,
+    maximize: Annotated[str | None, typer.Option(help="In a season, maximise this state over --vary.")] = None,
     names: Annotated[list[str] | None, typer.Option(help="Names of several letters, as in rate,cap.")] = None,
     format: Annotated[Format | None, typer.Option(help="By default text, or what the output's name implies.")] = None,
     output: Annotated[Path | None, typer.Option("--output", "-o", help="Write to this file.")] = None,
@@ -92,12 +123,17 @@ def analyze(
     try:
         chosen = format and format.value
         if output is not None:
-            chosen = files.format_for(output, chosen)
+            chosen = files.format_for(output, chosen) if until is None else None
             files.check_writable(output)
         declared = [name.strip() for group in names or () for name in group.split(",")]
         model = _model(equation, assume or [], settings or [], declared)
         starts = [parse_population(text, declared) for text in initial or ()]
-        report = _report(model, vary or [], harvest, period, starts, budget)
+        if until is not None:
+            table = _simulation(model, starts, until, budget)
+            typer.echo(table, nl=False) if output is None else files.write(output, table)
+            return
+        pair = None if sexes is None else [name.strip() for name in sexes.split(",")]
+        report = _report(model, starts, maximize, budget, vary=vary or [], harvest=harvest, period=period, sexes=pair)
         if output is None:
             typer.echo(report.render(chosen or "text"), nl=False)
         else:

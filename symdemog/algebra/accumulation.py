@@ -119,15 +119,13 @@ class Accumulator:
             return found
         x = sp.Dummy(positive=True)
         shifted = expr.xreplace({a: low + x})
-        if shifted.is_rational_function(x) or shifted.has(sp.exp):
+        if shifted.is_rational_function(x) or shifted.has(sp.exp, sp.sin, sp.cos):
             primitive = sp.integrate(shifted, x, conds="none", meijerg=False, heurisch=False)
+            if primitive.has(sp.Integral):
+                return self.written(expr, low, a)
             primitive = primitive.replace(sp.log, lambda u: sp.log(u / u.xreplace({x: 0})))
             found = tidy(denest(primitive - primitive.xreplace({x: 0})), self.domain)
-            plain = all(isinstance(f, sp.exp | sp.log | sp.atan) for f in found.atoms(sp.Function))
-            if (
-                plain
-                and not found.has(sp.Integral, sp.RootSum, sp.I, sp.nan, sp.zoo)
-                and is_zero(found.diff(x) - shifted)
-            ):
+            plain = all(isinstance(f, sp.exp | sp.log | sp.atan | sp.sin | sp.cos) for f in found.atoms(sp.Function))
+            if plain and not found.has(sp.RootSum, sp.I, sp.nan, sp.zoo) and is_zero(found.diff(x) - shifted):
                 return found.xreplace({x: a - low})
         return self.written(expr, low, a)

@@ -1,4 +1,4 @@
-"""Two more kinds of implicit root: a complex root of a polynomial, and the one root of a falling function."""
+"""More kinds of implicit root: a complex root of a polynomial, and the one root of a monotone function."""
 
 from __future__ import annotations
 
@@ -40,6 +40,29 @@ class FallingEquation(Equation):
 
     def balls(self, values: tuple[sp.Expr, ...], bits: int, touching: bool) -> Sequence[Ball]:
         return _falling_root(self, values, bits)
+
+
+@dataclass(frozen=True)
+class MonotoneEquation(Equation):
+    """`expr` is monotone, and changes sign, among the positive values at which the linear `where` are all positive."""
+
+    def balls(self, values: tuple[sp.Expr, ...], bits: int, touching: bool) -> Sequence[Ball]:
+        x, function = self.variable, evaluator(self.expr)
+        with precision(bits + 60):
+            point, low, high = self.point(values), arb(2) ** -(2**20), arb(2) ** 2**20
+            for side in self.where:
+                slope = evaluator(side.diff(x))(point)
+                edge = (-evaluator(side)({**point, x: arb(0)}) / slope).mid()
+                low, high = (max(low, edge), high) if slope > 0 else (low, min(high, edge))
+            rising = evaluator(self.expr.diff(x))({**point, x: (low * high).sqrt().mid()}) > 0
+            for _ in range(bits + 40):
+                checkpoint()
+                middle = (low * high).sqrt().mid()
+                value = function({**point, x: middle})
+                if not value.is_finite():
+                    return []
+                low, high = (low, middle) if (value.mid() > 0) == rising else (middle, high)
+            return [low.union(high)]
 
 
 def _bracket(height: Callable[[mpmath.mpf], mpmath.mpf], mp: mpmath.MPContext) -> tuple[mpmath.mpf, ...] | None:

@@ -67,6 +67,12 @@ class Square:
             self.entries | {p: sp.S.Zero if is_zero(e) else shortest([e, sp.expand(e)]) for p, e in gaps.items()},
         )
 
+    def times(self, vector: Sequence[sp.Expr]) -> list[sp.Expr]:
+        terms: list[list[sp.Expr]] = [[] for _ in vector]
+        for (i, j), entry in self.items:
+            terms[i].append(entry * vector[j])
+        return [sp.Add(*row) for row in terms]
+
     def after(self, earlier: Square) -> Square:
         """The matrix product."""
         terms: dict[tuple[int, int], list[sp.Expr]] = {}

@@ -49,6 +49,20 @@ def _mode(root: Eigenvalue, weights: list[tuple[sp.Expr, sp.Expr]], t: sp.Symbol
     return sp.Add(*terms)
 
 
+def _flow_mode(root: Eigenvalue, weights: list[tuple[sp.Expr, sp.Expr]], t: sp.Symbol) -> sp.Expr:
+    terms = []
+    for lag, (real, imaginary) in enumerate(weights):
+        if root.side is None:
+            wave = sp.re(real * sp.exp(root.value * t), evaluate=False)
+        else:
+            turn = root.imaginary * t
+            wave = sp.exp(root.real * t) * (
+                2 * real * sp.cos(turn) - 2 * imaginary * sp.sin(turn) if root.side else real
+            )
+        terms.append(t**lag / math.factorial(lag) * wave)
+    return sp.Add(*terms)
+
+
 def _shares(pencil: Pencil, vector: Sequence[sp.Expr]) -> dict[sp.Expr, list[Polynomial]]:
     """A vector as a sum of formulas times rational vectors."""
     shares: dict[sp.Expr, list[Polynomial]] = {}
@@ -58,8 +72,10 @@ def _shares(pencil: Pencil, vector: Sequence[sp.Expr]) -> dict[sp.Expr, list[Pol
     return shares
 
 
-def power_times(pencil: Pencil, roots: Sequence[Eigenvalue], vector: Sequence[sp.Expr], t: sp.Symbol) -> list[sp.Expr]:
-    """It holds for whole t ≥ 0, wherever `roots` are distinct."""
+def power_times(
+    pencil: Pencil, roots: Sequence[Eigenvalue], vector: Sequence[sp.Expr], t: sp.Symbol, flow: bool = False
+) -> list[sp.Expr]:
+    """It holds for whole t ≥ 0, wherever `roots` are distinct. For a `flow` it is exp(At) times the vector."""
     terms: list[list[sp.Expr]] = [[] for _ in vector]
     for scale, share in _shares(pencil, vector).items():
         tops = pencil.horner(pencil.characteristic, share)
@@ -67,7 +83,7 @@ def power_times(pencil: Pencil, roots: Sequence[Eigenvalue], vector: Sequence[sp
             if root.side != -1:  # the upper root of a pair stands for both
                 bottom = _taylor(pencil.characteristic, 2 * root.multiplicity, root)[root.multiplicity :]
                 for row, top in zip(terms, tops, strict=True):
-                    row.append(scale * _mode(root, _principal_part(top, bottom, root), t))
+                    row.append(scale * (_flow_mode if flow else _mode)(root, _principal_part(top, bottom, root), t))
     return [sp.Add(*row) for row in terms]
 
 

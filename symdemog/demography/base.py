@@ -73,6 +73,9 @@ class LinearModel(Described):
     def _parameters(self) -> Parameters:
         return self._setting.parameters
 
+    def _styled(self, decimals: bool) -> Self:
+        return self._set(_setting=replace(self._setting, style=replace(self._setting.style, decimals=decimals)))
+
     def _study(self, variables: Mapping[sp.Symbol, sp.Symbol] | None = None, setting: Setting | None = None) -> Study:
         own = self.eigenvalue_symbol
         z = sp.Symbol(own.name, real=True) if self._continuous else sp.Symbol(own.name, positive=True)

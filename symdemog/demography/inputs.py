@@ -39,6 +39,7 @@ class Intake:
     """Notes whether any of what it reads was written with decimals."""
 
     decimals: bool = False
+    unspecified: bool = False  # whether a function without a formula is allowed
 
     @property
     def style(self) -> Style:
@@ -51,7 +52,7 @@ class Intake:
         if type(value) in (int, float) and value == 0:
             return sp.S.Zero
         formula = as_formula(value, what)
-        if unknown := formula.atoms(sp.core.function.AppliedUndef):
+        if not self.unspecified and (unknown := formula.atoms(sp.core.function.AppliedUndef)):
             raise ModelError(f"{what} holds a function that has no formula, {min(map(str, unknown))}.")
         exact = without_floats(formula)
         typed = isinstance(value, str) and "." in value

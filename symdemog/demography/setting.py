@@ -48,9 +48,7 @@ class Setting:
 
     def including(self, formulas: Iterable[sp.Expr]) -> Setting:
         """The same with any further symbols in these formulas, such as those of an initial population."""
-        symbols = named_symbols([*self.parameters.signs, *formulas]).values()
-        signs = {symbol: declared_sign(symbol, ()) for symbol in symbols} | self.parameters.signs
-        return replace(self, parameters=replace(self.parameters, signs=FrozenDict(signs)))
+        return replace(self, parameters=self.parameters.including(formulas))
 
     def fixed(self, values: Mapping[object, object]) -> tuple[dict[sp.Symbol, sp.Expr], Setting]:
         """The values made exact, and what is left of the author's own domain."""

@@ -12,9 +12,11 @@ from typing import Any
 from symdemog.demography.base import LinearModel
 from symdemog.demography.general_leslie import GeneralLeslie
 from symdemog.documents import files, layout, records
+from symdemog.documents.dynamic_sections import Request, dynamic_sections, season_sections
 from symdemog.documents.linear_sections import general_sections, linear_sections
-from symdemog.documents.sections import Section, sections
+from symdemog.documents.sections import Section
 from symdemog.dynamics.models import Model, Parameter
+from symdemog.dynamics.seasons import Season
 from symdemog.errors import ModelError
 from symdemog.modelling.described import Described
 
@@ -50,10 +52,14 @@ class Report:
         return self.render()
 
 
-def report(
-    model: Model, vary: Sequence[Parameter], harvest: Parameter | None, period: int | None, budget: float
+def report(model: Model, budget: float, **asked: Any) -> Report:
+    return Report(model, tuple(dynamic_sections(model, Request(**asked), budget)))
+
+
+def season_report(
+    season: Season, initial: Any, best: Parameter | None, vary: Sequence[Parameter], budget: float
 ) -> Report:
-    return Report(model, tuple(sections(model, vary, harvest, period, budget)))
+    return Report(season, tuple(season_sections(season, initial, best, vary, budget)))
 
 
 def linear_report(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
@@ -17,6 +18,7 @@ from symdemog.demography.seasons import periodic
 from symdemog.demography.space import spatial
 from symdemog.demography.tables import leslie, life_table
 from symdemog.dynamics.models import Assumptions, Flow, Map
+from symdemog.dynamics.seasons import Season
 from symdemog.dynamics.specification import specify
 from symdemog.errors import ModelError, ParseError
 from symdemog.notation.equations import read_equations
@@ -26,6 +28,7 @@ _FORMS = (
     "A = [[...]], f = [...]; p = [...], b = [...]; S = [...], l = [...]; m = [...], b[a] = ...; S[a] = ... or"
     " b(a) = ...; mu(a) = ..."
 )
+_UNTIL = re.compile(r"\buntil\s([^;\n]*)")
 
 
 class _Linear:
@@ -112,6 +115,23 @@ class _Linear:
         return model._set(_setting=replace(model._setting, style=self.source.style))
 
 
+def _equations(text: str, names: list[str], assume: Assumptions) -> Flow | Map:
+    found = read_equations(text, names)
+    return (Map if found.discrete else Flow)._of(specify(found.right_sides, assume, found.time, found.style))
+
+
+def _season(text: str, names: list[str], assume: Assumptions) -> Season:
+    """Each stage is read with the earlier ones blanked out, so that an error keeps its place."""
+    source, stages, start = Statements(text, names), list[Any](), 0
+    for until in _UNTIL.finditer(text):
+        flow = _equations(" " * start + text[start : until.start()], names, ())
+        stages.append((flow, source.reader.formula(*until.span(1))))
+        start = until.end()
+    if text[start:].strip("; \n\r\t"):
+        raise source.fail("The last stage needs its 'until' too.", len(text))
+    return Season(stages, assume=assume)
+
+
 def parse_model(text: str, assume: Assumptions = (), names: Iterable[str] = ()) -> Any:
     """A model from its equations or its matrix, as typed. `names` declares parameters of more than one letter.
 
@@ -128,8 +148,7 @@ def parse_model(text: str, assume: Assumptions = (), names: Iterable[str] = ()) 
             return _Linear(text, declared).model(assume)
         except RecursionError:
             raise ParseError("The formula is nested too deeply.", text, 0) from None
-    found = read_equations(text, declared)
-    return (Map if found.discrete else Flow)._of(specify(found.right_sides, assume, found.time, found.style))
+    return _season(text, declared, assume) if _UNTIL.search(text) else _equations(text, declared, assume)
 
 
 def parse_population(text: str, names: Iterable[str] = ()) -> list[sp.Expr | None]:

@@ -16,6 +16,10 @@ from symdemog.numeric.tally import Verification
 from symdemog.results.frozen import FrozenDict
 from symdemog.results.result import Result
 
+# A longer state is shown by its first coordinates.
+_MAX_STATES = 4
+_NAMES = {"hopf": "Hopf", "neimark-sacker": "Neimark–Sacker"}
+
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Bifurcation(Result):
@@ -42,7 +46,8 @@ class Bifurcation(Result):
         return check_bifurcation(self._system, self.parameter, self._claim(), self._others, self.period)
 
     def _where(self) -> list[sp.Basic]:
-        return [with_decimal(equation(*pair)) for pair in ((self.parameter, self.value), *self.point.items())]
+        at, *state = (with_decimal(equation(*pair)) for pair in ((self.parameter, self.value), *self.point.items()))
+        return [at, state[0] if len(state) == 1 else sp.Tuple(*state[:_MAX_STATES])]
 
     def _statement(self) -> Note:
         form = f" ({self.normal_form})" if self.normal_form else ""
@@ -52,7 +57,10 @@ class Bifurcation(Result):
         special = [self.degenerate] * (self.degenerate != sp.false)
         form = form.replace(")", ", unless {})") if special else form
         return note(
-            f"There is a {self.kind} bifurcation{form}{of} at {{}}, where {text}.", *special, *self._where(), *items
+            f"There is a {_NAMES.get(self.kind, self.kind)} bifurcation{form}{of} at {{}}, where {text}.",
+            *special,
+            *self._where(),
+            *items,
         )
 
     def _row(self) -> dict[str, Any]:

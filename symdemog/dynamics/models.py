@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias
 
 import sympy as sp
@@ -13,12 +13,17 @@ from symdemog.algebra.budget import DEFAULT_SECONDS
 from symdemog.algebra.implicit import Implicit
 from symdemog.algebra.notes import Note, note
 from symdemog.algebra.tidy import tidy
-from symdemog.dynamics import bifurcations, collapse, cycles, equilibria, msy, negativity, trajectories
+from symdemog.demography.inputs import whole_number
+from symdemog.demography.matrices import MatrixModel
+from symdemog.dynamics import bifurcations, collapse, cycles, equilibria, msy, negativity, periods, trajectories
 from symdemog.dynamics.bifurcation_points import Bifurcation
+from symdemog.dynamics.exact import solution
 from symdemog.dynamics.iterates import check_period
-from symdemog.dynamics.orbits import Cycle, Equilibrium
+from symdemog.dynamics.orbits import Cycle
 from symdemog.dynamics.scalar import Scalar
-from symdemog.dynamics.specification import Specification, specify
+from symdemog.dynamics.specification import Specification, specify, specify_matrix
+from symdemog.dynamics.systems import crossings, density, sexes, steady, yields
+from symdemog.dynamics.systems.coupled import Coupled
 from symdemog.errors import ModelError, Undecided
 from symdemog.modelling.described import Described
 from symdemog.modelling.parameters import Parameters
@@ -27,6 +32,7 @@ from symdemog.notation.displays import Bounded, Chain, Derivative
 from symdemog.notation.style import Style
 from symdemog.notation.values import as_formula, without_floats
 from symdemog.numeric.curves import System
+from symdemog.numeric.fields import Field
 from symdemog.results.frozen import FrozenDict
 from symdemog.results.table import Results
 from symdemog.results.working import Working
@@ -89,34 +95,55 @@ class Model(Described):
     def _fields(self) -> dict[str, Any]:
         return {"kind": type(self).__name__.lower(), "equations": self.equations, "assumptions": self.assumptions}
 
-    def _scalar(self) -> Scalar:
-        parameters = self._parameters
+    def _check_analysable(self) -> None:
         if any(f.has(self.time) for f in self.equations.values()):
             raise ModelError(
-                f"The model changes with the time {self.time}, so it has no fixed equilibria to analyse; it can be"
-                f" simulated. If {self.time} is a parameter, give it another name."
+                f"The model changes with the time {self.time}, so it has no fixed equilibria to analyse. It can be"
+                f" simulated, and a periodic map can be taken over one period. If {self.time} is a parameter, give it"
+                " another name."
             )
-        if len(self.equations) > 1:
-            raise Undecided("Only models with one state variable can be analysed.")
-        ((x, f),) = self.equations.items()
-        for call in f.atoms(sp.Function):
+        for call in (call for f in self.equations.values() for call in f.atoms(sp.Function)):
             if not isinstance(call, _SUPPORTED):
                 raise Undecided(f"There are no methods for the function {call.func}.")
-        working = Working(self._specification.style, parameters.outward)
+
+    def _working(self) -> Working:
+        return Working(self._specification.style, self._parameters.outward)
+
+    def _scalar(self) -> Scalar:
+        self._check_analysable()
+        if len(self.equations) > 1:
+            raise Undecided("This is known only for models with one state variable.")
+        parameters, ((x, f),) = self._parameters, self.equations.items()
         system = System(self._discrete, f, x, parameters.space)
-        return Scalar(self._discrete, parameters.inward(x), parameters.inward(f), parameters, system, working)
+        return Scalar(self._discrete, parameters, self._working(), parameters.inward(x), parameters.inward(f), system)
+
+    def _coupled(self, parameters: Parameters | None = None, working: Working | None = None) -> Coupled:
+        parameters, xs, fs = parameters or self._parameters, tuple(self.equations), tuple(self.equations.values())
+        states, rules = (tuple(map(parameters.inward, part)) for part in (xs, fs))
+        working = working or Working(self._specification.style, parameters.outward)
+        field = Field(self._discrete, xs, fs, parameters.space)
+        return Coupled(self._discrete, parameters, working, states, rules, field, self._specification.matrix)
+
+    def _system(self) -> Coupled:
+        self._check_analysable()
+        return self._coupled()
 
     def _twin(self, parameter: Parameter) -> sp.Symbol:
         return self._parameters.twins[self._parameters.find(parameter)]
 
-    def equilibria(self, *, budget: float = DEFAULT_SECONDS) -> Results[Equilibrium]:
+    def equilibria(self, *, budget: float = DEFAULT_SECONDS) -> Results[Any]:
         """Every non-negative equilibrium, with when it exists and when it is stable.
 
         >>> N, r, K = sp.symbols("N r K")
         >>> [(e.point, e.exists, e.stable) for e in Map({N: r*N*(1 - N/K)}).equilibria()]
         [({N: 0}, True, r < 1), ({N: K*(1 - 1/r)}, r > 1, r < 3)]
         """
-        return equilibria.equilibria(self._scalar(), budget)._warned()
+        return self._equilibria(budget)._warned()
+
+    def _equilibria(self, budget: float) -> Results[Any]:
+        if len(self.equations) > 1:
+            return steady.equilibria(self._system(), budget)
+        return equilibria.equilibria(self._scalar(), budget)
 
     def jacobian(self, *, budget: float = DEFAULT_SECONDS) -> sp.ImmutableMatrix:
         """The derivatives of the right-hand sides at a general point."""
@@ -128,15 +155,20 @@ class Model(Described):
         def derive() -> sp.ImmutableMatrix:
             return sp.ImmutableMatrix([[entry(f, x) for x in self.equations] for f in self.equations.values()])
 
-        return Working(self._specification.style, parameters.outward).run(budget, derive)
+        return self._working().run(budget, derive)
 
     def bifurcations(
         self, parameter: Parameter, period: int = 1, *, budget: float = DEFAULT_SECONDS
     ) -> Results[Bifurcation]:
-        """The tangent and period-doubling bifurcations of the equilibria, or of a map's cycles of this `period`."""
+        """The bifurcations of the equilibria, or of a one-variable map's cycles of this `period`."""
         if check_period(period, 1) > 1 and not self._discrete:
             raise ModelError("Only a map has cycles with a whole period.")
-        return bifurcations.bifurcations(self._scalar(), self._twin(parameter), int(period), budget)._warned()
+        return self._bifurcations(self._twin(parameter), int(period), budget)._warned()
+
+    def _bifurcations(self, twin: sp.Symbol, period: int, budget: float) -> Results[Any]:
+        if len(self.equations) > 1 and period == 1:
+            return crossings.bifurcations(self._system(), twin, budget)
+        return bifurcations.bifurcations(self._scalar(), twin, period, budget)
 
     def msy(
         self, control: Parameter, catch: sp.Expr | str | None = None, *, budget: float = DEFAULT_SECONDS
@@ -156,11 +188,26 @@ class Model(Described):
             if unknown := sorted(symbol.name for symbol in caught.free_symbols if symbol.name not in twins):
                 raise ModelError(f"The catch mentions {unknown[0]}, which is not in the model.")
             caught = caught.xreplace({symbol: twins[symbol.name] for symbol in caught.free_symbols})
+        if len(self.equations) > 1:
+            return yields.msy(self._system(), self._twin(control), caught, budget)
         return msy.msy(self._scalar(), self._twin(control), caught, budget)
 
     def critical_harvest(self, control: Parameter, *, budget: float = DEFAULT_SECONDS) -> collapse.CriticalHarvest:
         """The setting of `control` beyond which there is no positive equilibrium."""
         return collapse.critical_harvest(self._scalar(), self._twin(control), budget)
+
+    def solve(self, initial: Any, *, assume: Assumptions = (), budget: float = DEFAULT_SECONDS) -> solution.Solution:
+        """Each state as a formula in `time`, from an initial state that may hold symbols of its own.
+
+        >>> N, r, K, N0 = sp.symbols("N r K N_0")
+        >>> Flow({N: r*N*(1 - N/K)}).solve({N: N0}).limit
+        {N: K}
+        """
+        xs = list(self.equations)
+        given = trajectories.initial_state(xs, self.time, initial, self._parameters)
+        parameters = replace(self._parameters.including(given.values(), assume), states=(*xs, self.time))
+        starts = {parameters.inward(x): parameters.inward(value) for x, value in given.items()}
+        return solution.solve(self._coupled(parameters), starts, self.time, budget)
 
     def simulate(
         self, initial: Any, until: float, values: Mapping[Any, Any] | None = None, *, budget: float = DEFAULT_SECONDS
@@ -179,16 +226,19 @@ class Model(Described):
         vary: Sequence[Parameter] = (),
         harvest: Parameter | None = None,
         period: int | None = None,
+        initial: Any = None,
+        sexes: Sequence[Parameter] | None = None,
         budget: float = DEFAULT_SECONDS,
     ) -> Report:
         """A worked solution in which every answer has been verified.
 
         It covers bifurcations in the parameters `vary` (by default, those that the conditions turn on), the yield under
-        the control `harvest`, and a map's cycles of one `period`. Each part has the whole `budget`.
+        the control `harvest`, a map's cycles of one `period`, the exact solution from `initial`, and the ratio of the
+        `sexes`, males first. Each part has the whole `budget`.
         """
         from symdemog.documents.report import report
 
-        return report(self, vary, harvest, period, budget)
+        return report(self, budget, vary=vary, harvest=harvest, period=period, initial=initial, sexes=sexes)
 
     def _left_side(self, state: sp.Symbol) -> sp.Basic:
         joint = "," if "_" in state.name else "_"
@@ -203,7 +253,7 @@ class Model(Described):
         text, items = self._parameters.phrase()
         sizes = Bounded(sp.Tuple(*self.equations), Str(">="))
         domain = note(f"where {{}}{', ' * bool(items)}{text}.", sizes, *items)
-        if len(self.equations) > 1:
+        if len(self.equations) > 1 or any(f.has(self.time) for f in self.equations.values()):
             return [*(note("", show=Chain(self._left_side(x), f)) for x, f in self.equations.items()), domain]
         scalar, ((x, f),) = self._scalar(), self.equations.items()
         now = sp.Symbol(self._left_side(x).name.removesuffix("+1")) if self._discrete else x
@@ -222,11 +272,73 @@ class Flow(Model):
 
     _discrete = False
 
+    def sex_ratio(self, males: Parameter, females: Parameter, *, budget: float = DEFAULT_SECONDS) -> sexes.SexRatio:
+        """The limit of males per female, for two equations whose rates scale with the population."""
+        states = {x.name: self._parameters.inward(x) for x in self.equations}
+        names = [getattr(sex, "name", sex) for sex in (males, females)]
+        if len(states) != 2 or sorted(map(str, names)) != sorted(states):
+            raise ModelError(
+                f"Males and females must be the model's only two states. Its states are {', '.join(states)}."
+            )
+        return sexes.sex_ratio(self._system(), states[names[0]], states[names[1]], budget)
+
 
 class Map(Model):
     """x[t+1] = f(x[t]), for populations x ≥ 0."""
 
     _discrete = True
+
+    @classmethod
+    def from_matrix(
+        cls, A: Any, state: Sequence[sp.Symbol], *, assume: Assumptions = (), time: sp.Symbol | None = None
+    ) -> Self:
+        """n[t+1] = A(n, t) n, where `state` lists the symbols of n."""
+        return cls._of(specify_matrix(A, state, assume, time))
+
+    def _autonomous(self) -> Coupled:
+        """Functions without a formula are allowed here."""
+        if any(f.has(self.time) for f in self.equations.values()):
+            self._check_analysable()
+        return self._coupled()
+
+    def low_density(self, *, budget: float = DEFAULT_SECONDS) -> MatrixModel:
+        """The matrix model that a small population follows. A function g without a formula has the value g_0 there."""
+        model = self._autonomous()
+        matrix = model.out(model.working.run(budget, lambda: density.low_density(model)).matrix)
+        kept = [a for a in self._parameters.assumptions if a.free_symbols <= matrix.free_symbols]
+        return MatrixModel(matrix, assume=kept)._styled(self._style.decimals)
+
+    def persistence(self, *, budget: float = DEFAULT_SECONDS) -> density.Persistence:
+        """When a small population grows, and when every population dies out."""
+        model = self._autonomous()
+        return model.working.run(budget, lambda: density.persistence(model))
+
+    def reduction(self, *, budget: float = DEFAULT_SECONDS) -> density.Reduction:
+        """The one equation that the weighted total satisfies at a positive equilibrium."""
+        model = self._autonomous()
+        return model.working.run(budget, lambda: density.reduction(model))
+
+    def total_size(self, *, budget: float = DEFAULT_SECONDS) -> density.TotalSize:
+        """For h(n) M n with M primitive: the limiting proportions, and the map for the total (Cushing 1989)."""
+
+        def build(equations: dict[sp.Symbol, sp.Expr]) -> Map:
+            symbols = set().union(*(f.free_symbols for f in equations.values()))
+            return Map(
+                equations, assume=[a for a in self._parameters.assumptions if a.free_symbols <= symbols], time=self.time
+            )
+
+        model = self._system()
+        return model.working.run(
+            budget, lambda: density.total_size(model, self.low_density(budget=budget), build, budget)
+        )
+
+    def over(self, period: int, *, budget: float = DEFAULT_SECONDS) -> Map:
+        """The map from time 0 to time `period`, for rates that repeat with that period."""
+        steps = whole_number(period, "The period", 1, periods.MAX_PERIOD)
+        equations = self._working().run(budget, lambda: periods.composed(self.equations, self.time, steps))
+        symbols = set().union(*(f.free_symbols for f in equations.values()))
+        kept = [a for a in self._parameters.assumptions if a.free_symbols <= symbols]
+        return self._of(specify(equations, kept, self.time, self._style))
 
     def cycles(self, period: int, *, budget: float = DEFAULT_SECONDS) -> Results[Cycle]:
         """The cycles of exactly this period, each with when it exists and when it is stable."""

@@ -66,10 +66,11 @@ class MaximumYield(Result):
         if self.condition == sp.false:
             return note("No setting of {} gives a maximum sustainable yield.", self._parameter)
         pairs = ((_YIELD, self.value), (self._parameter, self.control), *self.point.items())
+        best, setting, *stock = (with_decimal(equation(*pair)) for pair in pairs)
         where, items = phrase("{}", self.condition)
         text, more = _stability(self.stable, self.semistable)
         template = f"{{}} at {{}} and {where.replace(' when', ', provided that')}. This state is {text}."
-        return note(template, *(with_decimal(equation(*pair)) for pair in pairs), *items, *more)
+        return note(template, best, setting, sp.Tuple(*stock), *items, *more)
 
     def _fields(self) -> dict[str, Any]:
         return {

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 import sympy as sp
 
@@ -15,16 +15,9 @@ from symdemog.algebra.inequalities import condition
 from symdemog.algebra.pieces import pieces
 from symdemog.algebra.roots import positive_roots
 from symdemog.algebra.solutions import AtRoot, Roots
-from symdemog.errors import Undecided
-from symdemog.modelling.parameters import Parameters
+from symdemog.dynamics.derivation import Derivation
 from symdemog.numeric.curves import System
-from symdemog.numeric.tally import Verification
 from symdemog.results.frozen import FrozenDict
-from symdemog.results.result import Evidence, Result
-from symdemog.results.table import Results
-from symdemog.results.working import Working
-
-R = TypeVar("R", bound=Result)
 
 
 @dataclass(frozen=True)
@@ -52,19 +45,12 @@ def roots_by_piece(expr: sp.Expr, x: sp.Symbol, domain: Domain) -> Iterator[Piec
 
 
 @dataclass(frozen=True)
-class Scalar:
+class Scalar(Derivation):
     """x' = f, or x[t+1] = f, in the twins of the caller's symbols. `system` is the same model for the checks."""
 
-    discrete: bool
     x: sp.Symbol
     f: sp.Expr
-    parameters: Parameters
     system: System
-    working: Working
-
-    @property
-    def domain(self) -> Domain:
-        return self.parameters.domain
 
     def change_of(self, f: sp.Expr) -> sp.Expr:
         """What vanishes at an equilibrium."""
@@ -73,9 +59,6 @@ class Scalar:
     @property
     def change(self) -> sp.Expr:
         return self.change_of(self.f)
-
-    def out(self, item: sp.Basic) -> Any:
-        return self.parameters.outward(item)
 
     def point(self, value: sp.Expr) -> FrozenDict[sp.Symbol, sp.Expr]:
         return FrozenDict({self.out(self.x): self.out(value)})
@@ -88,11 +71,6 @@ class Scalar:
         joint = "," if "_" in self.x.name else "_"
         return sp.Symbol(f"{self.x.name}{joint}{index}*" if index != "" else f"{self.x.name}*")
 
-    def fresh(self, *names: str) -> str:
-        """A name for something new that no parameter has."""
-        taken = {symbol.name for symbol in self.parameters.twins}
-        return next(name for name in (*names, *(f"{names[0]}_{i}" for i in range(len(taken) + 1))) if name not in taken)
-
     def call(self, argument: sp.Expr | int, primes: int = 0) -> sp.Expr:
         """f(N) or f'(N), to be displayed."""
         return sp.Function(self.fresh("f", "g", "F", "phi") + "'" * primes)(argument)
@@ -100,23 +78,3 @@ class Scalar:
     def common(self) -> dict[str, Any]:
         """The members that every result gets from the derivation so far."""
         return {"steps": tuple(self.working.steps), "_style": self.working.style, "_system": self.system}
-
-    def collect(
-        self,
-        budget: float,
-        derive: Callable[[list[Any]], object],
-        finish: Callable[[list[Any]], Sequence[R]],
-        check: Callable[[Sequence[R]], Verification],
-    ) -> Results[R]:
-        """`derive` adds to a list as it goes, so that what it found is kept if it is stopped."""
-        found: list[Any] = []
-        working = self.working
-        try:
-            working.run(budget, lambda: derive(found))
-        except Undecided as error:
-            working.gaps.append(error.reason)
-        rows = tuple(finish(found))
-        evidence: Evidence = "numerical" if working.searched else "proved"
-        if working.gaps and not rows and not working.searched:
-            raise Undecided(" ".join(dict.fromkeys(working.gaps)), tuple(working.steps))
-        return Results(rows, tuple(working.steps), tuple(dict.fromkeys(working.gaps)), evidence, working.style, check)

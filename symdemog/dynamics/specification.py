@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import sympy as sp
 
+from symdemog.demography.inputs import Intake, listed
 from symdemog.errors import ModelError
 from symdemog.modelling.parameters import Parameters, declared_sign, named_symbols, read_assumptions
 from symdemog.notation.style import Style
@@ -21,6 +22,7 @@ class Specification:
     time: sp.Symbol
     parameters: Parameters
     style: Style = field(compare=False)
+    matrix: sp.ImmutableMatrix | None = None  # A(n), if the model was given as A(n) n
 
     def fixed(self, values: Mapping[Any, Any]) -> Specification:
         numbers = self.parameters.numbers(values)
@@ -29,7 +31,8 @@ class Specification:
             x: as_formula(f.xreplace(numbers), f"With these values, the equation for {x}")
             for x, f in self.equations.items()
         }
-        return Specification(FrozenDict(equations), self.time, parameters, self.style.fixed(numbers, values.values()))
+        style, matrix = self.style.fixed(numbers, values.values()), self.matrix and self.matrix.xreplace(numbers)
+        return Specification(FrozenDict(equations), self.time, parameters, style, matrix)
 
 
 def _is_loss(symbol: sp.Symbol, equations: Mapping[sp.Symbol, sp.Expr]) -> bool:
@@ -69,3 +72,16 @@ def specify(equations: object, assume: object, time: object, style: Style | None
     parameters = Parameters(tuple(equations), signs, tuple(dict.fromkeys(assumptions)), losses[-1] if losses else None)
     parameters.check_consistent()
     return Specification(FrozenDict(exact), clock, parameters, style)
+
+
+def specify_matrix(rows: object, state: object, assume: object, time: object) -> Specification:
+    xs = listed(state, "The state")
+    if not all(isinstance(x, sp.Symbol) for x in xs) or len(set(xs)) < len(xs):
+        raise ModelError("The state must be a list of different SymPy symbols.")
+    intake = Intake(unspecified=True)
+    square = intake.square(rows, "the matrix")
+    if square.size != len(xs):
+        raise ModelError(f"The matrix has {square.size} rows, but the state has {len(xs)} symbols.")
+    matrix = square.matrix.xreplace({sp.Symbol(x.name): x for x in xs})
+    found = specify(dict(zip(xs, matrix * sp.Matrix(xs), strict=True)), assume, time)
+    return replace(found, style=replace(found.style, decimals=intake.decimals), matrix=matrix)

@@ -10,7 +10,9 @@ import numpy as np
 import sympy as sp
 
 from symdemog.algebra.budget import OutOfTime, within
+from symdemog.demography.inputs import Intake
 from symdemog.errors import ModelError, Undecided
+from symdemog.modelling.parameters import Parameters
 from symdemog.notation.values import exact_number
 from symdemog.numeric import simulation
 from symdemog.numeric.compiling import compiled
@@ -21,20 +23,44 @@ class Trajectory(dict[sp.Symbol, Any]):
 
     times: Any
 
+    @property
+    def extinction(self) -> Any:
+        """The first time at which no state is positive, or None."""
+        gone = np.flatnonzero((np.array(list(self.values())) <= 0).all(axis=0))
+        return self.times[gone[0]].item() if len(gone) else None
 
-def _initial_values(states: list[sp.Symbol], initial: object) -> list[float]:
+
+def _by_name(states: list[sp.Symbol], initial: object) -> dict[str, Any]:
     names = [state.name for state in states]
     if isinstance(initial, Mapping):
-        given = {getattr(key, "name", key): value for key, value in initial.items()}
+        given = {str(getattr(key, "name", key)): value for key, value in initial.items()}
     else:
-        listed = (
-            list(initial)
-            if isinstance(initial, Sequence | np.ndarray | sp.MatrixBase) and not isinstance(initial, str)
-            else [initial]
-        )
+        several = isinstance(initial, Sequence | np.ndarray | sp.MatrixBase) and not isinstance(initial, str)
+        listed = list(initial) if several else [initial]  # type: ignore[call-overload]
         given = dict(zip(names, listed, strict=False)) if len(listed) == len(names) else {}
     if set(given) != set(names):
         raise ModelError(f"The initial state needs one value for each of {', '.join(names)}, and no others.")
+    return given
+
+
+def initial_state(
+    states: list[sp.Symbol], time: sp.Symbol, initial: object, parameters: Parameters
+) -> dict[sp.Symbol, sp.Expr]:
+    """A formula for each state. Its symbols are matched to the model's parameters by name."""
+    given, known = _by_name(states, initial), {symbol.name: symbol for symbol in parameters.signs}
+    formulas = Intake().population([given[x.name] for x in states], len(states))
+    for symbol in (symbol for formula in formulas for symbol in formula.free_symbols):
+        if symbol.name in (time.name, *given):
+            raise ModelError(
+                f"The initial state cannot mention {symbol}. Give it a name of its own, such as {states[0]}_0."
+            )
+    return {
+        x: f.xreplace({s: known.get(s.name, s) for s in f.free_symbols}) for x, f in zip(states, formulas, strict=True)
+    }
+
+
+def _initial_values(states: list[sp.Symbol], initial: object) -> list[float]:
+    given, names = _by_name(states, initial), [state.name for state in states]
     values = [float(exact_number(given[name], name)) for name in names]
     if min(values) < 0:
         raise ModelError(f"The initial value of {names[values.index(min(values))]} is negative.")

@@ -165,6 +165,16 @@ class Parameters:
             listed = "; ".join(map(Printer(), (*self.assumptions, *signs)))
             raise ModelError(f"The assumptions contradict one another: {listed}.")
 
+    def including(self, formulas: Iterable[sp.Expr], assume: object = ()) -> Parameters:
+        """The same with any further symbols in these formulas, such as those of an initial state."""
+        symbols = named_symbols([*self.signs, *formulas])
+        added = read_assumptions(assume, symbols, ())
+        signs = {symbol: declared_sign(symbol, added) for symbol in symbols.values()} | self.signs
+        wider = replace(self, signs=FrozenDict(signs), assumptions=(*self.assumptions, *added))
+        if added:
+            wider.check_consistent()
+        return wider
+
     def numbers(self, values: object) -> dict[sp.Symbol, sp.Expr]:
         """The caller's values for some parameters, made exact."""
         if not isinstance(values, Mapping):

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symdemog.errors import ParseError
+from symdemog.notation.cases import read_cases
 from symdemog.notation.names import GREEK_NAMES, GREEK_VARIANTS, SUBSCRIPTS
 from symdemog.notation.reader import Reader
 from symdemog.notation.style import Style
@@ -73,7 +74,7 @@ def read_equations(text: str, names: Collection[str] = ()) -> Equations:
     ((discrete, time),) = kinds
     reader = Reader(Scanner(text, [*names, *lines], list(lines), time))
     try:
-        right_sides = {sp.Symbol(state): reader.formula(*span) for state, span in lines.items()}
+        right_sides = {sp.Symbol(state): read_cases(reader, *span) for state, span in lines.items()}
     except RecursionError:
         raise ParseError("The formula is nested too deeply.", text, 0) from None
     order = tuple(symbol.name for symbol in reader.symbols if symbol.name not in lines)

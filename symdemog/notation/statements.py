@@ -5,11 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import sympy as sp
 
 from symdemog.errors import ParseError
+from symdemog.notation.cases import read_cases
 from symdemog.notation.names import GREEK_NAMES
 from symdemog.notation.reader import Reader
 from symdemog.notation.style import Style
@@ -110,25 +110,5 @@ class Statements:
         found = _CALL.fullmatch(self.text, start, end)
         return found and (found[1], [self.reader.formula(*part) for part in self._split(*found.span(2), ",")])
 
-    def _condition(self, start: int, end: int) -> sp.Basic:
-        for word, join in (("or", sp.Or), ("and", sp.And)):
-            if found := re.compile(rf"\b{word}\b").search(self.text, start, end):
-                return join(self._condition(start, found.start()), self._condition(found.end(), end))
-        condition = self.reader.statement(start, end)
-        if isinstance(condition, sp.Expr):
-            raise self.fail("A condition such as a < 2 is needed here.", start)
-        return condition
-
-    def _rate(self, start: int, end: int) -> sp.Expr:
-        return sp.oo if self.text[start:end].strip() in ("inf", "∞", r"\infty") else self.reader.formula(start, end)
-
     def cases(self, start: int, end: int) -> sp.Expr:
-        """A formula, or `x if condition else y`, where y may have cases of its own."""
-        rows: list[tuple[Any, Any]] = []
-        while when := re.compile(r"\bif\b").search(self.text, start, end):
-            otherwise = re.compile(r"\belse\b").search(self.text, when.end(), end)
-            if otherwise is None:
-                raise self.fail("This 'if' needs an 'else'.", when.start())
-            rows.append((self._rate(start, when.start()), self._condition(when.end(), otherwise.start())))
-            start = otherwise.end()
-        return sp.Piecewise(*rows, (self._rate(start, end), True)) if rows else self.reader.formula(start, end)
+        return read_cases(self.reader, start, end)

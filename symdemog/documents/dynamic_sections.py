@@ -1,0 +1,135 @@
+"""The questions that a worked solution asks of a flow, a map or a season."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import sympy as sp
+
+from symdemog.algebra.kernels import in_order
+from symdemog.documents.sections import Section, section
+from symdemog.dynamics import cycles
+from symdemog.dynamics.iterates import check_period
+from symdemog.dynamics.models import Flow, Map, Model, Parameter
+from symdemog.dynamics.optimum import maximize
+from symdemog.dynamics.seasons import Season
+from symdemog.errors import ModelError
+
+
+@dataclass(frozen=True)
+class Request:
+    """What is asked for beyond the equilibria."""
+
+    vary: Sequence[Parameter] = ()
+    harvest: Parameter | None = None
+    period: int | None = None
+    initial: Any = None
+    sexes: Sequence[Parameter] | None = None
+
+
+def _turning_parameters(model: Model, rows: Sequence[Any], first: list[sp.Symbol]) -> list[sp.Symbol]:
+    """Enough parameters that every threshold in the equilibria's conditions involves one of them."""
+    conditions = [c for row in rows for c in (row.exists, row.stable) if c is not None and not c.has(sp.Eq)]
+    thresholds = [relation for c in conditions for relation in in_order(c.atoms(sp.Rel)) if relation.free_symbols]
+    chosen, most = list(first), 2 if len(model.equations) == 1 and not first else 0
+    for relation in thresholds:
+        covered = bool(relation.free_symbols & set(chosen))
+        easy = len(model.equations) == 1 or not any(
+            f.diff(relation.lhs).has(relation.lhs) for f in model.equations.values() if relation.lhs.is_Symbol
+        )
+        if relation.lhs.is_Symbol and easy and relation.lhs not in chosen and (not covered or len(chosen) < most):
+            chosen.append(relation.lhs)
+        elif not covered:
+            involved, fs = [p for p in model.parameters if relation.has(p)], model.equations.values()
+            chosen.append(min(involved, key=lambda p: any(f.diff(p).has(p) for f in fs)))  # a linear one is easiest
+    return chosen
+
+
+def _density(model: Map, budget: float) -> Iterator[Section]:
+    """Those of these that apply."""
+    questions = {
+        "Persistence": model.persistence,
+        "Reduction to one equation": model.reduction,
+        "Total size": model.total_size,
+    }
+    for title, ask in questions.items():
+        if (found := section(title, partial(ask, budget=budget), budget)).status not in ("undefined", "undecided"):
+            yield found
+
+
+def _of_equilibria(model: Model, request: Request, budget: float) -> Iterator[Section]:
+    find, twin, single = model._parameters.find, model._twin, len(model.equations) == 1
+    varied = list(
+        dict.fromkeys(map(find, [request.vary] if isinstance(request.vary, str | sp.Symbol) else request.vary))
+    )
+    controls = [] if request.harvest is None else [find(request.harvest)]
+    if request.period is not None and not (model._discrete and single):
+        raise ModelError("Only a map in one variable has its cycles found.")
+    periods = [] if request.period is None else [check_period(request.period, 2)]
+    harvests = [section("Maximum sustainable yield", partial(model.msy, c, budget=budget), budget) for c in controls]
+    harvests += [
+        section("Critical harvest", partial(model.critical_harvest, c, budget=budget), budget)
+        for c in controls
+        if single
+    ]
+    yield (first := section("Equilibria", partial(model._equilibria, budget), budget))
+    rows: Sequence[Any] = first.answers
+    isolated = single or not any(row.continuum and row.exists == sp.true for row in rows)
+    varied = varied or (_turning_parameters(model, rows, controls) if isolated else [])
+
+    def bifurcating(p: sp.Symbol, n: int) -> Section:
+        title = f"Bifurcations {f'of the cycles of period {n} ' if n > 1 else ''}in {p}"
+        return section(title, partial(model._bifurcations, twin(p), n, budget), budget)
+
+    yield from (bifurcating(p, 1) for p in varied)
+    for n in periods:
+        yield section(f"Cycles of period {n}", partial(lambda n: cycles.cycles(model._scalar(), n, budget), n), budget)
+        yield from (bifurcating(p, n) for p in varied[:1])
+    if isinstance(model, Map):
+        if single:
+            yield section("Negative populations", partial(model.negativity, budget=budget), budget)
+        else:
+            yield from _density(model, budget)
+    yield from harvests
+
+
+def dynamic_sections(model: Model, request: Request, budget: float) -> list[Section]:
+    """A question about the sex ratio, or about a model that changes with time, is answered on its own."""
+    asked = []
+    if request.sexes is not None:
+        if not isinstance(model, Flow) or isinstance(request.sexes, str) or len(request.sexes) != 2:
+            raise ModelError("A sex ratio needs a flow, and the names of its males and its females.")
+        asked.append(section("Sex ratio", partial(model.sex_ratio, *request.sexes, budget=budget), budget))
+    if request.initial is not None:
+        asked.append(section("Exact solution", partial(model.solve, request.initial, budget=budget), budget))
+    timed = any(f.has(model.time) for f in model.equations.values())
+    more = request.vary or request.harvest is not None or request.period is not None
+    if asked and not more and (timed or request.sexes is not None):
+        return asked
+    return [*_of_equilibria(model, request, budget), *asked]
+
+
+def season_sections(
+    season: Season, initial: Any, best: Parameter | None, vary: Sequence[Parameter], budget: float
+) -> list[Section]:
+    """With `best`, the final value of that state is maximised over the one switching time in `vary`."""
+    if initial is None:
+        raise ModelError("A season needs an initial state.")
+    found = [section("Exact solution", partial(season.solve, initial, budget=budget), budget)]
+    if best is None and not vary:
+        return found
+    ends, states = [sp.S.Zero, *(end for _, end in season.stages)], season.stages[0][0].equations
+    place = next((n for n, end in enumerate(ends[:-1]) if [str(end)] == list(map(str, vary))), None)
+    state = next((x for x in states if x.name == str(best)), None)
+    if place is None or state is None:
+        raise ModelError("To maximise, name one state, and vary the end of one stage before the last.")
+    for answer in found[0].answers:
+        formula, between = answer.value[state], (ends[place - 1], ends[place + 1])
+        symbols = sp.Tuple(formula, *between).free_symbols - {ends[place]}
+        kept = [a for a in season._setting.given if a.free_symbols <= symbols]
+        ask = partial(maximize, formula, ends[place], between, assume=kept, budget=budget)
+        found.append(section("Best switching time", ask, budget))
+    return found

@@ -1,0 +1,58 @@
+"""What every derivation about a flow or a map shares: the parameters, and the working."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import sympy as sp
+
+from symdemog.algebra.domain import Domain
+from symdemog.errors import Undecided
+from symdemog.modelling.parameters import Parameters
+from symdemog.numeric.tally import Verification
+from symdemog.results.result import Evidence, Result
+from symdemog.results.table import Results
+from symdemog.results.working import Working
+
+R = TypeVar("R", bound=Result)
+
+
+@dataclass(frozen=True)
+class Derivation:
+    discrete: bool
+    parameters: Parameters
+    working: Working
+
+    @property
+    def domain(self) -> Domain:
+        return self.parameters.domain
+
+    def out(self, item: sp.Basic) -> Any:
+        return self.parameters.outward(item)
+
+    def fresh(self, *names: str) -> str:
+        """A name for something new that no parameter has."""
+        taken = {symbol.name for symbol in self.parameters.twins}
+        return next(name for name in (*names, *(f"{names[0]}_{i}" for i in range(len(taken) + 1))) if name not in taken)
+
+    def collect(
+        self,
+        budget: float,
+        derive: Callable[[list[Any]], object],
+        finish: Callable[[list[Any]], Sequence[R]],
+        check: Callable[[Sequence[R]], Verification],
+    ) -> Results[R]:
+        """`derive` adds to a list as it goes, so that what it found is kept if it is stopped."""
+        found: list[Any] = []
+        working = self.working
+        try:
+            working.run(budget, lambda: derive(found))
+        except Undecided as error:
+            working.gaps.append(error.reason)
+        rows = tuple(finish(found))
+        evidence: Evidence = "numerical" if working.searched else "proved"
+        if working.gaps and not rows and not working.searched:
+            raise Undecided(" ".join(dict.fromkeys(working.gaps)), tuple(working.steps))
+        return Results(rows, tuple(working.steps), tuple(dict.fromkeys(working.gaps)), evidence, working.style, check)

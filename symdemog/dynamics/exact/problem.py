@@ -1,0 +1,78 @@
+"""One equation with its initial value, and the linear equation that every substitution leads to."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symdemog.algebra.accumulation import Accumulator
+from symdemog.algebra.domain import Domain
+from symdemog.algebra.formulas import TRUE, Formula
+from symdemog.algebra.kernels import denest
+from symdemog.algebra.rational import cancelled, is_zero
+from symdemog.algebra.spectrum import neat
+from symdemog.errors import Undecided
+from symdemog.notation.displays import Chain, Derivative
+from symdemog.results.working import Working
+
+
+@dataclass(frozen=True)
+class Path:
+    """A formula that holds `where` the parameters allow, and for as long as `clock` has not reached zero.
+
+    At that time the population becomes infinite if it `explodes`, and otherwise is 0.
+    """
+
+    formula: sp.Expr
+    where: Formula = TRUE
+    clock: sp.Expr | None = None
+    explodes: bool = True
+    once: bool = False  # whether the clock is known to reach zero at most once
+    end: sp.Expr | None = None  # that time, if it always comes
+    linear: sp.Expr = sp.S.One  # the solution before tidying, which shows each division
+
+
+@dataclass(frozen=True)
+class Problem:
+    discrete: bool
+    x: sp.Symbol
+    f: sp.Expr
+    start: sp.Expr
+    t: sp.Symbol
+    domain: Domain
+    working: Working
+    u: sp.Symbol  # the name for a new variable
+
+    def neat(self, formula: sp.Expr) -> sp.Expr:
+        return neat(denest(formula), self.domain)
+
+    def law(self, x: sp.Symbol, f: sp.Expr) -> sp.Basic:
+        later = sp.Symbol(f"{x.name}{',' if '_' in x.name else '_'}{self.t.name}+1")
+        return Chain(later if self.discrete else Derivative(x, self.t), f)
+
+    def accumulated(self, rate: sp.Expr) -> sp.Expr:
+        """The integral, or the sum, from 0 up to t."""
+        adder = Accumulator(self.discrete, self.t, self.domain)
+        return adder.total(rate, sp.S.Zero, self.t) if self.discrete else adder.integral_from(rate, sp.S.Zero)
+
+    def linear(self, a: sp.Expr, b: sp.Expr, start: sp.Expr) -> sp.Expr:
+        """The solution of u' = au + b, or of u[t+1] = au + b."""
+        t = self.t
+        if self.discrete and (a.has(t) or a == 0):
+            if a.has(t):
+                raise Undecided("The growth factor changes with time, and its product has no closed form here.")
+            return sp.Piecewise((start, t < 1), (b.xreplace({t: t - 1}), True))
+        growth = a**t if self.discrete else denest(sp.exp(self.accumulated(a)))
+        if not (a.has(t) or b.has(t) or is_zero(a - int(self.discrete))):
+            rest = self.neat(b / (int(self.discrete) - a))
+            return rest + self.neat(start - rest) * growth
+        added = self.accumulated(denest(b / growth / (a if self.discrete else 1))) if b != 0 else sp.S.Zero
+        return start * growth + self.neat(sp.expand_mul(added * growth, deep=False))
+
+
+def line(f: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr] | None:
+    """(a, b) if f = ax + b."""
+    a = cancelled(denest(f.diff(x)))
+    b = None if a.has(x) else cancelled(denest(f - a * x))
+    return None if b is None or b.has(x) else (a, b)

@@ -1,0 +1,202 @@
+"""The exact solution of a flow or a map: its formulas, how long they last, and their limits."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from symdemog.algebra.asymptotics import limits
+from symdemog.algebra.conditions import simplify
+from symdemog.algebra.domain import Domain
+from symdemog.algebra.formulas import FALSE, TRUE, Formula, all_of, any_of, nonzero
+from symdemog.algebra.implicit import Implicit
+from symdemog.algebra.kernels import denest, in_order
+from symdemog.algebra.notes import Note, note
+from symdemog.algebra.rational import is_zero, zero_factors
+from symdemog.algebra.roots import positive_roots
+from symdemog.algebra.tidy import length
+from symdemog.dynamics.exact.problem import Path
+from symdemog.dynamics.exact.several import Solver
+from symdemog.dynamics.systems.coupled import Coupled, written
+from symdemog.errors import Undecided
+from symdemog.modelling.cases import by_cases
+from symdemog.notation.displays import Asymptotic, Call, Chain
+from symdemog.numeric.course_check import Leg, check_course
+from symdemog.numeric.tally import Verification
+from symdemog.results.frozen import FrozenDict
+from symdemog.results.result import Result
+
+# A limit whose cases take longer than this to state is left out.
+_MAX_CASES = 60
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Solution(Result):
+    """`value` maps each state to a formula in the time. `condition` excludes the times after the formula ends.
+
+    `blow_up` is the time at which it becomes infinite: ∞ if never, and None if that could not be decided.
+    `exceptional` is where it divides by zero. `limit` has the long-run value of each state for which that could be
+    decided, relative to the solution lasting.
+    """
+
+    limit: FrozenDict[sp.Symbol, sp.Expr]
+    blow_up: sp.Expr | None
+    exceptional: sp.Basic
+    _time: sp.Symbol | None
+    _starts: tuple[sp.Expr, ...]
+    _legs: tuple[Leg, ...]
+
+    def _check(self) -> Verification:
+        return check_course(
+            self._legs, self._starts, self._time, self.value, self.condition, self.limit, self.blow_up or sp.oo
+        )
+
+    def _statement(self) -> Note:
+        at = self._legs[-1].end if self._time is None else self._time
+        laws = [Chain(Call(x, at), formula) for x, formula in self.value.items()]
+        guard = [self.condition] * (self.condition != sp.true)
+        return note(", ".join(["{}"] * len(laws)) + ", provided that {}" * len(guard) + ".", *laws, *guard)
+
+    def _fields(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("value", "condition", "limit", "blow_up", "exceptional")}
+
+
+def _endings(path: Path, t: sp.Symbol, domain: Domain) -> list[tuple[sp.Expr, Formula]] | None:
+    """The time at which the clock reaches zero, in each case. None if that is not one time."""
+    if path.end is not None:
+        return [(path.end, path.where)]
+    if path.clock is None or 0 not in domain.signs(path.clock):
+        return []
+    try:
+        found = None if path.clock.has(sp.Integral) else positive_roots(path.clock, t, domain)
+    except Undecided:
+        return None
+    if found is None or any(
+        not domain.refutes(a.exists & b.exists) for a in found.roots for b in found.roots if a is not b
+    ):
+        return None
+    return [(root.value, root.exists & path.where) for root in found.roots]
+
+
+def _regular(formula: sp.Expr, t: sp.Symbol, domain: Domain) -> Formula:
+    """Where no constant denominator is zero."""
+    parts = [formula, *(root.equation.expr.xreplace(root.arguments) for root in formula.atoms(Implicit))]
+    unknowns = [root.equation.variable for root in formula.atoms(Implicit)]
+    bases = (p.base for part in parts for p in in_order(part.atoms(sp.Pow)) if p.exp.is_negative)
+    factors = (f for base in bases if not base.has(sp.Integral, sp.tan, sp.re) for f in zero_factors(base))
+    return all_of(
+        nonzero(f)
+        for f in factors
+        if f.free_symbols and not f.has(t, *unknowns) and not f.has(Implicit) and 0 in domain.signs(f)
+    )
+
+
+def _limit(formula: sp.Expr, t: sp.Symbol, domain: Domain) -> sp.Expr | None:
+    if formula.has(sp.sin, sp.cos, sp.tan, sp.re, sp.Integral, sp.Sum, Implicit, sp.Piecewise, sp.KroneckerDelta):
+        return None
+    if any(p.exp.has(t) and domain.sign(p.base) != 1 for p in formula.atoms(sp.Pow)):
+        return None
+    x = sp.Dummy(positive=True)
+    try:
+        found = limits(formula.xreplace({t: 1 / x}), x, domain)
+    except Undecided:
+        return None
+    cases = [written(case, domain) for case in found.values()]
+    return by_cases(list(found), cases) if sum(map(length, cases[:-1])) < _MAX_CASES else None
+
+
+def _satisfies(model: Coupled, known: dict[sp.Symbol, sp.Expr], t: sp.Symbol) -> bool:
+    if any(formula.has(Implicit, sp.re, sp.Piecewise, sp.KroneckerDelta, sp.Sum) for formula in known.values()):
+        return False
+    moved = {x: e.xreplace({t: t + 1}) if model.discrete else e.diff(t) for x, e in known.items()}
+    return all(is_zero(denest(moved[x] - f.xreplace(known))) for x, f in zip(model.xs, model.fs, strict=True))
+
+
+@dataclass(frozen=True)
+class Course:
+    """`lasts` says which times the formulas cover, and `ends` lists the cases in which they stop."""
+
+    formulas: dict[sp.Symbol, sp.Expr]
+    regular: Formula
+    lasts: sp.Basic
+    ends: list[tuple[sp.Expr, Formula, bool]]
+    timed: bool  # whether `ends` is known to be complete
+
+
+def course(model: Coupled, starts: dict[sp.Symbol, sp.Expr], t: sp.Symbol) -> Course:
+    working, domain, solver = model.working, model.domain, Solver(model, starts, t)
+    solver.run(dict(zip(model.xs, model.fs, strict=True)))
+    known, paths = {x: solver.known[x] for x in model.xs}, solver.paths
+    regular = solver.where & all_of(_regular(formula, t, domain) for formula in known.values())
+    regular &= all_of(_regular(path.linear, t, domain) for path in paths)
+    if len(model.xs) == 1 and len(paths) > 1:
+        known[model.xs[0]] = by_cases([path.formula for path in paths], [written(path.where, domain) for path in paths])
+        regular = any_of(
+            path.where & _regular(path.formula + path.linear, t, domain.given(path.where)) for path in paths
+        )
+    ends, lasts, timed = [], list[sp.Basic](), True
+    inside = domain.given(simplify(regular, domain))
+    for path in paths:
+        found = _endings(path, t, inside.given(path.where))
+        if found is None and not (path.once and len(paths) == 1):
+            raise Undecided("Whether the solution lasts for all time could not be decided.")
+        if found is None:
+            working.note(
+                "The formula holds while {} is positive. When that ends, if ever, could not be found.", path.clock
+            )
+            lasts, found, timed = [sp.Gt(path.clock, 0, evaluate=False)], [], False
+        ends += [(time, where, path.explodes) for time, where in found]
+        lasts += [sp.Or(written(~where, inside), sp.Lt(t, time, evaluate=False)) for time, where in found]
+    for x, formula in known.items():
+        working.note("So" if x == model.xs[0] else "and", show=Chain(Call(x, t), formula))
+    if _satisfies(model, known, t):
+        working.note("Substituting this back satisfies the model.")
+    return Course(known, regular, sp.And(*lasts), ends, timed)
+
+
+def _derive(model: Coupled, starts: dict[sp.Symbol, sp.Expr], t: sp.Symbol, time: sp.Symbol) -> Solution:
+    working, domain = model.working, model.domain
+    working.topic = "Exact solution"
+    found = course(model, starts, t)
+    exceptional, inside = written(~found.regular, domain), domain.given(simplify(found.regular, domain))
+    if exceptional != sp.false:
+        working.note("The formula divides by zero when {}. Substitute such values before solving.", exceptional)
+    for end, where, explodes in found.ends:
+        when = written(where, inside)
+        event = "the solution becomes infinite" if explodes else "the population reaches 0, and the formula ends,"
+        working.note(
+            f"When {{}}, {event} at" if when != sp.true else f"{event.capitalize()} at",
+            *[when] * (when != sp.true),
+            show=Chain(t, end),
+        )
+    lasting = simplify(~any_of(where for _, where, _ in found.ends), inside) if found.timed else FALSE
+    far = {x: _limit(formula, t, inside.given(lasting)) for x, formula in found.formulas.items() if lasting != FALSE}
+    far = {x: value for x, value in far.items() if value is not None}
+    if far:
+        opening = "In the long run" if lasting == TRUE else "Otherwise, in the long run"
+        working.note(opening, show=sp.Tuple(*(Asymptotic(x, value, sp.true) for x, value in far.items())))
+    elif lasting != FALSE:
+        working.note("The formula alone does not settle the long-run limit.")
+    blasts = [(end, written(where, inside)) for end, where, explodes in found.ends if explodes]
+    if len(blasts) > 1 and len(model.xs) > 1:
+        blow_up = sp.Min(*(sp.Piecewise(row, (sp.oo, True)) for row in blasts))
+    else:
+        blow_up = sp.Piecewise(*blasts, (sp.oo, True))
+    return Solution(
+        value=model.point(found.formulas),
+        condition=model.out(sp.And(written(found.regular, domain), found.lasts)),
+        limit=FrozenDict({model.out(x): model.out(value) for x, value in far.items()}),
+        blow_up=model.out(blow_up) if found.timed else None,
+        exceptional=model.out(exceptional),
+        steps=tuple(working.steps),
+        _style=working.style,
+        _time=time,
+        _starts=tuple(map(model.out, starts.values())),
+        _legs=(Leg(model.field, time, None),),
+    )
+
+
+def solve(model: Coupled, starts: dict[sp.Symbol, sp.Expr], time: sp.Symbol, budget: float) -> Solution:
+    return model.working.run(budget, lambda: _derive(model, starts, model.parameters.inward(time), time))

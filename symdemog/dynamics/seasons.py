@@ -1,0 +1,112 @@
+"""A year made of flows, one after another."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+import sympy as sp
+
+from symdemog.algebra.budget import DEFAULT_SECONDS
+from symdemog.algebra.formulas import TRUE
+from symdemog.algebra.notes import Note, note
+from symdemog.algebra.tidy import tidy
+from symdemog.demography.inputs import Intake, listed
+from symdemog.demography.setting import Rate, Setting, settle
+from symdemog.dynamics.exact.solution import Solution, course
+from symdemog.dynamics.models import Assumptions, Flow
+from symdemog.dynamics.systems.coupled import written
+from symdemog.dynamics.trajectories import initial_state
+from symdemog.errors import ModelError
+from symdemog.modelling.described import Described
+from symdemog.modelling.parameters import replaced
+from symdemog.notation.displays import Call, Chain
+from symdemog.notation.style import Style
+from symdemog.numeric.course_check import Leg
+from symdemog.results.frozen import FrozenDict
+from symdemog.results.working import Working
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Season(Described):
+    """Each flow runs from the end of the one before it, or from time 0, to its own end time."""
+
+    stages: tuple[tuple[Flow, sp.Expr], ...]
+    _setting: Setting
+
+    def __init__(self, stages: Sequence[tuple[Flow, Any]], *, assume: Assumptions = ()) -> None:
+        intake, pairs = Intake(), [listed(stage, "Each stage") for stage in listed(stages, "The stages")]
+        if not pairs or any(len(pair) != 2 or not isinstance(pair[0], Flow) for pair in pairs):
+            raise ModelError("A season is a list of pairs: a flow, and the time at which it ends.")
+        flows, first = [flow for flow, _ in pairs], pairs[0][0]
+        if any(set(flow.equations) != set(first.equations) or flow.time != first.time for flow in flows):
+            raise ModelError("Every flow of a season must have the same state variables and the same time.")
+        ends = [intake.formula(end, f"The end of stage {n}") for n, (_, end) in enumerate(pairs, 1)]
+        if any(end.has(first.time, *first.equations) for end in ends):
+            raise ModelError("The end of a stage cannot depend on the time or on the state.")
+        inherited = [Setting(flow._parameters, flow._parameters.assumptions, (), flow._style) for flow in flows]
+        style = replace(first._style, order=(), decimals=intake.decimals or any(f._style.decimals for f in flows))
+        setting = settle(ends, assume, style, variables=[*first.equations, first.time], inherited=inherited)
+        lengths = [Rate(f"The length of stage {n}", b - a) for n, (a, b) in enumerate(pairwise([0, *ends]), 1)]
+        vars(self).update(stages=tuple(zip(flows, ends, strict=True)), _setting=setting.bounding(lengths))
+
+    @property
+    def assumptions(self) -> tuple[sp.Basic, ...]:
+        return self._setting.parameters.space.assumptions
+
+    @property
+    def _style(self) -> Style:
+        return self._setting.style
+
+    def _fields(self) -> dict[str, Any]:
+        stages = tuple({"equations": flow.equations, "until": end} for flow, end in self.stages)
+        return {"kind": "season", "stages": stages, "assumptions": self.assumptions}
+
+    def _description(self) -> list[Note]:
+        text, items = self._setting.parameters.phrase()
+        laws = [
+            note("Until {},", end, show=sp.Tuple(*(Chain(f._left_side(x), e) for x, e in f.equations.items())))
+            for f, end in self.stages
+        ]
+        return [*laws, *([note(f"Throughout, {text}.", *items)] if items else [])]
+
+    def solve(self, initial: Any, *, budget: float = DEFAULT_SECONDS) -> Solution:
+        """The state at the end of the last stage."""
+        first = self.stages[0][0]
+        xs, time = list(first.equations), first.time
+        given = initial_state(xs, time, initial, self._setting.parameters)
+        parameters = replace(self._setting.including(given.values()).parameters, states=(*xs, time))
+        working, t = Working(self._style, parameters.outward), parameters.inward(time)
+
+        def derive() -> Solution:
+            state = {parameters.inward(x): parameters.inward(value) for x, value in given.items()}
+            begin, regular, lasts, legs = sp.S.Zero, TRUE, [], []
+            for number, (flow, own_end) in enumerate(self.stages, 1):
+                model, end = flow._coupled(parameters, working), parameters.inward(own_end)
+                working.topic = f"Stage {number}"
+                if number > 1:
+                    working.note("Start from that state, and measure {} from {}.", t, begin)
+                found = course(replace(model, fs=tuple(f.xreplace({t: begin + t}) for f in model.fs)), state, t)
+                state = {x: tidy(found.formulas[x].xreplace({t: end - begin}), parameters.domain) for x in state}
+                working.note(
+                    "At the end of the stage,", show=sp.Tuple(*(Chain(Call(x, end), v) for x, v in state.items()))
+                )
+                lasts.append(replaced(found.lasts, {t: end - begin}))
+                legs.append(Leg(model.field, time, own_end))
+                begin, regular = end, regular & found.regular
+            return Solution(
+                value=FrozenDict({x: parameters.outward(state[parameters.inward(x)]) for x in xs}),
+                condition=parameters.outward(sp.And(written(regular, parameters.domain), *lasts)),
+                limit=FrozenDict(),
+                blow_up=sp.oo,
+                exceptional=parameters.outward(written(~regular, parameters.domain)),
+                steps=tuple(working.steps),
+                _style=working.style,
+                _time=None,
+                _starts=tuple(given.values()),
+                _legs=tuple(legs),
+            )
+
+        return working.run(budget, derive)

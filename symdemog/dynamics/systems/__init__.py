@@ -1,0 +1,1 @@
+"""Flows and maps in several variables."""

@@ -1,0 +1,208 @@
+"""The bifurcations of a system's equilibria: where an eigenvalue, or a complex pair, meets the boundary of stability.
+
+Kuznetsov, Elements of Applied Bifurcation Theory, chapters 3 to 5 and 10.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import sympy as sp
+
+from symdemog.algebra.conditions import is_thin, simplify
+from symdemog.algebra.domain import Domain
+from symdemog.algebra.elimination import solve_together
+from symdemog.algebra.formulas import FALSE, TRUE, Formula, positive
+from symdemog.algebra.hurwitz import Hurwitz
+from symdemog.algebra.notes import equation
+from symdemog.algebra.rational import cancelled, is_zero, substitute_kernel, zero_factors
+from symdemog.algebra.roots import real_roots
+from symdemog.algebra.solutions import AtRoot, eliminations
+from symdemog.algebra.tidy import length
+from symdemog.dynamics.bifurcation_points import Bifurcation
+from symdemog.dynamics.systems.coupled import Coupled, written
+from symdemog.dynamics.systems.faces import Family, faces, families
+from symdemog.dynamics.systems.linearisation import SMALL, Linearisation
+from symdemog.errors import Undecided
+from symdemog.numeric.crossing_check import CrossingClaim, check_all_crossings, check_crossing
+from symdemog.numeric.fields import Field
+from symdemog.numeric.tally import Verification
+from symdemog.results.table import Results
+
+_MAX_SHOWN = 40
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Crossing(Bifurcation):
+    _system: Field  # type: ignore[assignment]
+
+    def _crossing(self) -> CrossingClaim:
+        return CrossingClaim(self.kind, self.value, tuple(self.point.values()), self.condition, self.normal_form)
+
+    def _check(self) -> Verification:
+        return check_crossing(self._system, self.parameter, self._crossing())
+
+
+@dataclass(frozen=True)
+class _Solution:
+    exists: Formula
+    value: Callable[[sp.Expr], sp.Expr]
+    holds: Callable[[Formula], Formula]
+
+
+def _tests(factor: Hurwitz) -> Iterator[tuple[str, sp.Expr, sp.Expr]]:
+    """Each kind, what vanishes at it, and what must then be positive."""
+    yield "tangent", factor.at(int(factor.discrete)), sp.S.One
+    if factor.discrete:
+        yield "period-doubling", factor.at(-1), sp.S.One
+    if factor.degree > 1:
+        yield "neimark-sacker" if factor.discrete else "hopf", *factor.pair()
+
+
+def _without(p: sp.Symbol, family: Family, rows: list[list[sp.Expr]], domain: Domain) -> list[list[sp.Expr]]:
+    """The Jacobian, after the last equation has removed a transcendental term or the parameter, if that is shorter."""
+    options = [rows]
+    for g in family.branch.equations:
+        for kernel, value in eliminations(g, domain):
+            if not kernel.is_Symbol and kernel.has(*family.branch.free):
+                options.append(
+                    [
+                        [cancelled(substitute_kernel(e, kernel, value)) if e.free_symbols else e for e in row]
+                        for row in rows
+                    ]
+                )
+    return min(options, key=lambda option: sum(length(entry) + 3 * entry.has(p) for row in option for entry in row))
+
+
+def _solutions(family: Family, test: sp.Expr, p: sp.Symbol, domain: Domain) -> Iterator[_Solution]:
+    branch = family.branch
+    if not test.has(p, *branch.free) or is_zero(test):
+        return
+    if branch.equations:
+        ((g,), (u,)) = branch.equations, branch.free
+        if g.has(p) or test.has(p):
+            yield from (
+                _Solution(s.exists, s.value, s.holds)
+                for s in solve_together(g, sp.Mul(*zero_factors(test)), u, p, domain)
+            )
+        return
+    found = real_roots(test, p, domain)
+    for root in found.roots if found else ():
+        if not root.touching:
+            at = AtRoot(root, p, domain)
+            yield _Solution(root.exists, at.value, at.holds)
+
+
+def _normal_form(
+    family: Family, solution: _Solution, p: sp.Symbol, rows: Sequence[Sequence[sp.Expr]], domain: Domain
+) -> str | None:
+    """By Sotomayor's theorem, from the null vectors of the Jacobian."""
+    model = family.model
+    matrix = sp.ImmutableMatrix([[solution.value(entry) for entry in row] for row in rows]) - sp.eye(
+        len(rows)
+    ).as_immutable() * int(model.discrete)
+    if len(rows) > SMALL or length(matrix) > 150 or family.region != TRUE:
+        return None
+    adjugate = matrix.adjugate(method="berkowitz").applyfunc(cancelled)
+    place = next(
+        ((i, j) for i in range(len(rows)) for j in range(len(rows)) if 0 not in domain.signs(adjugate[i, j])), None
+    )
+    if place is None or 0 in domain.signs(cancelled(adjugate.trace())):
+        return None
+    right, left = adjugate[:, place[1]], adjugate[place[0], :]
+
+    def along(f: sp.Expr) -> sp.Expr:
+        return sp.Add(*(v * f.diff(x) for v, x in zip(stand_ins, model.xs, strict=True)))
+
+    def weighed(parts: Sequence[sp.Expr]) -> sp.Expr:
+        values = (
+            solution.value(family.value(part)).xreplace(dict(zip(stand_ins, right, strict=True))) for part in parts
+        )
+        return cancelled(sp.Add(*(w * value for w, value in zip(left, values, strict=True))))
+
+    stand_ins = sp.symbols(f"v:{len(rows)}", cls=sp.Dummy)
+    if 0 in domain.signs(weighed([along(along(f)) for f in model.fs])):
+        return None
+    push = weighed([f.diff(p) for f in model.fs])
+    return "saddle-node" if 0 not in domain.signs(push) else "transcritical" if push == 0 and family.absent else None
+
+
+def _of_family(family: Family, p: sp.Symbol, found: list[Crossing]) -> None:
+    model, outer = family.model, family.model.domain.without(p)
+    rows = [[family.value(entry) for entry in row] for row in model.jacobian(family.fs)]
+    if any(entry.has(sp.nan, sp.zoo) for row in rows for entry in row):
+        model.working.note("Where the model has no derivative, there are no eigenvalues to follow.")
+        return
+    rows = _without(p, family, rows, outer)
+    demands = family.branch.demands & family.interior & model.domain.constraints_on(p)
+    for kind, test, sign in (test for factor in Linearisation(rows, model.discrete).factors for test in _tests(factor)):
+        for solution in _solutions(family, test, p, outer):
+            where = simplify(solution.exists & solution.holds(demands), outer)
+            where = where if where == FALSE else simplify(where & solution.holds(positive(sign)), outer)
+            if where == FALSE or is_thin(where):
+                continue
+            when, value = written(where, outer), solution.value(p)
+            point = model.point({x: solution.value(family.value(x)) for x in model.xs})
+            if any((o.kind, o.value, o.point) == (kind, model.out(value), point) for o in found):
+                continue
+            if length(shown := model.neat(test, outer)) < _MAX_SHOWN:
+                present = sp.Tuple(*(x for x in model.xs if x not in family.absent))
+                opening = "With {} present" if present else "At the origin"
+                model.working.note(f"{opening}, the test is", *[present] * bool(present), show=equation(shown, 0))
+            form = _normal_form(family, solution, p, rows, outer.given(where)) if kind == "tangent" else None
+            found.append(
+                Crossing(
+                    kind=kind,
+                    normal_form=form,
+                    degenerate=sp.false,
+                    parameter=model.out(p),
+                    value=model.out(value),
+                    point=point,
+                    period=1,
+                    condition=model.out(when),
+                    _style=model.working.style,
+                    _system=model.field,
+                )
+            )
+            model.working.extend([found[-1]._statement()])
+
+
+def _nothing_missing(field: Field, p: sp.Symbol, rows: Sequence[Crossing]) -> Verification:
+    return check_all_crossings(field, p, [row._crossing() for row in rows])
+
+
+def bifurcations(model: Coupled, p: sp.Symbol, budget: float) -> Results[Crossing]:
+    working = model.working
+
+    def derive(found: list[Crossing]) -> None:
+        working.topic = "Bifurcations"
+        if model.discrete:
+            text = (
+                "a multiplier reaches 1 (tangent) or −1 (period-doubling), or a complex pair reaches the unit"
+                " circle (Neimark–Sacker). A real pair with product 1"
+            )
+        else:
+            text = (
+                "an eigenvalue reaches 0 (tangent), or a complex pair reaches the imaginary axis (Hopf). A"
+                " real pair with sum 0"
+            )
+        working.note(f"As {{}} varies, stability changes where {text} does not count.", p)
+        outer = model.domain.without(p)
+        for absent in faces(model):
+            present = ", ".join(x.name for x in model.xs if x not in absent) or "nothing"
+            with working.attempt(f"The bifurcations with {present} present"):
+                for family in families(model, absent, outer):
+                    if is_thin(simplify(family.branch.demands, outer)) and not family.branch.equations:
+                        continue  # it exists only at special values
+                    if family.is_continuum:
+                        raise Undecided("The equilibria there are not isolated.")
+                    _of_family(family, p, found)
+        if not working.gaps:
+            working.note("There are no others." if found else "There is no bifurcation.")
+
+    def finish(found: list[Crossing]) -> list[Crossing]:
+        return [replace(row, steps=tuple(working.steps)) for row in found]
+
+    return model.collect(budget, derive, finish, partial(_nothing_missing, model.field, model.out(p)))

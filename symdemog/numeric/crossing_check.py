@@ -1,0 +1,134 @@
+"""Check what happens to a system's equilibria as a parameter varies: its bifurcations, and its best yield."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symdemog.numeric.claims import numbers
+from symdemog.numeric.fields import Field, eigenvalues
+from symdemog.numeric.sampling import Number, Sample, context
+from symdemog.numeric.system_check import MARGIN, at_rest
+from symdemog.numeric.tally import Tally, Verification
+
+_STEPS, _STRIDE = 14, 1.25
+
+
+@dataclass(frozen=True)
+class CrossingClaim:
+    kind: str
+    value: sp.Expr
+    point: tuple[sp.Expr, ...]
+    condition: sp.Basic
+    normal_form: str | None
+
+
+def _is_saddle_node(field: Field, p: sp.Symbol, sample: Sample, point: list[Number]) -> bool:
+    """Whether a change in the parameter pushes the state along the neutral direction."""
+    step = 1e-25 * sample(p)
+    before, after = (field.changes(s, point) for s in (sample, sample.moved(p, sample(p) + step)))
+    push = np.array([(b - a) / step for a, b in zip(before, after, strict=True)], dtype=float)
+    matrix = np.array(field.jacobian(sample, point), dtype=float) - np.eye(len(point)) * field.discrete
+    return bool(abs(np.linalg.svd(matrix)[0][:, -1] @ push) > 1e-9 * np.abs(push).max() + 1e-18)
+
+
+def check_crossing(field: Field, p: sp.Symbol, claim: CrossingClaim) -> Verification:
+    tally = Tally()
+    for free in field.space.without(p).samples([claim.condition]):
+        tally.begin(free, holds := free(claim.condition))
+        if not holds:
+            continue
+        value, *point = numbers([claim.value, *claim.point], free)
+        sample = free.moved(p, value)
+        if not (
+            tally.require(field.space.contains(sample), "it is outside the domain")
+            and at_rest(field, sample, point, tally)
+        ):
+            continue
+        values = eigenvalues(field.jacobian(sample, [abs(x) for x in point]))
+        scale = max(1, *map(abs, values))
+        if claim.kind in ("hopf", "neimark-sacker"):
+            gaps = [abs(field.growth(z)) for z in values if abs(z.imag) > 1e-9 * scale]
+        else:
+            gaps = [abs(z - (-1 if claim.kind == "period-doubling" else field.discrete)) for z in values]
+        tally.small(min(gaps, default=1) / scale, "no eigenvalue of that kind is on the boundary", 1e-9)
+        if claim.normal_form is not None:
+            tally.require(
+                _is_saddle_node(field, p, sample, point) == (claim.normal_form == "saddle-node"),
+                "the normal form is wrong",
+            )
+    return tally.outcome()
+
+
+def _followed(field: Field, p: sp.Symbol, sample: Sample, point: Any, stride: float) -> Iterator[tuple[Sample, Any]]:
+    """An equilibrium as the parameter is scaled step by step, for as long as it moves smoothly."""
+    for _ in range(_STEPS):
+        yield sample, point
+        sample = sample.moved(p, sample(p) * stride)
+        moved = field.near(sample, point) if field.space.contains(sample) else None
+        if moved is None or not np.allclose(moved, point, rtol=0.5, atol=0):
+            return
+        point = moved
+
+
+def _unstable(field: Field, sample: Sample, point: Any) -> int | None:
+    rows = np.array(field.jacobian(sample, list(map(context().mpf, point))), dtype=float)
+    if not np.isfinite(rows).all() or np.abs(rows).max() > 1e8:
+        return None
+    rates = field.growth(np.linalg.eigvals(rows))
+    return int((rates > 0).sum()) if np.abs(rates).min() > 1e3 * MARGIN else None
+
+
+def check_all_crossings(field: Field, p: sp.Symbol, claims: Sequence[CrossingClaim]) -> Verification:
+    tally = Tally()
+    for sample in field.space.samples([])[:3]:
+        tally.begin(sample, True)
+        values = [numbers([claim.value], sample)[0] for claim in claims if sample(claim.condition)]
+        for start, stride in ((start, stride) for start in field.search(sample) for stride in (_STRIDE, 1 / _STRIDE)):
+            counts = [
+                (s(p), n)
+                for s, point in _followed(field, p, sample, start, stride)
+                if (n := _unstable(field, s, point)) is not None
+            ]
+            for (a, before), (b, after) in pairwise(counts):
+                listed = before == after or any(min(a, b) / _STRIDE <= value <= max(a, b) * _STRIDE for value in values)
+                tally.require(listed, f"a bifurcation between {float(a):.4g} and {float(b):.4g} is missing")
+    return tally.outcome()
+
+
+def check_best_catch(
+    field: Field,
+    c: sp.Symbol,
+    caught: sp.Expr,
+    value: sp.Expr,
+    control: sp.Expr,
+    point: Sequence[sp.Expr],
+    condition: sp.Basic,
+    stable: sp.Basic,
+) -> Verification:
+    def catch(sample: Sample, state: Any) -> Number:
+        return replace(sample, symbols=(*sample.symbols, *field.xs), values=(*sample.values, *state))(caught)
+
+    tally = Tally()
+    for free in field.space.without(c).samples([condition])[:10]:
+        tally.begin(free, holds := free(condition))
+        if not holds:
+            continue
+        best, setting, *state = numbers([value, control, *point], free)
+        sample = free.moved(c, setting)
+        if at_rest(field, sample, state, tally):
+            tally.close(best, catch(sample, state), "the catch there is another")
+            top = max(map(field.growth, eigenvalues(field.jacobian(sample, state))))
+            tally.require(sample(stable) == (top < -MARGIN), "the numerical eigenvalues contradict the stability")
+        for other in (sample.moved(c, setting * share) for share in (0.3, 0.9, 0.995, 1.005, 1.1, 3)):
+            nearby = field.near(other, np.array(state, dtype=float))
+            for found in (
+                [*field.search(other), *([] if nearby is None else [nearby])] if field.space.contains(other) else ()
+            ):
+                tally.require(catch(other, found) <= best * (1 + 1e-7), "another equilibrium gives more")
+    return tally.outcome()
