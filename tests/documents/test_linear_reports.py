@@ -61,9 +61,8 @@ def test_each_form_is_read(text, model):
         (["[[__import__('os')]]"], "has no meaning"),
         (["[[2]]; D = island(3)"], "Write island"),
         (["[[2]]", "--initial", "1,2"], "needs 1 entries"),
-        (["[[2]]", "--period", "2"], "for maps"),
-        (["N' = N", "--initial", "1"], "for matrix models"),
-        (["leslie(f, p, n)", "--set", "n=3"], "no parameters"),
+        (["[[2]]", "--period", "2"], "does not apply to a linear model"),
+        (["leslie(f, p, n)", "--set", "n=3"], "takes no --set"),
     ],
 )
 def test_bad_input(arguments, message):

@@ -1,0 +1,106 @@
+import pytest
+import sympy as sp
+from judging import assert_equal, assert_equivalent, assert_readable
+
+import symdemog as sd
+
+# The model, its start, the textbook formula for its last state, and the long-run limit of that.
+SOLUTIONS = [
+    ("N' = a - bN", "M", "a/b + (M - a/b) exp(-b t)", "a/b"),
+    ("N' = rN(1 - N/K)", "M", "K M/(M + (K - M) exp(-r t))", "K"),
+    ("N' = aN log(K/N)", "M", "K (M/K)^exp(-a t)", "K"),
+    ("N' = a N^(2/3) - bN", "M", "(a/b + (M^(1/3) - a/b) exp(-b t/3))^3", "(a/b)^3"),
+    ("N' = rN(1 - N^k)", "M", "(1 + (M^(-k) - 1) exp(-r k t))^(-1/k)", "1"),
+    ("N' = 1 - N^2", 0, "(1 - exp(-2t))/(1 + exp(-2t))", "1"),
+    ("N' = r exp(-a t) N", "M", "M exp(r(1 - exp(-a t))/a)", "M exp(r/a)"),
+    ("N' = (r + cos(t)) N", "M", "M exp(r t + sin(t))", None),
+    ("N[t+1] = N/2 + b", "M", "2b + (M - 2b) 2^(-t)", "2b"),
+    ("N[t+1] = 2N/(1 + N/K)", "M", "K M/(M + (K - M) 2^(-t))", "K"),
+    ("N[t+1] = (1 + 2N)/(2 + N)", 0, "(3^t - 1)/(3^t + 1)", "1"),
+    ("N[t+1] = a sqrt(N)", "M", "a^2 (M/a^2)^(2^(-t))", "a^2"),
+    ("x' = -a x; y' = a x - b y", [1, 0], "a(exp(-a t) - exp(-b t))/(b - a)", "0"),
+    ("x' = b y - a x; y' = a x - b y", [1, 0], "a(1 - exp(-(a + b)t))/(a + b)", "a/(a + b)"),
+    ("x' = 2 - y; y' = x - 1", [2, 2], "2 + sin(t)", None),
+    ("M' = -sMF; F' = -sMF; P' = sMF", ["N", "N", 0], "s t N^2/(1 + s t N)", "N"),
+    ("S' = -bSI; I' = bSI", ["1/2", "1/2"], "1/(1 + exp(-b t))", "1"),
+    ("x[t+1] = a x; y[t+1] = y + x", [1, 0], "(a^t - 1)/(a - 1)", None),
+]
+
+
+@pytest.mark.parametrize(("text", "start", "textbook", "limit"), SOLUTIONS, ids=[row[0] for row in SOLUTIONS])
+def test_solution(text, start, textbook, limit):
+    found = sd.parse_model(text).solve(start)
+    *_, (x, formula) = found.value.items()
+    assert_equal(formula, textbook)
+    assert_readable(formula, textbook)
+    if limit is not None:
+        assert_equal(found.limit[x], limit)
+    assert found.verify().passed
+
+
+def test_blow_up_and_extinction_end_a_formula():
+    t, M = sp.symbols("t M")
+    found = sd.parse_model("N' = N^2 - N").solve(M)
+    assert [found.blow_up.subs(M, start) for start in (sp.S.Half, 2)] == [sp.oo, sp.log(2)]
+    assert not found.condition.subs({M: 2, t: 1})
+    assert sd.parse_model("N' = 1 + N^2").solve(0).blow_up == sp.pi / 2
+    dwindling = sd.parse_model("N' = -sqrt(N)").solve(1)
+    assert (dwindling.condition, dwindling.blow_up) == (t < 2, sp.oo)
+
+
+def test_exceptional_values_survive_tidying():
+    found = sd.parse_model("M' = -MF; F' = -MF").solve(["a", "b"])
+    assert found.exceptional.subs({"a": 1, "b": 1}) and not found.exceptional.subs({"a": 1, "b": 2})
+
+
+def test_a_quota_gives_three_forms():
+    found = sd.parse_model("N' = N(1 - N) - Q").solve(1)
+    assert [found.blow_up.subs("Q", Q).is_finite for Q in (sp.Rational(1, 8), sp.Rational(1, 4), 1)] == [
+        False,
+        False,
+        True,
+    ]
+    assert found.verify().passed
+
+
+@pytest.mark.parametrize("text", ["N' = N(1 - N)(4N - 1)", "N' = -N/(1 + N)"])
+def test_separable_equations(text):
+    model = sd.parse_model(text)
+    ((x, run),) = model.simulate(0.5, 2).items()
+    assert float(model.solve(0.5).evalf({"t": 2})[x]) == pytest.approx(run[-1])
+
+
+@pytest.mark.parametrize(
+    ("text", "start", "error", "reason"),
+    [
+        ("N[t+1] = rN(1 - N)", "M", sd.Undecided, "No substitution"),
+        ("N' = N - NP; P' = NP - P", [1, 2], sd.Undecided, "coupled and nonlinear"),
+        ("N' = sqrt(N)", 0, sd.Undecided, "may not be unique"),
+        ("N' = N", "N", sd.ModelError, "name of its own"),
+        ("N' = N", -1, sd.ModelError, "negative"),
+    ],
+)
+def test_no_solution_comes_with_its_reason(text, start, error, reason):
+    with pytest.raises(error, match=reason):
+        sd.parse_model(text).solve(start)
+
+
+def test_the_best_time_to_switch():
+    season = sd.parse_model("n' = rn; N' = 0; until s; n' = 0; N' = n; until T")
+    queens = season.solve([1, 0]).value[sp.Symbol("N")]
+    assert_equal(queens, "(T - s) exp(r s)")
+    best = sd.maximize(queens, "s", between=(0, "T"))
+    assert_equal(best.argument, "T - 1/r")
+    assert_equivalent(best.condition, "r T > 1")
+    assert season.solve([1, 0]).verify().passed and best.verify().passed
+
+
+def test_a_later_stage_keeps_the_clock():
+    assert list(sd.parse_model("N' = 0; until 1; N' = t; until 3").solve(0).value.values()) == [4]
+    with pytest.raises(sd.ModelError, match="length of stage 2 is negative"):
+        sd.parse_model("N' = 0; until 2; N' = 1; until 1")
+
+
+def test_a_maximum_at_an_end():
+    best = sd.maximize("x^2", "x", between=(1, 2))
+    assert (best.condition, best.argument, best.value) == (False, 2, 4)
