@@ -7,6 +7,9 @@ import sympy as sp
 from symdemog.algebra.algebraic import Algebraic
 from symdemog.algebra.implicit import Implicit
 
+# A number that takes more operations than this to write is only shown rounded.
+_MAX_EXACT = 30
+
 
 class Approximately(sp.Basic):
     """An exact statement, and its right side rounded."""
@@ -100,4 +103,6 @@ def stated(label: sp.Basic, shown: sp.Basic, value: sp.Basic) -> sp.Basic:
 def with_decimal(statement: sp.Eq) -> sp.Basic:
     """An equation, followed by a rounded value if its right side is a number that is not plain to read."""
     value = statement.rhs
+    if value.is_number and (is_bulky(value) or sp.count_ops(value) > _MAX_EXACT):
+        return Approximately(statement.lhs, Rounded(value))
     return Approximately(statement, Rounded(value)) if value.is_number and not _is_plain(value) else statement

@@ -26,6 +26,8 @@ _ORDINALS = ("", "second ", "third ", "fourth ", "fifth ", "sixth ", "seventh ",
 _GROUP_LETTERS = "ABCDGHJLUVZ"
 # A formula longer than this has its longest repeated group named.
 _LONG, _GROUP = 45, 7
+# An equation with a larger number in it is shown rounded.
+_HUGE = 10**30
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,8 @@ class Writer:
     def formula(self, item: sp.Basic) -> str:
         if isinstance(item, sp.Eq) and self.labels.get(item.rhs) == item.lhs:
             return self.printer(item.lhs)
+        if isinstance(item, sp.Eq) and any(abs(n.p) > _HUGE for n in item.xreplace(self.labels).atoms(sp.Rational)):
+            return self.printer(Approximately(*map(Rounded, item.args)))
         if isinstance(item, Approximately) and isinstance(item.args[0], sp.Eq):
             return f"{self.formula(item.args[0])} {self.printer.relation('~')} {self.printer(item.args[1])}"
         if isinstance(item, _Definition):

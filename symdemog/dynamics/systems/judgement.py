@@ -64,7 +64,8 @@ class Place:
     def value(self, expr: sp.Expr) -> sp.Expr:
         if self.at is None or not expr.has(self.at.x):
             return self.family.model.neat(expr, self.domain)
-        plain = self.is_number or length(expr) > _MAX_TIDIED
+        root = self.at.root.value
+        plain = root.has(Implicit) or length(expr) + expr.count(self.at.x) * length(root) > _MAX_TIDIED
         return expr.xreplace({self.at.x: self.at.root.value}) if plain else self.at.value(expr)
 
     def holds(self, formula: Formula) -> Formula:

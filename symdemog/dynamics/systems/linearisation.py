@@ -88,7 +88,9 @@ def eigenvalues(factor: Hurwitz, z: sp.Symbol, domain: Domain) -> list[sp.Expr]:
         return [neat(-factor.weights[1], domain)]
     if factor.degree == 2:
         _, b, c = factor.weights
-        if length(b) + length(c) < 16:
+        if length(b) + length(c) < 16 and all(
+            e.is_rational_function() is True and not e.has(sp.Function) for e in (b, c)
+        ):
             return list(quadratic_roots(sp.S.One, b, c, domain)[::-1])
         return [(-b + way * sp.sqrt(b**2 - 4 * c)) / 2 for way in (1, -1)]
     problem = ComplexEquation(polynomial(factor, z), z)

@@ -1,4 +1,4 @@
-"""Linear models as they are typed, and their worked solutions."""
+"""Models as they are typed, and their worked solutions."""
 
 import json
 
@@ -88,6 +88,8 @@ def test_an_undefined_quantity_is_an_answer():
         ["b(a) = 0 if a < m else b; mu(a) = mu", "--harvest", "mu"],
         ["[[1,2],[0.5,0]]; D = stepping_stone(N, d)"],
         ["leslie(f, p, n)"],
+        ["x[t+1] = b y/(1 + x + y); y[t+1] = p x"],
+        ["N' = N^2 - N", "--initial", "M"],
     ],
 )
 def test_the_latex_compiles_and_fits(arguments, compile_latex):
