@@ -90,7 +90,10 @@ class Model(Described):
 
     @property
     def _style(self) -> Style:
-        return self._specification.style
+        """A system's characteristic polynomials are written in powers of λ."""
+        style = self._specification.style
+        free = len(self.equations) > 1 and "lambda" not in (*style.order, *style.states)
+        return replace(style, states=(*style.states, "lambda")) if free else style
 
     def _fields(self) -> dict[str, Any]:
         return {"kind": type(self).__name__.lower(), "equations": self.equations, "assumptions": self.assumptions}
@@ -120,7 +123,7 @@ class Model(Described):
     def _coupled(self, parameters: Parameters | None = None, working: Working | None = None) -> Coupled:
         parameters, xs, fs = parameters or self._parameters, tuple(self.equations), tuple(self.equations.values())
         states, rules = (tuple(map(parameters.inward, part)) for part in (xs, fs))
-        working = working or Working(self._specification.style, parameters.outward)
+        working = working or Working(self._style, parameters.outward)
         field = Field(self._discrete, xs, fs, parameters.space)
         return Coupled(self._discrete, parameters, working, states, rules, field, self._specification.matrix)
 

@@ -105,7 +105,7 @@ def persistence(model: Coupled) -> Persistence:
     capped = not any(f.has(AppliedUndef) for f in model.fs) and all(
         1 not in domain.signs(f - own) for f, own in zip(model.fs, linear, strict=True)
     )
-    working.note("Its dominant eigenvalue exceeds 1 when {}.", grows)
+    working.note("Compare its dominant eigenvalue with 1.")
     who = (
         "every small population grows, so the population persists"
         if _primitive(square)
