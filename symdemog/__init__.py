@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from symdemog.errors import ModelError, ParseError, SymdemogError, Undecided, Undefined
 
 if TYPE_CHECKING:
+    from symdemog.checking.comparison import check
     from symdemog.demography.ages import ContinuousAge, DiscreteAge
     from symdemog.demography.dispersal import island, stepping_stone
     from symdemog.demography.ergodicity import weak_ergodicity
@@ -15,22 +16,25 @@ if TYPE_CHECKING:
     from symdemog.demography.seasons import periodic
     from symdemog.demography.space import spatial
     from symdemog.demography.tables import leslie, life_table
+    from symdemog.documents.marking import check_steps
     from symdemog.documents.typed import parse_model
     from symdemog.dynamics.models import Flow, Map
     from symdemog.dynamics.optimum import maximize
     from symdemog.dynamics.seasons import Season
-    from symdemog.notation.reader import parse
+    from symdemog.notation.written import parse
 
 __all__ = [
     "ContinuousAge", "DiscreteAge", "Flow", "Map", "MatrixModel", "ModelError", "ParseError", "Season",
     "SymdemogError",
-    "Undecided", "Undefined", "island", "leslie", "life_table", "maximize", "parse",
+    "Undecided", "Undefined", "check", "check_steps", "island", "leslie", "life_table", "maximize", "parse",
     "parse_model", "periodic", "spatial",
     "stepping_stone", "weak_ergodicity",
 ]  # fmt: skip
 
 # These are imported on first use, so that `symdemog --help` does not wait for SymPy.
 _MODULES = {
+    "checking.comparison": ("check",),
+    "documents.marking": ("check_steps",),
     "demography.ages": ("ContinuousAge", "DiscreteAge"),
     "demography.dispersal": ("island", "stepping_stone"),
     "demography.ergodicity": ("weak_ergodicity",),
@@ -42,7 +46,7 @@ _MODULES = {
     "dynamics.models": ("Flow", "Map"),
     "dynamics.optimum": ("maximize",),
     "dynamics.seasons": ("Season",),
-    "notation.reader": ("parse",),
+    "notation.written": ("parse",),
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 

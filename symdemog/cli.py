@@ -149,6 +149,47 @@ def analyze(
     raise typer.Exit(CHECK_FAILED if report.failures else DONE if report.complete else UNDECIDED)
 
 
+class MarksFormat(StrEnum):
+    text = "text"
+    json = "json"
+
+
+@app.command()
+def check(
+    paths: Annotated[
+        list[Path], typer.Argument(help="Working with one step to a line, or notes in LaTeX or Markdown.")
+    ],
+    assume: Annotated[
+        list[str] | None, typer.Option(help="A bound such as 'b > 1'. Otherwise symbols are > 0.")
+    ] = None,
+    model: Annotated[str | None, typer.Option(help="A model, so that lines can mention f, f' and N*.")] = None,
+    format: MarksFormat = MarksFormat.text,
+    budget: Annotated[float, typer.Option(help="Seconds allowed for each step.")] = 10.0,
+) -> None:
+    """Find the wrong lines in some algebra.
+
+    Exit status: 0 nothing is wrong, 1 a line is wrong, 2 bad input, 3 something is undecided.
+    """
+    from symdemog.documents import marking, marks
+
+    files = []
+    for path in paths:
+        try:
+            files.append(marking.mark(path, assume or (), model, budget))
+        except (ModelError, ParseError) as error:
+            typer.echo(f"symdemog: {error}", err=True)
+            continue
+        if format == MarksFormat.text:
+            typer.echo(marks.as_lines(files[-1]), nl=False)
+    if files or format == MarksFormat.json:
+        typer.echo(marks.as_json(files) if format == MarksFormat.json else marks.summary(files), nl=False)
+    found = {name for marked in files for name, count in marked.counts().items() if count}
+    bad = len(files) < len(paths) or "malformed" in found
+    raise typer.Exit(
+        CHECK_FAILED if "refuted" in found else BAD_INPUT if bad else UNDECIDED if "undecided" in found else DONE
+    )
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -44,7 +44,7 @@ def stable_distribution(cycle: LifeCycle, phase: int | None = None) -> Quantity:
         if idle := set(range(cycle.square.size)) - cycle.square.graph.upstream(root.component):
             study.note(f"A population that starts wholly in {classes(idle)} never reaches it.")
         cases.append(Case(column(shares(root)), root.where, root.value))
-    return study.conclude(w, cases, cycle.projection.check(cycle.projection.right))
+    return study.conclude(w, cases, cycle.projection.check(cycle.projection.right), _scalable=True)
 
 
 def reproductive_value(cycle: LifeCycle, unit: int) -> Quantity:
@@ -59,4 +59,4 @@ def reproductive_value(cycle: LifeCycle, unit: int) -> Quantity:
             f"There is no path from {classes([unit])} to {classes(roots[0].component)}, where the growth rate is set,"
             f" so its value is 0 and cannot be scaled to 1. Use relative_to={roots[0].component[0] + 1}."
         )
-    return study.conclude(v, cases, cycle.projection.check(cycle.projection.left, unit))
+    return study.conclude(v, cases, cycle.projection.check(cycle.projection.left, unit), _scalable=True)

@@ -171,7 +171,7 @@ def eigenvector(model: Metapopulation, left: bool) -> Quantity:
             "The first class of the first patch adds nothing to long-run growth, so its value cannot be scaled to 1."
         )
     check = model.whole.check(model.whole.by_patch, left)
-    return study.conclude(study.symbol(*(("v", "y") if left else ("w", "u"))), cases, check)
+    return study.conclude(study.symbol(*(("v", "y") if left else ("w", "u"))), cases, check, _scalable=True)
 
 
 def to_parameter(model: Metapopulation, p: sp.Symbol, relative: bool) -> Quantity:

@@ -40,6 +40,9 @@ class Quantity(Result):
 
     _sentence: Note
     _verifier: Callable[[Any, sp.Basic], Verification]
+    _names: tuple[tuple[str, sp.Expr], ...] = ()  # what an answer may write for the growth rate
+    _scalable: bool = False
+    _unordered: bool = False
 
     def _statement(self) -> Note:
         return self._sentence
@@ -209,6 +212,7 @@ class Study:
             sentence = Note(text, tuple(item for part in said for item in part.inline))
         else:
             self.working.extend([sentence])
+        roots = [case.root for case in cases if case.root is not None]
         return kind(
             value=self.outward(_merged(values, conditions)),
             condition=self.outward(condition(where & self.proviso, self.whole_domain)),
@@ -216,6 +220,9 @@ class Study:
             _style=self.working.style,
             _sentence=self.working.outwardly(sentence),
             _verifier=verifier,
+            _names=((self.z.name, self.outward(self.spelled_out(by_cases(roots, conditions)))),)
+            if len(roots) == len(cases)
+            else (),
             **members,
         )
 

@@ -61,7 +61,7 @@ def spectrum(cycle: LifeCycle) -> Spectrum:
     shown = stated(study.z, values, values)
     check = cycle.projection.check(cycle.projection.determinants, digest=cycle.projection.products)
     sentence = note("The roots of the characteristic polynomial are", show=shown)
-    return study.conclude(None, [Case(values)], check, Spectrum, sentence, _real=False)
+    return study.conclude(None, [Case(values)], check, Spectrum, sentence, _real=False, _unordered=True)
 
 
 def _others(cycle: LifeCycle, root: Perron) -> list[Eigenvalue] | None:

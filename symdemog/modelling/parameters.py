@@ -20,8 +20,8 @@ from symdemog.algebra.kernels import in_order
 from symdemog.errors import ModelError
 from symdemog.notation.displays import Bounded
 from symdemog.notation.printer import Printer
-from symdemog.notation.reader import parse
 from symdemog.notation.values import exact_number, without_floats
+from symdemog.notation.written import parse
 from symdemog.numeric.sampling import Space
 from symdemog.results.frozen import FrozenDict
 

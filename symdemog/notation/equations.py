@@ -12,6 +12,7 @@ from symdemog.errors import ParseError
 from symdemog.notation.cases import read_cases
 from symdemog.notation.names import GREEK_NAMES, GREEK_VARIANTS, SUBSCRIPTS
 from symdemog.notation.reader import Reader
+from symdemog.notation.spans import blanked
 from symdemog.notation.style import Style
 from symdemog.notation.tokens import Scanner
 
@@ -55,6 +56,7 @@ def read_equations(text: str, names: Collection[str] = ()) -> Equations:
     """Equations are separated by semicolons or new lines."""
     Scanner(text).tokens(0, 0)  # checks the length
     lines, kinds = {}, set()
+    text = re.sub(r"\\\\|,\s*\\q?quad", lambda mark: ";".ljust(len(mark[0])), blanked(text)).replace("&", " ")
     for line in re.finditer(r"(?:\\;|[^;\n])+", text):
         if not line[0].strip():
             continue

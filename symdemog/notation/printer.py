@@ -30,6 +30,7 @@ from symdemog.notation.displays import (
 )
 from symdemog.notation.names import SUPERSCRIPTS, symbol_text
 from symdemog.notation.style import Style
+from symdemog.notation.tokens import WORDS
 
 _FUNCTION_NAMES = {sp.atan: "arctan", sp.Min: "min", sp.Max: "max", sp.acos: "arccos", sp.re: "Re", sp.im: "Im"}
 _DIGITS = 6
@@ -306,6 +307,12 @@ class Printer:
             word = part[0].isalpha() and (part[1:2].isalpha() or part[:2] in ("e^", "W₀", "W₋"))
             closed = previous.endswith(")") and part.startswith("(") and "^" not in previous
             gap = "·" if part[0].isdigit() else "" if closed or (short and not word) else " "
+            if not gap and any(
+                w.startswith(text[-n:]) and part.startswith(w[n:])
+                for w in WORDS
+                for n in range(1, min(len(w), len(text) + 1))
+            ):
+                gap = " "  # p times i must not spell pi
             text += gap * bool(index) + part
         return text
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
-from symdemog.errors import ModelError, ParseError
+from symdemog.errors import ParseError
 from symdemog.notation.tokens import Scanner, Token
 
 if TYPE_CHECKING:
@@ -30,11 +30,11 @@ term: (PLUS | MINUS)* run ((TIMES | OVER) (PLUS | MINUS)* run)*
 run: power+
 power: atom (POWER exponent)?
 exponent: (PLUS | MINUS)* power | SUPERSCRIPT
-?atom: NUMBER | NAME | group | call | fraction
+?atom: NUMBER | NAME | VALUE | group | call | fraction
 group: OPEN sum CLOSE
 call: FUNCTION OPEN list CLOSE | FUNCTION NAME | FUNCTION NUMBER
 fraction: FRACTION group group
-%declare NUMBER NAME FUNCTION FRACTION OPEN CLOSE PLUS MINUS TIMES OVER POWER SUPERSCRIPT COMMA RELATION
+%declare VALUE NUMBER NAME FUNCTION FRACTION OPEN CLOSE PLUS MINUS TIMES OVER POWER SUPERSCRIPT COMMA RELATION
 """
 _FUNCTIONS = {
     "exp": sp.exp, "log": sp.log, "ln": sp.log, "sqrt": sp.sqrt, "abs": sp.Abs, "min": sp.Min, "max": sp.Max,
@@ -123,11 +123,16 @@ class Reader:
         if not hasattr(node, "children"):
             return self._symbol(node.value) if node.type == "NAME" else self._number(node)
         value = getattr(self, f"_{node.data}")(node.children)
-        if (value.is_number and (value.has(sp.nan, sp.zoo, sp.oo, sp.I) or value.is_real is False)) or value.has(
-            sp.zoo
-        ):
+        if self._is_faulty(value):
             raise self.scanner.fail("This is not a finite real number.", _first(node).start_pos)
         return value
+
+    def _is_faulty(self, value: Any) -> bool:
+        unreal = value.is_number and (value.has(sp.nan, sp.oo, sp.I) or value.is_real is False)
+        return bool(unreal or value.has(sp.zoo))
+
+    def _combined(self, kind: Any, parts: list[Any]) -> Any:
+        return kind(*parts)
 
     def _symbol(self, name: str) -> sp.Expr:
         if name == "pi" and name not in self.scanner.names:
@@ -151,8 +156,8 @@ class Reader:
             self._value(t) * (-1 if s.type == "MINUS" else 1)
             for s, t in zip(children[1::2], children[2::2], strict=True)
         ]
-        total = sp.Add(*terms)
-        if total.is_Add and set(terms) == set(total.args):
+        total = self._combined(sp.Add, terms)
+        if isinstance(total, sp.Add) and set(terms) == set(total.args):
             self.sums[total] = tuple(terms)
         return total
 
@@ -167,7 +172,7 @@ class Reader:
             first, *rest = map(self._value, child.children)
             factors += [1 / first if dividing else first, *rest]
             dividing = False
-        return sp.Mul(*factors)
+        return self._combined(sp.Mul, factors)
 
     def _check_run(self, powers: list[Any], dividing: bool) -> None:
         """Refuse the few spellings that people read in two ways."""
@@ -178,7 +183,12 @@ class Reader:
             if following.type == "NUMBER" and last.type == "NUMBER":
                 raise self.scanner.fail("Two numbers stand side by side.", following.start_pos)
             if dividing and index == 0 and tight and (following.type == "NAME" if bare else following.value == "("):
-                reason = "It is unclear how much is divided by. Use brackets, as in a/(bc) or (a/b)c."
+                text = self.scanner.text
+                first, rest = (
+                    text[_first(left).start_pos : last.end_pos],
+                    text[following.start_pos : _last(right).end_pos],
+                )
+                reason = f"It is unclear how much is divided by. Write /({first}{rest}), or /{first} * {rest}."
                 raise self.scanner.fail(reason, following.start_pos)
             raised = len(left.children) > 1 and last.type == "NAME"
             scaled = len(left.children) > 1 and last.type == "NUMBER" and _first(left).value == "e"
@@ -222,25 +232,11 @@ class Reader:
         return _FUNCTIONS[name](*arguments)
 
 
-def read(scanner: Scanner) -> sp.Basic:
-    try:
-        return Reader(scanner).statement()
-    except RecursionError:
-        raise ParseError("The formula is nested too deeply.", scanner.text, 0) from None
-
-
-def parse(text: str, names: Iterable[str | sp.Symbol] = ()) -> sp.Basic:
-    """A SymPy formula or condition from plain text, Unicode or simple LaTeX.
-
-    Letters side by side are a product, unless they spell a function, a Greek letter or one of `names`.
-
-    >>> parse("rN(1 - N/K)")
-    N*r*(1 - N/K)
-    >>> parse("rate N²", names=["rate"])
-    N**2*rate
-    """
-    if not isinstance(text, str):
-        raise ModelError(f"parse reads text, not {type(text).__name__}.")
+def read(text: str, names: Iterable[str | sp.Symbol] = ()) -> sp.Basic:
+    """A formula or a condition as it may stand in a model: arithmetic, with every bracket after a name a product."""
     declared = {name if isinstance(name, str) else name.name: name for name in names}
-    found = read(Scanner(text, [name for name in declared if name]))
+    try:
+        found = Reader(Scanner(text, [name for name in declared if name])).statement()
+    except RecursionError:
+        raise ParseError("The formula is nested too deeply.", text, 0) from None
     return found.xreplace({sp.Symbol(name): s for name, s in declared.items() if isinstance(s, sp.Symbol)})

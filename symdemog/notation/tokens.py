@@ -30,7 +30,7 @@ _NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+(?![0-9.]*[
 _COMMAND = re.compile(r"\\(?:[A-Za-z]+|[{}])")
 _SUBSCRIPT = re.compile(r"_\{([^{}]*)\}|_(\\[A-Za-z]+|[0-9]+|[A-Za-z]+[0-9]*|[^\W\d_])|([0-9]+)(?![0-9]*\.[0-9])")
 _PAIRS = {")": "(", "]": "[", "}": "{"}
-_WORDS = sorted([*GREEK, *GREEK_VARIANTS, *_FUNCTION_NAMES], key=len, reverse=True)
+WORDS = sorted([*GREEK, *GREEK_VARIANTS, *_FUNCTION_NAMES], key=len, reverse=True)
 
 
 @dataclass(frozen=True)
@@ -109,13 +109,13 @@ class Scanner:
     def _stem(self, start: int) -> tuple[str, int]:
         text = self.text
         if command := _COMMAND.match(text, start):
-            if command[0][1:] not in _WORDS:
+            if command[0][1:] not in WORDS:
                 raise self.fail(f"The command {command[0]} is not known.", start)
             return command[0][1:], command.end()
         run = re.match(r"[A-Za-z]*(?:10|2)?(?=\s*\()", text[start : start + 20])
         if run and run[0] not in self.names and run[0].lower() in (*_UNSUPPORTED, "log10", "log2"):
             raise self.fail(f"The function {run[0]} is not supported.", start)
-        for word in sorted([*self.names, *_WORDS], key=len, reverse=True):
+        for word in sorted([*self.names, *WORDS], key=len, reverse=True):
             if text.startswith(word, start) and not (word[-1].isdigit() and text[start + len(word) :][:1].isdigit()):
                 if "_" in word and re.match(r"[a-z]", text[start + len(word) :]):
                     continue  # K_m is declared, but this is K_max
@@ -141,6 +141,9 @@ class Scanner:
         index = re.sub(r"\s", "", index).removeprefix("\\")
         return GREEK_NAMES.get(index, index), end
 
+    def _is_subscript(self, index: str) -> bool:
+        return index.isalnum()
+
     def name(self, start: int, timed: bool = True) -> Token:
         stem, end = self._stem(start)
         if stem in _FUNCTION_NAMES and stem not in self.names:
@@ -151,7 +154,7 @@ class Scanner:
         if timed and stem in self.states and (now := self._now(end)) is not None:
             return Token("NAME", stem, start, now)
         index, after = ("", end) if "_" in stem else self._subscript(end)
-        if index and not index.isalnum():
+        if index and not self._is_subscript(index):
             raise self.fail("A subscript may hold only letters and digits.", end)
         name = f"{stem}_{index}" if index else stem
         if name not in self.names and stem + index in self.names:

@@ -10,7 +10,7 @@ from functools import lru_cache
 import sympy as sp
 
 from symdemog.errors import ModelError
-from symdemog.notation.reader import parse
+from symdemog.notation.reader import read
 
 
 @lru_cache(maxsize=4096)
@@ -31,7 +31,7 @@ def without_floats(item: sp.Basic) -> sp.Basic:
 def as_formula(value: object, what: str, names: Collection[str] = ()) -> sp.Expr:
     """Text is read by the grammar. Floats are left in place, so that the caller can see that there were some."""
     if isinstance(value, str):
-        value = parse(value, names)
+        value = read(value, names)
     elif isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool | sp.Basic):
         value = (
             sp.Rational(value.numerator, value.denominator)

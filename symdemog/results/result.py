@@ -19,6 +19,7 @@ from symdemog.notation.values import exact_number
 from symdemog.numeric.compiling import compiled
 from symdemog.numeric.shapes import flattened, shaped
 from symdemog.numeric.tally import Verification
+from symdemog.results.verdict import Verdict
 from symdemog.results.working import Step
 
 Evidence = Literal["proved", "numerical"]
@@ -82,6 +83,12 @@ class Result:
     def verify(self, *, budget: float = DEFAULT_SECONDS) -> Verification:
         """Recompute the answer from the model by another route, on both sides of each condition."""
         return run_check(budget, self._check)
+
+    def check(self, answer: Any, *, budget: float = DEFAULT_SECONDS) -> Verdict:
+        """A verdict on somebody's answer. A decimal is judged to the digits written, and an eigenvector up to scale."""
+        from symdemog.checking.answers import check_answer
+
+        return check_answer(self, answer, budget)
 
     def latex(self) -> str:
         """The answer, for LaTeX's math mode."""

@@ -15,6 +15,7 @@ from symdemog.notation.prose import Line, Writer
 from symdemog.notation.style import Style
 from symdemog.numeric.tally import Verification, combined
 from symdemog.results.result import Evidence, Result, run_check
+from symdemog.results.verdict import Verdict
 from symdemog.results.working import Step
 
 R = TypeVar("R", bound=Result)
@@ -56,6 +57,12 @@ class Results(Sequence[R], Generic[R]):
             return combined(parts) if parts else Verification(False, 0, False, 0.0, "the list holds nothing to check")
 
         return run_check(budget, check)
+
+    def check(self, answer: Any, *, budget: float = DEFAULT_SECONDS) -> Verdict:
+        """A verdict on somebody's list of values, where all of the rows exist."""
+        from symdemog.checking.answers import check_list
+
+        return check_list(self._rows, self.complete, answer, budget)
 
     def _layout(self, writer: Writer) -> tuple[list[list[Line]], list[Line]]:
         """The cells, headings first, and the lines that go under them."""
