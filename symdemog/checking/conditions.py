@@ -133,7 +133,7 @@ def compare(left: sp.Basic, right: sp.Basic, domain: Domain, implied: bool = Fal
     mismatch = (a & ~b) if implied else (a & ~b) | (b & ~a)
     if a == b or _proportional(first, second) or inside.refutes(mismatch):
         return Verdict("correct")
-    trials, rows = Trials(first.symbols | second.symbols, domain), list[tuple[Point, bool, bool]]()
+    trials, rows = Trials(left.free_symbols | right.free_symbols, domain), list[tuple[Point, bool, bool]]()
 
     def fails(point: Point, vanishing: sp.Expr | None = None) -> bool:
         one, other = (_truth(formula, point, vanishing, False) for formula in (first, second))

@@ -42,6 +42,7 @@ def test_correct(left, right, evidence):
         (r"\sum_{n=0}^\infty p^n", "1/(1 - p)", "true if p"),
         ("1 - E/r > 0", "E > r", "reversed"),
         ("r > 1", "r >= 1", "boundary"),
+        ("a = b", "a + c = 2b + c", ""),
         ("|2 - r| < 1", "r < 3", "also needs r > 1"),
         ("sqrt(N) = r - 1", "N = (r - 1)^2", "spurious root"),
         ("N = 0 or N = K", "N = K", "root has been lost"),
