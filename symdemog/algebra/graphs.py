@@ -42,6 +42,10 @@ class Graph:
         depths = self.depths(component)
         return math.gcd(*(depths[j] + 1 - depths[i] for j, i in self._graph.subgraph(component).edges))
 
+    @property
+    def is_primitive(self) -> bool:
+        return len(self.components) == 1 and self.period(self.components[0]) == 1
+
     @cached_property
     def loops(self) -> list[Nodes] | None:
         """Each loop, from its smallest node, shortest first. None if there are too many to list."""

@@ -13,15 +13,14 @@ from symdemog.algebra.domain import Domain, evident_signs
 from symdemog.algebra.formulas import ZERO
 from symdemog.algebra.kernels import in_order
 from symdemog.checking.calculus import Calculus
-from symdemog.modelling.parameters import Parameters, declared_sign, read_assumptions, replaced
+from symdemog.modelling.parameters import Parameters, declared_sign, listed_assumptions, read_assumptions, replaced
 from symdemog.notation.values import without_floats
 from symdemog.notation.written import parse
 from symdemog.results.frozen import FrozenDict
 
 
 def read_conditions(assume: object) -> list[Any]:
-    items = [assume] if isinstance(assume, str | sp.Basic | bool) or not isinstance(assume, Iterable) else list(assume)
-    return [parse(item) if isinstance(item, str) else item for item in items]
+    return [parse(item) if isinstance(item, str) else item for item in listed_assumptions(assume)]
 
 
 def varying_names(items: Iterable[Any]) -> set[str]:

@@ -110,7 +110,7 @@ def _derive(
     shown = sp.Tuple(*(Chain(sp.Symbol(name), legible(bound.matrix)) for name, bound in (("M", lower), ("N", upper))))
     working.note("Entry by entry, every matrix lies between", show=shown)
     graph = lower.graph
-    holds = len(graph.components) == 1 and graph.period(graph.components[0]) == 1
+    holds = graph.is_primitive
     vanishing = (
         not compiled(e, (clock,))(np.arange(steps)).all() for p, e in squares[0].items if p not in lower.entries
     )

@@ -11,7 +11,7 @@ import sympy as sp
 from symdemog.algebra.domain import Domain
 from symdemog.algebra.formulas import FALSE
 from symdemog.algebra.graphs import Nodes, arrows
-from symdemog.algebra.notes import Note, equation
+from symdemog.algebra.notes import equation
 from symdemog.algebra.pencils import Pencil, Polynomial, Square
 from symdemog.algebra.perron import Perron, perron_roots
 from symdemog.algebra.rational import is_zero
@@ -139,6 +139,3 @@ class LifeCycle:
                 " eigenvalue is not simple, so no one part sets the long-run behaviour."
             )
         return found
-
-    def say(self, sentence: Note) -> None:
-        self.study.working.extend([sentence])

@@ -8,7 +8,6 @@ from functools import cache
 import sympy as sp
 
 from symdemog.algebra.implicit import Implicit
-from symdemog.algebra.notes import note
 from symdemog.algebra.perron import Perron
 from symdemog.algebra.tidy import length
 from symdemog.demography.life_cycle import LifeCycle
@@ -80,7 +79,7 @@ def implicit_slope(study: Study, relation: sp.Expr, root: sp.Expr, parameter: sp
 def to_parameter(cycle: LifeCycle, parameter: sp.Symbol, relative: bool) -> Quantity:
     study, roots = cycle.study, cycle.dominant()
     label = slope_label(study, parameter, relative)
-    cycle.say(note("Differentiate the equation for {} with respect to {}.", study.z, parameter))
+    study.note("Differentiate the equation for {} with respect to {}.", study.z, parameter)
     cases = [Case(implicit_slope(study, r.factor, r.value, parameter, relative), r.where, r.value) for r in roots]
     check = cycle.projection.check(cycle.projection.slope, study.outward(parameter), relative)
     return study.conclude(label, cases, check)

@@ -49,7 +49,7 @@ def structure(cycle: LifeCycle) -> Structure:
         study.note(f"Every class leads to every other, so the matrix is irreducible. {_lengths(cycle, period)}")
     if not period:
         verdict = "The life cycle has no loop, so the matrix is nilpotent: every population dies out in finite time."
-    elif irreducible and period == 1:
+    elif graph.is_primitive:
         verdict = "The matrix is primitive: every population converges to one stable distribution."
     elif irreducible:
         verdict = (
@@ -77,7 +77,7 @@ def structure(cycle: LifeCycle) -> Structure:
         Structure,
         note(verdict),
         irreducible=irreducible,
-        primitive=irreducible and period == 1,
+        primitive=graph.is_primitive,
         period=period,
         components=tuple(tuple(node + 1 for node in part) for part in graph.components),
         periods=periods,

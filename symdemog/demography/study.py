@@ -24,6 +24,7 @@ from symdemog.modelling.parameters import replaced
 from symdemog.notation import prose
 from symdemog.notation.displays import Rounded, stated
 from symdemog.notation.style import Style
+from symdemog.numeric.shapes import flattened
 from symdemog.numeric.tally import Verification
 from symdemog.results.result import Result
 from symdemog.results.working import Working
@@ -177,7 +178,7 @@ class Study:
         if root.is_number or length(root) <= _SHORT:
             value = self.neat(value)
             return value if root.is_Rational or root.free_symbols or length(
-                sp.Tuple(*_flat(value))
+                sp.Tuple(*flattened(value))
             ) < 25 else formula, value
         return formula, value
 
@@ -265,11 +266,7 @@ class Study:
 
 def _is_unreadable(formula: Any) -> bool:
     awkward = any(number.q > 1_000 and 10**12 % number.q for number in formula.atoms(sp.Rational))
-    return awkward or length(sp.Tuple(*_flat(formula))) > _READABLE
-
-
-def _flat(item: Any) -> list[sp.Expr]:
-    return item.flat() if isinstance(item, sp.MatrixBase) else [item]
+    return awkward or length(sp.Tuple(*flattened(formula))) > _READABLE
 
 
 def column(entries: Sequence[sp.Expr]) -> sp.ImmutableMatrix:

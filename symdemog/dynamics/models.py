@@ -308,7 +308,7 @@ class Map(Model):
         """The matrix model that a small population follows. A function g without a formula has the value g_0 there."""
         model = self._autonomous()
         matrix = model.out(model.working.run(budget, lambda: density.low_density(model)).matrix)
-        kept = [a for a in self._parameters.assumptions if a.free_symbols <= matrix.free_symbols]
+        kept = self._parameters.assumptions_about([matrix])
         return MatrixModel(matrix, assume=kept)._styled(self._style.decimals)
 
     def persistence(self, *, budget: float = DEFAULT_SECONDS) -> density.Persistence:
@@ -325,10 +325,7 @@ class Map(Model):
         """For h(n) M n with M primitive: the limiting proportions, and the map for the total (Cushing 1989)."""
 
         def build(equations: dict[sp.Symbol, sp.Expr]) -> Map:
-            symbols = set().union(*(f.free_symbols for f in equations.values()))
-            return Map(
-                equations, assume=[a for a in self._parameters.assumptions if a.free_symbols <= symbols], time=self.time
-            )
+            return Map(equations, assume=self._parameters.assumptions_about(equations.values()), time=self.time)
 
         model = self._system()
         return model.working.run(
@@ -339,8 +336,7 @@ class Map(Model):
         """The map from time 0 to time `period`, for rates that repeat with that period."""
         steps = whole_number(period, "The period", 1, periods.MAX_PERIOD)
         equations = self._working().run(budget, lambda: periods.composed(self.equations, self.time, steps))
-        symbols = set().union(*(f.free_symbols for f in equations.values()))
-        kept = [a for a in self._parameters.assumptions if a.free_symbols <= symbols]
+        kept = self._parameters.assumptions_about(equations.values())
         return self._of(specify(equations, kept, self.time, self._style))
 
     def cycles(self, period: int, *, budget: float = DEFAULT_SECONDS) -> Results[Cycle]:

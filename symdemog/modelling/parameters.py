@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import sympy as sp
 from sympy.core.symbol import Str
@@ -51,11 +52,15 @@ def named_symbols(formulas: Iterable[sp.Expr]) -> dict[str, sp.Symbol]:
     return symbols
 
 
+def listed_assumptions(assume: object) -> list[Any]:
+    """A caller may give one assumption, or several."""
+    return [assume] if isinstance(assume, str | sp.Basic | bool) or not isinstance(assume, Iterable) else list(assume)
+
+
 def read_assumptions(assume: object, symbols: Mapping[str, sp.Symbol], states: Iterable[sp.Symbol]) -> list[sp.Basic]:
     """Each assumption as a SymPy condition on `symbols`, which are matched by name."""
-    items = [assume] if isinstance(assume, str | sp.Basic | bool) or not isinstance(assume, Iterable) else list(assume)
     found = []
-    for item in items:
+    for item in listed_assumptions(assume):
         condition = parse(item, symbols) if isinstance(item, str) else sp.S(item) if isinstance(item, bool) else item
         if condition is sp.false:
             raise ModelError("An assumption is false as it stands: it contradicts how its symbols were declared.")
@@ -174,6 +179,11 @@ class Parameters:
         if added:
             wider.check_consistent()
         return wider
+
+    def assumptions_about(self, formulas: Iterable[sp.Basic]) -> list[sp.Basic]:
+        """Those that mention no symbol outside these formulas."""
+        symbols = set().union(*(formula.free_symbols for formula in formulas))
+        return [part for part in self.assumptions if part.free_symbols <= symbols]
 
     def numbers(self, values: object) -> dict[sp.Symbol, sp.Expr]:
         """The caller's values for some parameters, made exact."""

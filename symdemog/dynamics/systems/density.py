@@ -87,11 +87,6 @@ def _answer(model: Coupled, kind: Any, sentence: Note, verifier: Any, **members:
     return kind(_sentence=model.working.outwardly(sentence), _verifier=verifier, **common, **members)
 
 
-def _primitive(square: Square) -> bool:
-    graph = square.graph
-    return len(graph.components) == 1 and graph.period(graph.components[0]) == 1
-
-
 def persistence(model: Coupled) -> Persistence:
     working, domain, square = model.working, model.domain, low_density(model)
     if any(domain.sign(entry) != 1 for entry in square.entries.values()):
@@ -108,10 +103,10 @@ def persistence(model: Coupled) -> Persistence:
     working.note("Compare its dominant eigenvalue with 1.")
     who = (
         "every small population grows, so the population persists"
-        if _primitive(square)
+        if square.graph.is_primitive
         else "a small population can grow"
     )
-    if not _primitive(square):
+    if not square.graph.is_primitive:
         working.note("The matrix is not primitive, so that need not hold for every mix of classes, or for every class.")
     if capped:
         working.note("Crowding never raises any class above what that matrix gives.")
@@ -193,7 +188,7 @@ def total_size(model: Coupled, linear: MatrixModel, build: Any, budget: float) -
     factor = next((cancelled(f / own) for f, own in zip(model.fs, products, strict=True) if own != 0), None)
     if factor is None or not all(is_zero(f - factor * own) for f, own in zip(model.fs, products, strict=True)):
         raise Undefined("Density does not scale every rate by one common factor.")
-    if not _primitive(square):
+    if not square.graph.is_primitive:
         raise Undefined(f"The proportions need not converge. {linear.structure(budget=budget)}")
     if model.domain.sign(factor) != 1:
         raise Undecided("The common factor could not be shown to stay positive.")
