@@ -16,7 +16,7 @@ from symdemog.algebra.other_equations import ComplexEquation, FallingEquation
 from symdemog.algebra.rational import is_zero
 from symdemog.algebra.roots import as_equation
 from symdemog.algebra.tidy import length
-from symdemog.notation.displays import Approximately, Chain, Rounded
+from symdemog.notation.displays import Approximately, Chain, Rounded, is_bulky
 from symdemog.notation.latex import LatexPrinter
 from symdemog.notation.names import escape
 from symdemog.notation.printer import MAX_COLUMNS, Printer
@@ -26,8 +26,6 @@ _ORDINALS = ("", "second ", "third ", "fourth ", "fifth ", "sixth ", "seventh ",
 _GROUP_LETTERS = "ABCDGHJLUVZ"
 # A formula longer than this has its longest repeated group named.
 _LONG, _GROUP = 45, 7
-# An equation with a larger number in it is shown rounded.
-_HUGE = 10**30
 
 
 @dataclass(frozen=True)
@@ -90,7 +88,7 @@ class Writer:
     def formula(self, item: sp.Basic) -> str:
         if isinstance(item, sp.Eq) and self.labels.get(item.rhs) == item.lhs:
             return self.printer(item.lhs)
-        if isinstance(item, sp.Eq) and any(abs(n.p) > _HUGE for n in item.xreplace(self.labels).atoms(sp.Rational)):
+        if isinstance(item, sp.Eq) and any(map(is_bulky, item.xreplace(self.labels).atoms(sp.Rational))):
             return self.printer(Approximately(*map(Rounded, item.args)))
         if isinstance(item, Approximately) and isinstance(item.args[0], sp.Eq):
             return f"{self.formula(item.args[0])} {self.printer.relation('~')} {self.printer(item.args[1])}"

@@ -197,6 +197,13 @@ def test_life_tables_agree_whatever_the_census():
     assert "just before breeding" in str(before)
 
 
+def test_long_coefficients_are_shown_rounded():
+    matrix = np.diag([0, 0.703, 0.657, 0.682, 0.8091]) + np.diag([0.675, 0.047, 0.019, 0.061], -1)
+    matrix[0, 3:] = 4.665, 61.896
+    text = str(sd.MatrixModel(matrix).growth_rate())
+    assert "≈ 0." in text.partition("root of")[2] and "/" not in text
+
+
 def test_any_number_of_classes():
     model = sd.leslie("f", "p", classes="n")
     f, s, x = model.fertility, model.survival, model.eigenvalue_symbol
