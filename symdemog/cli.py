@@ -3,19 +3,27 @@
 from __future__ import annotations
 
 import io
+import re
 import sys
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
 from symdemog.errors import ModelError, ParseError, Undecided
 
 if TYPE_CHECKING:
-    from symdemog.documents.report import Report
+    from symdemog.documents.batches import Order
+    from symdemog.documents.reading.model_files import Source
+    from symdemog.documents.workers import Fault, Outcome
 
 DONE, CHECK_FAILED, BAD_INPUT, UNDECIDED = range(4)
+_FILE = re.compile(r"[^=\n]*\.[A-Za-z]{1,4}")
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -23,7 +31,14 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 class Format(StrEnum):
     text = "text"
     latex = "latex"
+    pdf = "pdf"
+    markdown = "markdown"
+    html = "html"
     json = "json"
+
+
+AnswersOnly = Annotated[bool, typer.Option("--answers-only", help="Leave out the working.")]
+Budget = Annotated[float, typer.Option(help="Seconds allowed for each part of the analysis.")]
 
 
 @app.callback()
@@ -31,68 +46,97 @@ def symdemog() -> None:
     """Symbolic analysis of population models, with the working and an independent numerical check."""
 
 
-def _model(equation: str, assume: list[str], settings: list[str], names: list[str]) -> Any:
-    from symdemog.documents.typed import parse_model
+def _say(message: object) -> None:
+    typer.echo(f"symdemog: {message}", err=True)
 
-    model = parse_model(equation, assume, names)
-    if settings and not hasattr(model, "subs"):
-        raise ModelError("This kind of model takes no --set. Write the numbers into it.")
-    values: dict[object, str] = {}
-    for setting in settings:
+
+@contextmanager
+def _reporting() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *where, **more: _say(message)
+        try:
+            yield
+        except (ModelError, ParseError, Undecided) as error:
+            _say(error)
+            raise typer.Exit(UNDECIDED if isinstance(error, Undecided) else BAD_INPUT) from None
+
+
+def _progress(done: int, total: int, name: str) -> None:
+    typer.echo(f"[{done}/{total}] {name}", err=True)
+
+
+def _finish(faults: Iterable[Fault]) -> NoReturn:
+    kinds = set()
+    for fault in faults:
+        _say(fault.message)
+        kinds.add(fault.kind)
+    statuses = {"failed": CHECK_FAILED, "input": BAD_INPUT, "undecided": UNDECIDED}
+    raise typer.Exit(next((status for kind, status in statuses.items() if kind in kinds), DONE))
+
+
+def _written(outcome: Outcome, folder: Path) -> NoReturn:
+    typer.echo(f"Wrote {len(outcome.files)} files in {folder}.", err=True)
+    _finish(outcome.faults)
+
+
+def _listed(groups: list[str] | None) -> tuple[str, ...]:
+    return tuple(name.strip() for group in groups or () for name in group.split(",") if name.strip())
+
+
+def _pairs(settings: list[str] | None, complaint: str) -> Iterator[tuple[str, str]]:
+    for setting in settings or ():
         name, equals, value = setting.partition("=")
         if not equals or not name.strip():
-            raise ParseError("--set needs a name and a value, as in r=2.5.", setting, len(setting) * bool(name.strip()))
-        if values.setdefault(model._parameters.find(name.strip()), value) != value:
-            raise ModelError(f"--set gives {name.strip()} two values.")
-    return model.subs(values) if values else model
+            raise ParseError(complaint, setting, len(setting) * bool(name.strip()))
+        yield name.strip(), value.strip()
 
 
-def _report(model: Any, starts: list[Any], best: str | None, budget: float, **asked: Any) -> Report:
-    from symdemog.documents.report import linear_report, season_report
-    from symdemog.dynamics.models import Model
-    from symdemog.dynamics.seasons import Season
+def _source(model: str, order: Order) -> Source:
+    from symdemog.documents.reading.model_files import Source, read_source
+    from symdemog.documents.reading.pasted import MAX_PASTED
+    from symdemog.documents.reading.typed import parse_model
 
-    kind = "season" if isinstance(model, Season) else "flow or map" if isinstance(model, Model) else "linear model"
-    allowed = {"season": ("vary", "maximize"), "flow or map": tuple(asked), "linear model": ("vary", "harvest")}[kind]
-    for name, value in {**asked, "maximize": best}.items():
-        if value not in (None, []) and name not in allowed:
-            raise ModelError(f"--{name} does not apply to a {kind}.")
-    if kind == "linear model":
-        return linear_report(model, [*asked["vary"], *filter(None, [asked["harvest"]])], starts, budget)
-    if len(starts) > 1:
-        raise ModelError(f"A {kind} takes one initial state.")
-    initial = starts[0] if starts else None
-    if kind == "season":
-        return season_report(model, initial, best, asked["vary"], budget)
-    if (
-        asked["period"] is not None
-        and hasattr(model, "over")
-        and any(f.has(model.time) for f in model.equations.values())
-    ):
-        model, asked = model.over(asked["period"], budget=budget), {**asked, "period": None}
-    return model.report(initial=initial, budget=budget, **asked)
+    options = order.options
+    if _FILE.fullmatch(model):
+        return read_source(Path(model), options)
+    text = sys.stdin.read(MAX_PASTED + 1) if model == "-" else model
+    return Source(parse_model(text, options.assume, options.names, decimal=options.decimal), names=options.names)
 
 
-def _simulation(model: Any, starts: list[Any], until: float, budget: float) -> str:
-    """A table with a row for each time."""
-    if len(starts) != 1 or not hasattr(model, "simulate"):
-        raise ModelError("--until needs a flow, a map or a matrix, and one --initial.")
-    run = model.simulate(starts[0], int(until) if until.is_integer() else until, budget=budget)
-    if isinstance(run, dict):
-        names, rows = [model.time, *run], zip(run.times, *run.values(), strict=True)  # type: ignore[attr-defined]
+def _analyze(model: str, order: Order, until: float | None, format: str | None, output: Path | None) -> list[Fault]:
+    from symdemog.documents import files
+    from symdemog.documents.batches import shortfalls
+    from symdemog.documents.simulations import simulation_table
+
+    source = _source(model, order)
+    if output is not None:
+        format = files.format_for(output, format) if until is None else "text"
+        files.check_writable(output, source.paths)
+        files.prepare(output.parent, format)
+    elif format == "pdf":
+        raise ModelError("A PDF is not text. Write it to a file, with -o.")
+    if until is None:
+        report, looks = order.report(source)
+        contents, faults = report._files(format or "text", output, looks), shortfalls(report, "The solution")
     else:
-        names, rows = (
-            [model.time, *(f"n_{i + 1}" for i in range(run.shape[1]))],
-            zip(range(len(run)), *run.T, strict=True),
-        )
-    if (gone := getattr(run, "extinction", None)) is not None:
-        typer.echo(f"The population is extinct at time {gone:g}.", err=True)
-    return "".join(",".join(map(str, row)) + "\n" for row in (names, *([f"{v:.10g}" for v in row] for row in rows)))
+        table = simulation_table(order.model(source), order.request(source).starts, until, order.budget)
+        contents, faults = {output or Path(): table.encode()}, []
+    if output is None:
+        typer.echo(b"".join(contents.values()).decode(), nl=False)
+    else:
+        files.write(contents, source.paths)
+        typer.echo(f"Wrote {', '.join(map(str, reversed(contents)))}.", err=True)
+    return faults
 
 
 @app.command()
 def analyze(
-    equation: Annotated[str, typer.Argument(help="The model, such as 'dN/dt = rN(1 - N/K)' or '[[0, b], [l, p]]'.")],
+    models: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="MODEL...", help="Such as 'dN/dt = rN(1 - N/K)' or '[0 b; l p]'; or files; or - to read input."
+        ),
+    ],
     assume: Annotated[
         list[str] | None, typer.Option(help="A bound such as 'b > 1'. Otherwise parameters are > 0.")
     ] = None,
@@ -108,45 +152,81 @@ def analyze(
     until: Annotated[float | None, typer.Option(help="Instead, simulate to this time and write CSV.")] = None,
     sexes: Annotated[str | None, typer.Option(help="Find the long-run ratio of these states, as in M,F.")] = None,
     maximize: Annotated[str | None, typer.Option(help="In a season, maximise this state over --vary.")] = None,
+    ask: Annotated[list[str] | None, typer.Option(help="Find only these, as in growth_rate,elasticity.")] = None,
     names: Annotated[list[str] | None, typer.Option(help="Names of several letters, as in rate,cap.")] = None,
+    sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
+    encoding: Annotated[str | None, typer.Option(help="The code page of a file, as in cp1251.")] = None,
+    decimal: Annotated[str | None, typer.Option(help="The decimal mark of a table, '.' or ','.")] = None,
     format: Annotated[Format | None, typer.Option(help="By default text, or what the output's name implies.")] = None,
-    output: Annotated[Path | None, typer.Option("--output", "-o", help="Write to this file.")] = None,
-    budget: Annotated[float, typer.Option(help="Seconds allowed for each part of the analysis.")] = 30.0,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Write to this file; for several, this folder.")
+    ] = None,
+    title: Annotated[str | None, typer.Option(help="A title for the solution.")] = None,
+    answers_only: AnswersOnly = False,
+    fragment: Annotated[bool, typer.Option("--fragment", help="LaTeX or HTML to go inside another document.")] = False,
+    figures: Annotated[bool, typer.Option(help="Draw figures, in the formats that can hold them.")] = True,
+    display: Annotated[list[str] | None, typer.Option(help="Show a symbol as another, as in r=rho.")] = None,
+    digits: Annotated[int, typer.Option(help="Significant digits of rounded numbers.")] = 6,
+    budget: Budget = 30.0,
 ) -> None:
     """Print a verified worked solution: equilibria and bifurcations, or growth and stable structure.
 
     Exit status: 0 done, 1 an answer failed its check, 2 bad input, 3 something is undecided.
     """
-    from symdemog.documents import files
-    from symdemog.documents.typed import parse_population
+    from symdemog.documents.batches import Order, run_batch
+    from symdemog.documents.looks import Looks
+    from symdemog.documents.reading.model_files import Options
 
-    try:
+    with _reporting():
+        shown = dict(_pairs(display, "--display needs two names, as in r=rho."))
+        asked = {"vary": vary, "harvest": harvest, "period": period, "maximize": maximize}
+        asked |= {"sexes": sexes and list(_listed([sexes])), "quantities": ask and list(_listed(ask))}
+        order = Order(
+            Options(tuple(assume or ()), _listed(names), sheet, encoding, decimal),
+            Looks(title, not answers_only, fragment, figures, shown, digits),
+            tuple(_pairs(settings, "--set needs a name and a value, as in r=2.5.")),
+            tuple(initial or ()),
+            {name: value for name, value in asked.items() if value not in (None, [])},
+            budget,
+        )
         chosen = format and format.value
-        if output is not None:
-            chosen = files.format_for(output, chosen) if until is None else None
-            files.check_writable(output)
-        declared = [name.strip() for group in names or () for name in group.split(",")]
-        model = _model(equation, assume or [], settings or [], declared)
-        starts = [parse_population(text, declared) for text in initial or ()]
-        if until is not None:
-            table = _simulation(model, starts, until, budget)
-            typer.echo(table, nl=False) if output is None else files.write(output, table)
-            return
-        pair = None if sexes is None else [name.strip() for name in sexes.split(",")]
-        report = _report(model, starts, maximize, budget, vary=vary or [], harvest=harvest, period=period, sexes=pair)
-        if output is None:
-            typer.echo(report.render(chosen or "text"), nl=False)
-        else:
-            report.save(output, chosen)
-            typer.echo(
-                f"Wrote {output}." + ("" if report.complete else " Parts of it are not fully decided."), err=True
-            )
-    except (ModelError, ParseError, Undecided) as error:
-        typer.echo(f"symdemog: {error}", err=True)
-        raise typer.Exit(UNDECIDED if isinstance(error, Undecided) else BAD_INPUT) from None
-    for failure in report.failures:
-        typer.echo(f"symdemog: {failure}", err=True)
-    raise typer.Exit(CHECK_FAILED if report.failures else DONE if report.complete else UNDECIDED)
+        if len(models) == 1:
+            _finish(_analyze(models[0], order, until, chosen, output))
+        if not all(map(_FILE.fullmatch, models)):
+            raise ModelError("Put the whole model between quotation marks, or name only files.")
+        if output is None or until is not None:
+            raise ModelError("Several files need a folder to be written to, with -o, and take no --until.")
+        _written(run_batch(list(map(Path, models)), output, chosen or "latex", order, None, _progress), output)
+
+
+@app.command("sheet")
+def write_sheet(
+    path: Annotated[Path, typer.Argument(help="A TOML file that lists the problems.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The folder to write to.")],
+    variants: Annotated[int | None, typer.Option(help="Write this many papers, each with its own values.")] = None,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same values.")] = 0,
+    format: Annotated[Format, typer.Option(help="Any but json.")] = Format.latex,
+    answers_only: AnswersOnly = False,
+    budget: Budget = 30.0,
+) -> None:
+    """Write a question paper, its solutions and an answer key.
+
+    Exit status: 0 done, 1 an answer failed its check, 2 bad input or an impossible regime, 3 something is undecided.
+    """
+    from symdemog.documents.exams.papers import sheet
+
+    with _reporting():
+        outcome = sheet(
+            path,
+            output,
+            variants=variants,
+            seed=seed,
+            format=format.value,
+            working=not answers_only,
+            progress=_progress,
+            budget=budget,
+        )
+    _written(outcome, output)
 
 
 class MarksFormat(StrEnum):
@@ -170,15 +250,19 @@ def check(
 
     Exit status: 0 nothing is wrong, 1 a line is wrong, 2 bad input, 3 something is undecided.
     """
-    from symdemog.documents import marking, marks
+    from symdemog.documents import marking, marks, workers
 
+    jobs = {n: partial(marking.mark, path, assume or (), model, budget) for n, path in enumerate(paths)}
+    with workers.pool(None if len(jobs) > 1 else workers.Here(), len(jobs)) as running:
+        done = workers.run(running, jobs)
     files = []
-    for path in paths:
-        try:
-            files.append(marking.mark(path, assume or (), model, budget))
-        except (ModelError, ParseError) as error:
-            typer.echo(f"symdemog: {error}", err=True)
+    for marked in done.values():
+        if isinstance(marked, ModelError | ParseError):
+            _say(marked)
             continue
+        if isinstance(marked, BaseException):
+            raise marked
+        files.append(marked)
         if format == MarksFormat.text:
             typer.echo(marks.as_lines(files[-1]), nl=False)
     if files or format == MarksFormat.json:

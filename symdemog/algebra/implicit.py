@@ -7,7 +7,7 @@ rising and falling, so a rank keeps its meaning when other roots merge. Roots th
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache, partial
 from typing import Any, ClassVar
@@ -15,10 +15,16 @@ from typing import Any, ClassVar
 import flint
 import numpy as np
 import sympy as sp
+from sympy.printing.numpy import NumPyPrinter
 
 from symdemog.algebra.balls import UNDEFINED, Ball, evaluator, precision, to_float, to_rational
+from symdemog.algebra.batches import positive_root
 from symdemog.algebra.isolation import Enclosure, isolate, rational_roots
 from symdemog.algebra.rational import coefficients
+
+# For fewer values than this, each root is enclosed exactly.
+_FEW = 8
+_INLINE = {"fully_qualified_modules": False, "inline": True}
 
 
 @dataclass(frozen=True)
@@ -39,6 +45,11 @@ class Equation:
         symbols = self.expr.free_symbols.union(*(e.free_symbols for e in self.where)) - {self.variable}
         return tuple(sorted(symbols, key=lambda symbol: symbol.name))
 
+    @property
+    def float_weights(self) -> Callable[..., list[Any]] | None:
+        """The coefficients as a NumPy function of the parameters, if every positive root of a polynomial counts."""
+        return _float_weights(self) if type(self) is Equation and not self.where else None
+
     def root(self, rank: int, touching: bool = False) -> sp.Expr:
         """Rank 1 is the smallest root and rank -1 the largest."""
         return _function(self, rank, touching)(*self.parameters)
@@ -52,6 +63,16 @@ class Equation:
 
     def point(self, values: tuple[sp.Expr, ...]) -> dict[sp.Symbol, Ball]:
         return {symbol: evaluator(value)({}) for symbol, value in zip(self.parameters, values, strict=True)}
+
+
+@lru_cache(maxsize=256)
+def _float_weights(equation: Equation) -> Callable[..., list[Any]] | None:
+    weights = coefficients(equation.expr, equation.variable)
+    if not weights or any(not isinstance(f, sp.exp | sp.log) for w in weights for f in w.atoms(sp.Function)):
+        return None
+    plain = {symbol: sp.Symbol(f"a{index}") for index, symbol in enumerate(equation.parameters)}
+    formulas = [weight.xreplace(plain) for weight in weights[next(n for n, w in enumerate(weights) if w != 0) :]]
+    return sp.lambdify(list(plain.values()), formulas, [vars(np)], printer=NumPyPrinter(_INLINE), docstring_limit=0)
 
 
 @lru_cache(maxsize=8192)
@@ -173,13 +194,25 @@ def _function(equation: Equation, rank: int, touching: bool) -> type[Implicit]:
     def as_float(*values: complex) -> complex:
         return kind(root.ball(tuple(sp.Float(float(value.real)) for value in values), 64).mid())
 
+    one_by_one = np.vectorize(as_float, otypes=[kind])
+
+    def as_floats(*values: Any) -> Any:
+        arrays = np.broadcast_arrays(*values)
+        if not arrays or arrays[0].size < _FEW or touching or (weights := equation.float_weights) is None:
+            return one_by_one(*values)
+        flat = [np.real(array).ravel().astype(float) for array in arrays]
+        found, settled = positive_root(np.array(np.broadcast_arrays(flat[0], *weights(*flat))[1:], dtype=float), rank)
+        if not settled.all():
+            found[~settled] = one_by_one(*(column[~settled] for column in flat))
+        return found.reshape(arrays[0].shape)
+
     formulas = sp.srepr(sp.Tuple(equation.expr, equation.variable, *equation.where))
     identity = f"{type(equation).__name__} {formulas} {equation.single} {equation.name} {rank} {touching}"
     members = {
         "equation": equation,
         "rank": rank,
         "touching": touching,
-        "_imp_": staticmethod(np.vectorize(as_float, otypes=[kind])),  # where sympy.lambdify looks
+        "_imp_": staticmethod(as_floats),  # where sympy.lambdify looks
     }
     root: type[Implicit] = type(f"root_{hashlib.sha256(identity.encode()).hexdigest()[:12]}", (Implicit,), members)
     return root

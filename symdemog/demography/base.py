@@ -45,10 +45,13 @@ class LinearModel(Described):
         raise AttributeError("A model cannot be changed. subs gives a new one.")
 
     def __eq__(self, other: object) -> bool:
-        return type(self) is type(other) and vars(self) == vars(other)
+        return isinstance(other, LinearModel) and type(self) is type(other) and self._members() == other._members()
 
     def __hash__(self) -> int:
-        return hash(frozenset(vars(self).items()))
+        return hash(self._members())
+
+    def _members(self) -> frozenset[tuple[str, Any]]:
+        return frozenset(item for item in vars(self).items() if item[0] != "_sources")
 
     @property
     def parameters(self) -> tuple[sp.Symbol, ...]:
@@ -88,6 +91,12 @@ class LinearModel(Described):
             raise ModelError(f"{symbol} is a whole number, so the growth rate has no derivative with respect to it.")
         return parameters.twins[symbol]
 
+    def growth_rate(self, *, budget: float = DEFAULT_SECONDS) -> Quantity:
+        raise NotImplementedError
+
+    def net_reproductive_rate(self, *, budget: float = DEFAULT_SECONDS) -> Quantity:
+        raise NotImplementedError
+
     def _perturbation(self, parameter: sp.Symbol | None, relative: bool, budget: float) -> Quantity:
         raise NotImplementedError
 
@@ -106,14 +115,22 @@ class LinearModel(Described):
         """The model with these parameters fixed at numbers."""
         raise NotImplementedError
 
-    def report(self, *, vary: Sequence[Parameter] = (), initial: Any = None, budget: float = DEFAULT_SECONDS) -> Report:
+    def report(
+        self,
+        *,
+        vary: Sequence[Parameter] = (),
+        initial: Any = None,
+        quantities: Sequence[str] = (),
+        budget: float = DEFAULT_SECONDS,
+    ) -> Report:
         """A worked solution in which every answer has been verified.
 
         It adds the threshold and sensitivity for each parameter in `vary`, and the path from an `initial` population.
+        `quantities` chooses among its parts by name.
         """
-        from symdemog.documents.report import linear_report
+        from symdemog.documents.report import report
 
-        return linear_report(self, vary, [] if initial is None else [initial], budget)
+        return report(self, initial, vary, quantities, budget)
 
     def _definition(self) -> list[Note]:
         """The model, up to its domain."""

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
+from symdemog.algebra.budget import DEFAULT_SECONDS
 from symdemog.algebra.notes import Note, equation, note
 from symdemog.demography.study import Quantity
 from symdemog.errors import ModelError
@@ -16,6 +18,9 @@ from symdemog.notation.displays import Chain, Characteristic
 from symdemog.notation.style import Style
 from symdemog.numeric.leslie_check import check_general
 from symdemog.results.working import Working
+
+if TYPE_CHECKING:
+    from symdemog.documents.report import Report
 
 _TOPICS = {
     "charpoly": "Characteristic polynomial",
@@ -101,6 +106,12 @@ class GeneralLeslie(Described):
         return Quantity(
             value=value, steps=tuple(working.steps), _style=working.style, _sentence=note("{}.", shown), _verifier=check
         )
+
+    def report(self, *, quantities: Sequence[str] = (), budget: float = DEFAULT_SECONDS) -> Report:
+        """A worked solution in which every answer has been verified."""
+        from symdemog.documents.report import report
+
+        return report(self, None, (), quantities, budget)
 
     def charpoly(self) -> Quantity:
         z, n, i = self.eigenvalue_symbol, self.classes, self._indices[0]

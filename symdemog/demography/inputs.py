@@ -11,6 +11,8 @@ import numpy as np
 import sympy as sp
 
 from symdemog.algebra.pencils import Square
+from symdemog.demography.grids import Cells, frame_grid, is_frame
+from symdemog.demography.labelled import labelled_matrix
 from symdemog.demography.setting import Rate
 from symdemog.errors import ModelError
 from symdemog.notation.style import Style
@@ -22,6 +24,8 @@ MAX_CLASSES = 400
 def listed(items: object, what: str) -> list[Any]:
     if isinstance(items, sp.MatrixBase) and 1 in items.shape:
         return list(items)
+    if is_frame(items):
+        raise ModelError(f"{what} must be a list or one column, not a whole data frame.")
     if isinstance(items, str | bytes | Mapping | set | sp.MatrixBase) or not isinstance(items, Iterable):
         raise ModelError(f"{what} must be a list, not {items!r}.")
     try:
@@ -40,6 +44,7 @@ class Intake:
 
     decimals: bool = False
     unspecified: bool = False  # whether a function without a formula is allowed
+    stages: tuple[str, ...] | None = None  # the labels of the first data frame that it read
 
     @property
     def style(self) -> Style:
@@ -65,6 +70,10 @@ class Intake:
     def square(self, rows: object, what: str) -> Square:
         if isinstance(rows, str):
             raise ModelError(f"{what.capitalize()} must be a list of rows. parse_model reads one from text.")
+        if is_frame(rows):
+            cells = Cells()
+            found = labelled_matrix(frame_grid(rows), cells)
+            rows, self.stages, self.decimals = found.rows, self.stages or found.stages, self.decimals or cells.decimals
         rows = listed(rows.tolist() if isinstance(rows, sp.MatrixBase | np.ndarray) else rows, what.capitalize())
         if not 0 < len(rows) <= MAX_CLASSES:
             raise ModelError(f"{what.capitalize()} must have from 1 to {MAX_CLASSES} rows, not {len(rows)}.")

@@ -15,24 +15,27 @@ from symdemog.demography import eigenvectors, growth, lifetimes, perturbation, t
 from symdemog.demography.base import Assumptions, LinearModel, Parameter
 from symdemog.demography.births import birth_rates, inferred_births, without_rounding
 from symdemog.demography.growth import Growth
-from symdemog.demography.inputs import Intake, rates_of, substituted, whole_number
+from symdemog.demography.inputs import Intake, listed, rates_of, substituted, whole_number
 from symdemog.demography.life_cycle import LifeCycle, legible
 from symdemog.demography.setting import Rate, Setting, settle
 from symdemog.demography.structure import Structure, structure
 from symdemog.demography.study import Quantity, Study
 from symdemog.errors import ModelError, Undecided
 from symdemog.notation.displays import Call, Chain, Product, Total
+from symdemog.notation.printer import MAX_COLUMNS
 from symdemog.numeric import simulation
 from symdemog.numeric.matrix_check import Projection
 
 T = TypeVar("T")
+_MAX_ENTRIES = 200
 
 
 class MatrixModel(LinearModel):
     """Entry (i, j) of `A` is what one individual in class j adds to class i in a step. Classes are numbered from 1.
 
     `fertility` is the part of `A` that is births. Without it, the top row is taken for births where the shape of
-    the matrix suggests so, and each answer that relies on this says so.
+    the matrix suggests so, and each answer that relies on this says so. `stages` names the classes; a data
+    frame's labels do so too.
 
     >>> MatrixModel([[0, 6, 12], ["1/2", 0, 0], [0, "1/3", 0]]).stable_distribution()
     w = (24/31, 6/31, 1/31) ≈ (0.774194, 0.193548, 0.0322581).
@@ -43,15 +46,27 @@ class MatrixModel(LinearModel):
     _births: Square | None
     _shares: tuple[Rate, ...] = ()  # survival rates that the entries are made of
     _origin: str = ""  # how the matrix was built
+    stages: tuple[str, ...] | None = None
 
-    def __init__(self, A: Any, *, fertility: Any = None, assume: Assumptions = ()) -> None:
+    def __init__(
+        self, A: Any, *, fertility: Any = None, stages: Sequence[str] | None = None, assume: Assumptions = ()
+    ) -> None:
         intake = Intake()
         square = intake.square(A, "the matrix")
+        stages = intake.stages if stages is None else stages
         births = (
             None if fertility is None else without_rounding(intake.square(fertility, "the fertility matrix"), square)
         )
         formulas = [entry for part in (square, births) if part for entry in part.entries.values()]
-        self._adopt(square, births, settle(formulas, assume, intake.style))
+        self._adopt(square, births, settle(formulas, assume, intake.style))._named(stages)
+
+    def _named(self, stages: Sequence[str] | None) -> Self:
+        if stages is None:
+            return self
+        names = tuple(map(str, listed(stages, "The stages")))
+        if len(names) != self._square.size:
+            raise ModelError(f"There are {self._square.size} classes, but {len(names)} names for them.")
+        return self._set(stages=names)
 
     def _adopt(
         self, square: Square, births: Square | None, setting: Setting, shares: Sequence[Rate] = (), origin: str = ""
@@ -213,7 +228,8 @@ class MatrixModel(LinearModel):
 
         shares = [Rate(rate.name, fixed(rate.formula), rate.share) for rate in self._shares]
         births = self._births and self._births.changed(fixed)
-        return MatrixModel._of()._adopt(self._square.changed(fixed), births, setting, shares, self._origin)
+        square = self._square.changed(fixed)
+        return MatrixModel._of()._adopt(square, births, setting, shares, self._origin)._named(self.stages)
 
     def _law(self, *factors: sp.Basic) -> sp.Basic:
         n, t = self._setting.fresh("n", "x"), self.time
@@ -221,7 +237,21 @@ class MatrixModel(LinearModel):
 
     def _definition(self) -> list[Note]:
         name = self._setting.fresh("A", "M", "L")
-        return [note(f"{self._origin} {{}} with".strip(), self._law(name), show=Chain(name, legible(self.matrix)))]
+        law = note(f"{self._origin} {{}} with".strip(), self._law(name), show=Chain(name, legible(self.matrix)))
+        return [law, *self._legend()]
+
+    def _legend(self) -> list[Note]:
+        """The entries of a matrix that is too large to print whole, and the names of the classes."""
+        notes, items = [], self._square.items
+        if self._square.size > MAX_COLUMNS and 0 < len(items) <= _MAX_ENTRIES:
+            a = sp.IndexedBase(self._setting.fresh("a", "m"))
+            entries = [Chain(a[i + 1, j + 1], legible(entry)) for (i, j), entry in items]
+            notes.append(note(f"Its entries other than 0 are {', '.join(['{}'] * len(entries))}.", *entries))
+        if self.stages:
+            notes.append(
+                note(f"The classes are {'; '.join(f'{n + 1}, {{}}' for n in range(len(self.stages)))}.", *self.stages)
+            )
+        return notes
 
     def _formulas(self) -> dict[str, Any]:
-        return {"matrix": self.matrix, "fertility": self._births and self._births.matrix}
+        return {"matrix": self.matrix, "fertility": self._births and self._births.matrix, "stages": self.stages}

@@ -85,7 +85,7 @@ class Periodic(MatrixModel):
         return turned._ask(budget, eigenvectors.stable_distribution, start + 1)
 
     def _with(self, numbers: Mapping[sp.Symbol, sp.Expr], setting: Setting) -> Periodic:
-        return self._joining([season._with(numbers, setting) for season in self._seasons], setting)
+        return self._joining([season._with(numbers, setting) for season in self._seasons], setting)._named(self.stages)
 
     def _definition(self) -> list[Note]:
         name = self._setting.fresh("A", "M", "L")
@@ -95,10 +95,14 @@ class Periodic(MatrixModel):
             for n, (label, season) in enumerate(zip(names, self._seasons, strict=True), 1)
         ]
         whole = Chain(name, Product(*names[::-1]), legible(self.matrix))
-        return [*seasons, note("Over one cycle {}, with", self._law(name), show=whole)]
+        return [*seasons, note("Over one cycle {}, with", self._law(name), show=whole), *self._legend()]
 
     def _formulas(self) -> dict[str, Any]:
-        return {"matrix": self.matrix, "seasons": tuple(season.matrix for season in self._seasons)}
+        return {
+            "matrix": self.matrix,
+            "seasons": tuple(season.matrix for season in self._seasons),
+            "stages": self.stages,
+        }
 
 
 def periodic(seasons: Sequence[Any], *, assume: Assumptions = ()) -> Periodic:
@@ -111,4 +115,5 @@ def periodic(seasons: Sequence[Any], *, assume: Assumptions = ()) -> Periodic:
     """
     models = as_models(seasons, "season")
     style = replace(models[0]._setting.style, order=(), decimals=any(model._style.decimals for model in models))
-    return Periodic._joining(models, settle([], assume, style, inherited=[model._setting for model in models]))
+    setting = settle([], assume, style, inherited=[model._setting for model in models])
+    return Periodic._joining(models, setting)._named(next((model.stages for model in models if model.stages), None))

@@ -184,8 +184,8 @@ class Spatial(LinearModel):
             show=Chain(L, legible(self._local.matrix)),
         )
         if isinstance(moves, Pattern):
-            return [opening, moves.description()]
-        return [opening, note("The dispersal matrix is", show=Chain(D, legible(moves.matrix)))]
+            return [opening, *self._local._legend(), moves.description()]
+        return [opening, *self._local._legend(), note("The dispersal matrix is", show=Chain(D, legible(moves.matrix)))]
 
     def _formulas(self) -> dict[str, Any]:
         moves = self._dispersal

@@ -10,8 +10,11 @@ import sympy as sp
 
 from symdemog.algebra.pencils import Square
 from symdemog.demography.base import Assumptions
+from symdemog.demography.columns import life_columns
 from symdemog.demography.general_leslie import GeneralLeslie
+from symdemog.demography.grids import Cells, Grid, frame_grid, is_frame
 from symdemog.demography.inputs import MAX_CLASSES, Intake
+from symdemog.demography.labelled import labelled_matrix
 from symdemog.demography.matrices import MatrixModel
 from symdemog.demography.setting import Rate, Setting, settle
 from symdemog.errors import ModelError
@@ -40,11 +43,18 @@ def _rates(formulas: Sequence[sp.Expr], what: str, share: bool = False) -> list[
 
 
 @overload
-def leslie(fertility: Any, survival: Any, *, assume: Assumptions = ()) -> MatrixModel: ...
+def leslie(
+    fertility: Any, survival: Any, *, stages: Sequence[str] | None = None, assume: Assumptions = ()
+) -> MatrixModel: ...
 @overload
 def leslie(fertility: Any, survival: Any, *, classes: sp.Symbol | str) -> GeneralLeslie: ...
 def leslie(
-    fertility: Any, survival: Any, *, classes: sp.Symbol | str | None = None, assume: Assumptions = ()
+    fertility: Any,
+    survival: Any,
+    *,
+    classes: sp.Symbol | str | None = None,
+    stages: Sequence[str] | None = None,
+    assume: Assumptions = (),
 ) -> MatrixModel | GeneralLeslie:
     """The top row and the subdiagonal. With as many survival rates as classes, the last class survives into itself.
 
@@ -54,8 +64,8 @@ def leslie(
     f₁/λ + f₂p/λ² = 1.
     """
     if classes is not None:
-        if assume:
-            raise ModelError("A Leslie matrix with a symbolic number of classes takes no assumptions.")
+        if assume or stages:
+            raise ModelError("A Leslie matrix with a symbolic number of classes takes no assumptions or stages.")
         return GeneralLeslie(fertility, survival, classes)
     intake = Intake()
     top, steps = intake.formulas(fertility, "fertility"), intake.formulas(survival, "survival")
@@ -65,7 +75,7 @@ def leslie(
             f" class lives on, not {len(steps)}."
         )
     rates = [*_rates(top, "fertility"), *_rates(steps, "survival", True)]
-    return from_rates(top, steps, rates, settle([*top, *steps], assume, intake.style))
+    return from_rates(top, steps, rates, settle([*top, *steps], assume, intake.style))._named(stages)
 
 
 def _from_survivorship(alive: list[sp.Expr], births: list[sp.Expr]) -> tuple[list[sp.Expr], list[sp.Expr]]:
@@ -94,8 +104,10 @@ def life_table(
     """A Leslie matrix from b_a and S_a for a = 1, 2, ..., or from l_x and m_x for x = 0, 1, ...
 
     S_a is survival from age a − 1 to age a. The fertilities are b_a S_a for a "post-breeding" census, and S_1 b_a for a
-    "pre-breeding" one. The growth rate is the same.
+    "pre-breeding" one. The growth rate is the same. A data frame with such columns may be given alone.
     """
+    if is_frame(birth) and survival is survivorship is maternity is None:
+        return from_grid(frame_grid(birth), Cells(), census, assume)
     if not isinstance(census, str) or census not in _CENSUSES:
         raise ModelError(f"The census is 'post-breeding' or 'pre-breeding', not {census!r}.")
     intake, given = Intake(), [item is not None for item in (birth, survival, survivorship, maternity)]
@@ -115,3 +127,18 @@ def life_table(
     top = [b * (s if after else steps[0]) for b, s in zip(births, steps, strict=True)]
     setting = settle([*births, *steps], assume, intake.style)
     return from_rates(top, steps[:-1] if after else steps[1:], rates, setting, _CENSUSES[census])
+
+
+def from_grid(grid: Grid, cells: Cells, census: str | None, assume: Assumptions) -> MatrixModel:
+    """A life table if it has the headings of one, and otherwise a matrix. A `census` demands the former."""
+    columns = life_columns(grid, cells)
+    if columns is None and census is not None:
+        raise ModelError("A life table needs a heading for each column, such as age, lx and mx.")
+    if columns is None:
+        found = labelled_matrix(grid, cells)
+        model = MatrixModel(found.rows, stages=found.stages, assume=assume)
+    elif "fertility" in columns.rates:
+        model = leslie(columns.rates["fertility"], columns.rates["survival"], stages=columns.stages, assume=assume)
+    else:
+        model = life_table(**columns.rates, census=census or "post-breeding", assume=assume)
+    return model._styled(cells.decimals)

@@ -3,31 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import sympy as sp
 
 from symdemog.algebra.kernels import in_order
+from symdemog.documents.request import Request
 from symdemog.documents.sections import Section, section
 from symdemog.dynamics import cycles
 from symdemog.dynamics.iterates import check_period
-from symdemog.dynamics.models import Flow, Map, Model, Parameter
+from symdemog.dynamics.models import Flow, Map, Model
 from symdemog.dynamics.optimum import maximize
 from symdemog.dynamics.seasons import Season
 from symdemog.errors import ModelError
 
-
-@dataclass(frozen=True)
-class Request:
-    """What is asked for beyond the equilibria."""
-
-    vary: Sequence[Parameter] = ()
-    harvest: Parameter | None = None
-    period: int | None = None
-    initial: Any = None
-    sexes: Sequence[Parameter] | None = None
+# The quantities, and the option that each needs.
+OF_MODELS = {
+    "equilibria": None, "bifurcations": None, "cycles": "period", "negativity": None, "persistence": None,
+    "reduction": None, "total_size": None, "msy": "harvest", "critical_harvest": "harvest", "sex_ratio": "sexes",
+    "solution": "initial",
+}  # fmt: skip
+OF_SEASONS = {"solution": "initial", "maximum": "maximize"}
 
 
 def _turning_parameters(model: Model, rows: Sequence[Any], first: list[sp.Symbol]) -> list[sp.Symbol]:
@@ -48,77 +45,71 @@ def _turning_parameters(model: Model, rows: Sequence[Any], first: list[sp.Symbol
     return chosen
 
 
-def _density(model: Map, budget: float) -> Iterator[Section]:
-    """Those of these that apply."""
-    questions = {
-        "Persistence": model.persistence,
-        "Reduction to one equation": model.reduction,
-        "Total size": model.total_size,
-    }
-    for title, ask in questions.items():
-        if (found := section(title, partial(ask, budget=budget), budget)).status not in ("undefined", "undecided"):
-            yield found
+def _density(model: Map, request: Request) -> Iterator[Section]:
+    """Those of these that apply, or that were asked for by name."""
+    titles = {"persistence": "Persistence", "reduction": "Reduction to one equation", "total_size": "Total size"}
+    for name, title in titles.items():
+        for found in request.answer(name, title, getattr(model, name)):
+            if request.quantities or found.status not in ("undefined", "undecided"):
+                yield found
 
 
-def _of_equilibria(model: Model, request: Request, budget: float) -> Iterator[Section]:
-    find, twin, single = model._parameters.find, model._twin, len(model.equations) == 1
-    varied = list(
-        dict.fromkeys(map(find, [request.vary] if isinstance(request.vary, str | sp.Symbol) else request.vary))
-    )
+def _of_equilibria(model: Model, request: Request) -> Iterator[Section]:
+    find, twin, single, answer = model._parameters.find, model._twin, len(model.equations) == 1, request.answer
+    varied = list(dict.fromkeys(map(find, request.vary)))
     controls = [] if request.harvest is None else [find(request.harvest)]
     if request.period is not None and not (model._discrete and single):
         raise ModelError("Only a map in one variable has its cycles found.")
     periods = [] if request.period is None else [check_period(request.period, 2)]
-    harvests = [section("Maximum sustainable yield", partial(model.msy, c, budget=budget), budget) for c in controls]
-    harvests += [
-        section("Critical harvest", partial(model.critical_harvest, c, budget=budget), budget)
-        for c in controls
-        if single
-    ]
-    yield (first := section("Equilibria", partial(model._equilibria, budget), budget))
-    rows: Sequence[Any] = first.answers
-    isolated = single or not any(row.continuum and row.exists == sp.true for row in rows)
-    varied = varied or (_turning_parameters(model, rows, controls) if isolated else [])
+    harvests = [s for c in controls for s in answer("msy", "Maximum sustainable yield", partial(model.msy, c))]
+    for c in controls if single else ():
+        harvests += answer("critical_harvest", "Critical harvest", partial(model.critical_harvest, c))
+    if request.wants("equilibria") or (request.wants("bifurcations") and not varied):
+        first = section("equilibria", "Equilibria", partial(model._equilibria, request.budget), request.budget)
+        yield from [first] * (request.wants("equilibria") or first.status != "verified")
+        rows: Sequence[Any] = first.answers
+        isolated = single or not any(row.continuum and row.exists == sp.true for row in rows)
+        varied = varied or (_turning_parameters(model, rows, controls) if isolated else [])
 
-    def bifurcating(p: sp.Symbol, n: int) -> Section:
+    def bifurcating(p: sp.Symbol, n: int) -> list[Section]:
         title = f"Bifurcations {f'of the cycles of period {n} ' if n > 1 else ''}in {p}"
-        return section(title, partial(model._bifurcations, twin(p), n, budget), budget)
+        return answer("bifurcations", title, partial(model._bifurcations, twin(p), n))
 
-    yield from (bifurcating(p, 1) for p in varied)
+    yield from (found for p in varied for found in bifurcating(p, 1))
     for n in periods:
-        yield section(f"Cycles of period {n}", partial(lambda n: cycles.cycles(model._scalar(), n, budget), n), budget)
-        yield from (bifurcating(p, n) for p in varied[:1])
+        yield from answer(
+            "cycles", f"Cycles of period {n}", lambda budget, n=n: cycles.cycles(model._scalar(), n, budget)
+        )
+        yield from (found for p in varied[:1] for found in bifurcating(p, n))
     if isinstance(model, Map):
-        if single:
-            yield section("Negative populations", partial(model.negativity, budget=budget), budget)
-        else:
-            yield from _density(model, budget)
+        yield from (
+            answer("negativity", "Negative populations", model.negativity) if single else _density(model, request)
+        )
     yield from harvests
 
 
-def dynamic_sections(model: Model, request: Request, budget: float) -> list[Section]:
+def dynamic_sections(model: Model, request: Request) -> list[Section]:
     """A question about the sex ratio, or about a model that changes with time, is answered on its own."""
     asked = []
     if request.sexes is not None:
         if not isinstance(model, Flow) or isinstance(request.sexes, str) or len(request.sexes) != 2:
             raise ModelError("A sex ratio needs a flow, and the names of its males and its females.")
-        asked.append(section("Sex ratio", partial(model.sex_ratio, *request.sexes, budget=budget), budget))
-    if request.initial is not None:
-        asked.append(section("Exact solution", partial(model.solve, request.initial, budget=budget), budget))
+        asked += request.answer("sex_ratio", "Sex ratio", partial(model.sex_ratio, *request.sexes))
+    for start in request.starts:
+        asked += request.answer("solution", "Exact solution", partial(model.solve, start))
     timed = any(f.has(model.time) for f in model.equations.values())
-    more = request.vary or request.harvest is not None or request.period is not None
+    more = request.vary or request.harvest is not None or request.period is not None or request.quantities
     if asked and not more and (timed or request.sexes is not None):
         return asked
-    return [*_of_equilibria(model, request, budget), *asked]
+    return [*_of_equilibria(model, request), *asked]
 
 
-def season_sections(
-    season: Season, initial: Any, best: Parameter | None, vary: Sequence[Parameter], budget: float
-) -> list[Section]:
-    """With `best`, the final value of that state is maximised over the one switching time in `vary`."""
-    if initial is None:
+def season_sections(season: Season, request: Request) -> list[Section]:
+    """With `maximize`, the final value of that state is maximised over the one switching time in `vary`."""
+    if not request.starts:
         raise ModelError("A season needs an initial state.")
-    found = [section("Exact solution", partial(season.solve, initial, budget=budget), budget)]
+    best, vary, budget = request.maximize, request.vary, request.budget
+    found = [section("solution", "Exact solution", partial(season.solve, request.starts[0], budget=budget), budget)]
     if best is None and not vary:
         return found
     ends, states = [sp.S.Zero, *(end for _, end in season.stages)], season.stages[0][0].equations
@@ -130,6 +121,6 @@ def season_sections(
         formula, between = answer.value[state], (ends[place - 1], ends[place + 1])
         symbols = sp.Tuple(formula, *between).free_symbols - {ends[place]}
         kept = [a for a in season._setting.given if a.free_symbols <= symbols]
-        ask = partial(maximize, formula, ends[place], between, assume=kept, budget=budget)
-        found.append(section("Best switching time", ask, budget))
+        ask = partial(maximize, formula, ends[place], between, assume=kept)
+        found += request.answer("maximum", "Best switching time", ask)
     return found

@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 
 from symdemog.demography.ages import AgeModel, DiscreteAge
-from symdemog.demography.base import LinearModel, Parameter
+from symdemog.demography.base import LinearModel
 from symdemog.demography.ergodicity import weak_ergodicity
 from symdemog.demography.general_leslie import GeneralLeslie
 from symdemog.demography.inputs import Intake
@@ -17,50 +17,74 @@ from symdemog.demography.lifetimes import DEFINITIONS
 from symdemog.demography.matrices import MatrixModel
 from symdemog.demography.seasons import Periodic
 from symdemog.demography.space import Spatial
+from symdemog.documents.request import Request
 from symdemog.documents.sections import Section, section
 from symdemog.errors import ModelError
 from symdemog.notation.printer import MAX_COLUMNS
 
-Question = tuple[str, Callable[..., Any]]
+_ALWAYS = (
+    "structure", "charpoly", "euler_lotka", "growth_rate", "stable_distribution", "reproductive_value", "sensitivity",
+    "elasticity", "net_reproductive_rate", "generation_time", "fundamental_matrix", "life_expectancy", "momentum",
+    "eigenvalues", "damping_ratio", "oscillation_period", "jordan_form", "survivorship", "lumped",
+)  # fmt: skip
+# The quantities, and the option that each needs.
+OF_LINEAR_MODELS = dict.fromkeys(_ALWAYS) | {
+    "threshold": "vary",
+    "solution": "initial",
+    "limit": "initial",
+    "weak_ergodicity": "initial",
+}
+_TITLES = {
+    "structure": "Life cycle",
+    "charpoly": "Characteristic polynomial",
+    "euler_lotka": "Euler–Lotka equation",
+    "oscillation_period": "Period of oscillation",
+    "jordan_form": "Diagonalisation",
+}
+Question = tuple[str, str, Callable[..., Any]]
+
+
+def _plain(model: Any, *names: str) -> Iterator[Question]:
+    for name in names:
+        yield name, _TITLES.get(name, name.replace("_", " ").capitalize()), getattr(model, name)
 
 
 def _lifetimes(model: Any) -> Iterator[Question]:
-    yield "Net reproductive rate", model.net_reproductive_rate
+    yield from _plain(model, "net_reproductive_rate")
     for definition in DEFINITIONS:
-        yield f"Generation time ({definition})", partial(model.generation_time, definition)
+        yield "generation_time", f"Generation time ({definition})", partial(model.generation_time, definition)
 
 
 def _growth(model: Any) -> Iterator[Question]:
-    opening = [("Euler–Lotka equation", model.euler_lotka), ("Growth rate", model.growth_rate)]
-    yield from opening[:: -1 if isinstance(model, Spatial) else 1]
+    yield from _plain(model, *("euler_lotka", "growth_rate")[:: -1 if isinstance(model, Spatial) else 1])
     if isinstance(model, Periodic):
-        yield "Growth per step", partial(model.growth_rate, per_step=True)
+        yield "growth_rate", "Growth per step", partial(model.growth_rate, per_step=True)
         for phase in range(1, len(model._seasons) + 1):
-            yield f"Stable distribution before season {phase}", partial(model.stable_distribution, phase=phase)
+            title = f"Stable distribution before season {phase}"
+            yield "stable_distribution", title, partial(model.stable_distribution, phase=phase)
     else:
-        yield "Stable distribution", model.stable_distribution
-    yield "Reproductive value", model.reproductive_value
+        yield from _plain(model, "stable_distribution")
+    yield from _plain(model, "reproductive_value")
 
 
-def _of_matrix(model: MatrixModel, started: bool) -> Iterator[Question]:
-    size = model._square.size
-    yield "Life cycle", model.structure
-    yield "Characteristic polynomial", model.charpoly
+def _of_matrix(model: MatrixModel, request: Request) -> Iterator[Question]:
+    """Unless they are asked for by name, the answers that would be too long to read are left out."""
+    size, named, started = model._square.size, bool(request.quantities), bool(request.starts)
+    yield from _plain(model, "structure", "charpoly")
     yield from _growth(model)
-    if size <= MAX_COLUMNS:
-        yield from (("Sensitivity", model.sensitivity), ("Elasticity", model.elasticity))
-    if model._split()[0] is None:
-        yield "Net reproductive rate", model.net_reproductive_rate  # its section says what is needed
+    if not request.vary if named else size <= MAX_COLUMNS:
+        yield from _plain(model, "sensitivity", "elasticity")
+    if model._split()[0] is None and not named:
+        yield from _plain(model, "net_reproductive_rate")  # its section says what is needed
     else:
         yield from _lifetimes(model)
-        if size <= MAX_COLUMNS:
-            yield "Fundamental matrix", model.fundamental_matrix
-        yield from (("Life expectancy", model.life_expectancy), ("Momentum", model.momentum))
-    if started or size <= 2 or not model.parameters:
-        yield "Eigenvalues", model.eigenvalues
-        yield from (("Damping ratio", model.damping_ratio), ("Period of oscillation", model.oscillation_period))
-    if started and size <= MAX_COLUMNS:
-        yield "Diagonalisation", model.jordan_form
+        yield from _plain(
+            model, *["fundamental_matrix"] * (named or size <= MAX_COLUMNS), "life_expectancy", "momentum"
+        )
+    if named or started or size <= 2 or not model.parameters:
+        yield from _plain(model, "eigenvalues", "damping_ratio", "oscillation_period")
+    if named or (started and size <= MAX_COLUMNS):
+        yield from _plain(model, "jordan_form")
 
 
 def _from_start(model: Any, starts: Sequence[Any]) -> Iterator[Question]:
@@ -71,51 +95,38 @@ def _from_start(model: Any, starts: Sequence[Any]) -> Iterator[Question]:
         raise ModelError("Give one initial population, or two to compare.")
     for start in starts:
         Intake().population(start, full._square.size)
-    yield from (
-        ("General solution", partial(full.solve, starts[0])),
-        ("Long-run limit", partial(full.limit, starts[0])),
-    )
+    yield "solution", "General solution", partial(full.solve, starts[0])
+    yield "limit", "Long-run limit", partial(full.limit, starts[0])
     if len(starts) == 2:
-        yield "Weak ergodicity", partial(weak_ergodicity, getattr(full, "_seasons", [full]), *starts)
+        yield "weak_ergodicity", "Weak ergodicity", partial(weak_ergodicity, getattr(full, "_seasons", [full]), *starts)
 
 
-def _questions(model: LinearModel, vary: Sequence[sp.Symbol], starts: Sequence[Any]) -> Iterator[Question]:
+def _questions(model: LinearModel, vary: Sequence[sp.Symbol], request: Request) -> Iterator[Question]:
     if isinstance(model, MatrixModel):
-        yield from _of_matrix(model, bool(starts))
+        yield from _of_matrix(model, request)
     else:
         if isinstance(model, AgeModel):
-            yield "Survivorship", model.survivorship
+            yield from _plain(model, "survivorship")
         yield from _growth(model)
         yield from _lifetimes(model)
     if isinstance(model, DiscreteAge) and model._can_be_lumped():
-        yield "Lumped matrix", model._lumping
+        yield "lumped", "Lumped matrix", model._lumping
     for p in vary:
         if not model._parameters.is_whole(p):
-            yield from (
-                (f"Sensitivity to {p}", partial(model.sensitivity, p)),
-                (f"Elasticity to {p}", partial(model.elasticity, p)),
-            )
-        yield f"Threshold in {p}", partial(model.threshold, p)
-    if starts:
-        yield from _from_start(model, starts)
+            yield "sensitivity", f"Sensitivity to {p}", partial(model.sensitivity, p)
+            yield "elasticity", f"Elasticity to {p}", partial(model.elasticity, p)
+        yield "threshold", f"Threshold in {p}", partial(model.threshold, p)
+    if request.starts:
+        yield from _from_start(model, request.starts)
 
 
-def linear_sections(
-    model: LinearModel, vary: Sequence[Parameter], starts: Sequence[Any], budget: float
-) -> list[Section]:
-    varied = list(dict.fromkeys(map(model._parameters.find, [vary] if isinstance(vary, str | sp.Symbol) else vary)))
+def linear_sections(model: LinearModel, request: Request) -> list[Section]:
+    varied = list(dict.fromkeys(map(model._parameters.find, [*request.vary, *filter(None, [request.harvest])])))
     if not varied and isinstance(model, Spatial) and model._patches.is_Symbol:
         varied = [model._patches]
-    questions = list(_questions(model, varied, starts))
-    return [section(title, partial(ask, budget=budget), budget) for title, ask in questions]
+    return [found for question in list(_questions(model, varied, request)) for found in request.answer(*question)]
 
 
-def general_sections(model: GeneralLeslie, budget: float) -> list[Section]:
-    questions = {
-        "Characteristic polynomial": model.charpoly,
-        "Euler–Lotka equation": model.euler_lotka,
-        "Net reproductive rate": model.net_reproductive_rate,
-        "Stable distribution": model.stable_distribution,
-        "Reproductive value": model.reproductive_value,
-    }
-    return [section(title, ask, budget) for title, ask in questions.items()]
+def general_sections(model: GeneralLeslie, request: Request) -> list[Section]:
+    names = ("charpoly", "euler_lotka", "net_reproductive_rate", "stable_distribution", "reproductive_value")
+    return [section(*question, request.budget) for question in _plain(model, *filter(request.wants, names))]

@@ -16,8 +16,8 @@ from symdemog.checking.comparison import as_item, worst
 from symdemog.checking.scope import Scope, read_conditions
 from symdemog.checking.working import Follower
 from symdemog.demography.base import LinearModel
-from symdemog.documents.sources import displays, read_text
-from symdemog.documents.typed import parse_model
+from symdemog.documents.reading.sources import displays, read_text
+from symdemog.documents.reading.typed import parse_model
 from symdemog.dynamics.models import Model
 from symdemog.errors import ModelError, ParseError, Undecided
 from symdemog.notation.chains import Chain, Side, read_chains

@@ -4,27 +4,35 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import sympy as sp
+
 from symdemog.demography.base import LinearModel
 from symdemog.demography.general_leslie import GeneralLeslie
-from symdemog.documents import files, layout, records
-from symdemog.documents.dynamic_sections import Request, dynamic_sections, season_sections
-from symdemog.documents.linear_sections import general_sections, linear_sections
+from symdemog.documents import files, layout
+from symdemog.documents.dynamic_sections import OF_MODELS, OF_SEASONS, dynamic_sections, season_sections
+from symdemog.documents.formats import output, records
+from symdemog.documents.formats.page import Block, Heading
+from symdemog.documents.linear_sections import OF_LINEAR_MODELS, general_sections, linear_sections
+from symdemog.documents.looks import Looks, check_names
+from symdemog.documents.request import Request
 from symdemog.documents.sections import Section
-from symdemog.dynamics.models import Model, Parameter
+from symdemog.dynamics.models import Model
 from symdemog.dynamics.seasons import Season
 from symdemog.errors import ModelError
 from symdemog.modelling.described import Described
+from symdemog.notation.prose import Writer
 
 
 @dataclass(frozen=True, repr=False)
 class Report:
     _model: Described
     _sections: tuple[Section, ...]
+    _request: Request
 
     @property
     def complete(self) -> bool:
@@ -36,37 +44,118 @@ class Report:
         """A message for each answer that failed its check, and was left out."""
         return tuple(f"{part.title}: {part.remarks[0]}" for part in self._sections if part.status == "failed")
 
-    def render(self, format: str = "text") -> str:
-        """The solution as "text", as a whole "latex" document, or as "json"."""
-        if format == "json":
-            return json.dumps(records.as_record(self._model, self._sections), indent=2, ensure_ascii=False) + "\n"
-        if format not in ("text", "latex"):
-            raise ModelError(f"The format is text, latex or json, not {format!r}.")
-        return (layout.as_text if format == "text" else layout.as_latex)(self._model, self._sections)
+    def _writer(self, looks: Looks, latex: bool, strict: bool = True) -> Writer:
+        style = replace(looks.styled(self._model._style), brief=True)
+        check_names(style, layout.formulas(self._model, self._sections), strict)
+        return Writer(style, latex)
 
-    def save(self, path: str | os.PathLike[str], format: str | None = None) -> None:
-        """Write the solution. Unless a format is given, the name must end in .tex, .txt or .json."""
-        files.write(Path(path), self.render(files.format_for(Path(path), format)))
+    def _body(self, looks: Looks, writer: Writer, said: list[Any]) -> Iterator[Block]:
+        drawn = []
+        if looks.figures:
+            from symdemog.documents.illustrations import illustrations
+
+            drawn = list(illustrations(self._model, self._sections, self._request, writer.style))
+        for part in self._sections:
+            yield from layout.paragraphs(part, writer, looks.working, said)
+            yield from (block for owner, block in drawn if owner is part)
+
+    def _files(self, format: str, path: Path | None, looks: Looks) -> dict[Path, bytes]:
+        writer = self._writer(looks, latex=format != "text")
+        if format == "json":
+            record = records.as_record(self._model, self._sections, looks.title, looks.styled, looks.working)
+            return {path or Path(): (json.dumps(record, indent=2, ensure_ascii=False) + "\n").encode(errors="replace")}
+        looks = replace(looks, figures=looks.figures and output.holds_pictures(format, path))
+        blocks = [
+            *([Heading(str(looks.title))] if looks.title else []),
+            layout.model_paragraph(self._model, writer),
+            *self._body(looks, writer, []),
+            *layout.check_paragraph(self._sections, writer),
+        ]
+        return output.contents(blocks, format, path, looks.fragment)
+
+    def render(
+        self,
+        format: str = "text",
+        *,
+        title: str | None = None,
+        working: bool = True,
+        fragment: bool = False,
+        figures: bool = True,
+        display: Mapping[Any, str] | None = None,
+        digits: int = 6,
+    ) -> str:
+        """The solution as "text", "latex", "markdown", "html" or "json".
+
+        Without `working` it has the answers alone. A `fragment` goes inside another document. `display` renames
+        symbols, and rounded numbers get `digits`. Markdown and HTML hold their `figures`; LaTeX has them when saved.
+        """
+        if files.check_format(format) == "pdf":
+            raise ModelError("A PDF is not text. Write it to a file, with save or -o.")
+        (data,) = self._files(format, None, Looks(title, working, fragment, figures, display, digits)).values()
+        return data.decode()
+
+    def save(
+        self,
+        path: str | os.PathLike[str],
+        format: str | None = None,
+        *,
+        title: str | None = None,
+        working: bool = True,
+        fragment: bool = False,
+        figures: bool = True,
+        display: Mapping[Any, str] | None = None,
+        digits: int = 6,
+    ) -> None:
+        """Write the solution, in the format that the name implies: one that `render` gives, or "pdf".
+
+        The figures of a LaTeX or Markdown file are written beside it.
+        """
+        target, looks = Path(path), Looks(title, working, fragment, figures, display, digits)
+        files.check_writable(target, self._model._sources)
+        files.write(self._files(files.format_for(target, format), target, looks), self._model._sources)
+
+    def _repr_markdown_(self) -> str:
+        return self.render("markdown")
 
     def __repr__(self) -> str:
         return self.render()
 
 
-def report(model: Model, budget: float, **asked: Any) -> Report:
-    return Report(model, tuple(dynamic_sections(model, Request(**asked), budget)))
+def check_request(model: Described, request: Request) -> None:
+    if isinstance(model, Model):
+        request.check("flow or map", ("vary", "harvest", "period", "sexes", "initial"), OF_MODELS)
+    elif isinstance(model, Season):
+        request.check("season", ("vary", "maximize", "initial"), OF_SEASONS)
+    elif isinstance(model, LinearModel):
+        request.check("linear model", ("vary", "harvest", "initial"), OF_LINEAR_MODELS)
+    else:
+        request.check("Leslie matrix with a symbolic number of classes", (), OF_LINEAR_MODELS)
+    if len(request.starts) > 1 and not isinstance(model, LinearModel):
+        raise ModelError("This kind of model takes one initial state.")
 
 
-def season_report(
-    season: Season, initial: Any, best: Parameter | None, vary: Sequence[Parameter], budget: float
-) -> Report:
-    return Report(season, tuple(season_sections(season, initial, best, vary, budget)))
+def solved(model: Any, request: Request) -> Report:
+    check_request(model, request)
+    if isinstance(model, Model):
+        sections = dynamic_sections(model, request)
+    elif isinstance(model, Season):
+        sections = season_sections(model, request)
+    else:
+        sections = (general_sections if isinstance(model, GeneralLeslie) else linear_sections)(model, request)
+    for name in request.quantities:
+        if all(part.name != name for part in sections):
+            if name != "bifurcations":
+                raise ModelError(f"The quantity '{name}' does not apply to this model.")
+            remark = "No condition on the equilibria turns on a parameter. Name one to vary."
+            sections.append(Section(name, "Bifurcations", "undecided", remarks=(remark,)))
+    return Report(model, tuple(sections), request)
 
 
-def linear_report(
-    model: LinearModel | GeneralLeslie, vary: Sequence[Parameter], starts: Sequence[Any], budget: float
-) -> Report:
-    if isinstance(model, LinearModel):
-        return Report(model, tuple(linear_sections(model, vary, starts, budget)))
-    if vary or starts:
-        raise ModelError("With a symbolic number of classes, there is nothing to vary or to start from.")
-    return Report(model, tuple(general_sections(model, budget)))
+def report(model: Any, initial: Any, vary: Any, quantities: Any, budget: float, **options: Any) -> Report:
+    def several(items: Any) -> Sequence[Any]:
+        return (items,) if isinstance(items, str | sp.Symbol) else tuple(items)
+
+    starts = () if initial is None else (initial,)
+    return solved(
+        model, Request(several(vary), starts=starts, quantities=several(quantities), budget=budget, **options)
+    )

@@ -19,6 +19,7 @@ Status = Literal["verified", "incomplete", "undecided", "undefined", "failed"]
 class Section:
     """`remarks` say what is missing, and why. The steps of an undecided section are as far as the working got."""
 
+    name: str  # of the quantity
     title: str
     status: Status
     steps: tuple[Step, ...] = ()
@@ -27,23 +28,23 @@ class Section:
     verification: Verification | None = None
 
 
-def section(title: str, analyse: Callable[[], Any], budget: float) -> Section:
+def section(name: str, title: str, analyse: Callable[[], Any], budget: float) -> Section:
     try:
         found = analyse()
     except Undefined as error:
-        return Section(title, "undefined", remarks=(str(error),))
+        return Section(name, title, "undefined", remarks=(str(error),))
     except Undecided as error:
         steps = tuple(step for step in error.established if isinstance(step, Step))
-        return Section(title, "undecided", steps, remarks=(error.reason,))
+        return Section(name, title, "undecided", steps, remarks=(error.reason,))
     answers = tuple(found) if isinstance(found, Results) else (found,)
     gaps = found.gaps if isinstance(found, Results) else ()
     if gaps and not answers:
-        return Section(title, "undecided", found.steps, remarks=("None was found.", *gaps))
+        return Section(name, title, "undecided", found.steps, remarks=("None was found.", *gaps))
     try:
         check = found.verify(budget=budget)
     except Undecided as error:
-        return Section(title, "undecided", remarks=(f"{error.reason} The unchecked answer is withheld.",))
+        return Section(name, title, "undecided", remarks=(f"{error.reason} The unchecked answer is withheld.",))
     if not check.passed:
         remark = f"The answer failed its numerical check and is withheld: {check.failure}."
-        return Section(title, "failed", remarks=(remark,), verification=check)
-    return Section(title, "incomplete" if gaps else "verified", found.steps, answers, gaps, check)
+        return Section(name, title, "failed", remarks=(remark,), verification=check)
+    return Section(name, title, "incomplete" if gaps else "verified", found.steps, answers, gaps, check)

@@ -231,17 +231,18 @@ class Model(Described):
         period: int | None = None,
         initial: Any = None,
         sexes: Sequence[Parameter] | None = None,
+        quantities: Sequence[str] = (),
         budget: float = DEFAULT_SECONDS,
     ) -> Report:
         """A worked solution in which every answer has been verified.
 
         It covers bifurcations in the parameters `vary` (by default, those that the conditions turn on), the yield under
         the control `harvest`, a map's cycles of one `period`, the exact solution from `initial`, and the ratio of the
-        `sexes`, males first. Each part has the whole `budget`.
+        `sexes`, males first. `quantities` chooses among these by name. Each part has the whole `budget`.
         """
         from symdemog.documents.report import report
 
-        return report(self, budget, vary=vary, harvest=harvest, period=period, initial=initial, sexes=sexes)
+        return report(self, initial, vary, quantities, budget, harvest=harvest, period=period, sexes=sexes)
 
     def _left_side(self, state: sp.Symbol) -> sp.Basic:
         joint = "," if "_" in state.name else "_"
@@ -262,9 +263,8 @@ class Model(Described):
         now = sp.Symbol(self._left_side(x).name.removesuffix("+1")) if self._discrete else x
         return [note("{} with", Chain(self._left_side(x), scalar.call(now)), show=Chain(scalar.call(x), f)), domain]
 
-    def latex(self) -> str:
-        """The equations and the domain, for LaTeX's math mode."""
-        return prose.math(self._statement(), self._specification.style)
+    def _latex(self, style: Style) -> str:
+        return prose.math(self._statement(), style)
 
     def __repr__(self) -> str:
         return prose.plain(self._statement(), self._specification.style)

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
@@ -16,17 +16,20 @@ from symdemog.algebra.tidy import tidy
 from symdemog.demography.inputs import Intake, listed
 from symdemog.demography.setting import Rate, Setting, settle
 from symdemog.dynamics.exact.solution import Solution, course
-from symdemog.dynamics.models import Assumptions, Flow
+from symdemog.dynamics.models import Assumptions, Flow, Parameter
 from symdemog.dynamics.systems.coupled import written
 from symdemog.dynamics.trajectories import initial_state
 from symdemog.errors import ModelError
 from symdemog.modelling.described import Described
-from symdemog.modelling.parameters import replaced
+from symdemog.modelling.parameters import Parameters, replaced
 from symdemog.notation.displays import Call, Chain
 from symdemog.notation.style import Style
 from symdemog.numeric.course_check import Leg
 from symdemog.results.frozen import FrozenDict
 from symdemog.results.working import Working
+
+if TYPE_CHECKING:
+    from symdemog.documents.report import Report
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -71,6 +74,35 @@ class Season(Described):
             for f, end in self.stages
         ]
         return [*laws, *([note(f"Throughout, {text}.", *items)] if items else [])]
+
+    @property
+    def _parameters(self) -> Parameters:
+        return self._setting.parameters
+
+    @property
+    def parameters(self) -> tuple[sp.Symbol, ...]:
+        return tuple(self._parameters.signs)
+
+    def subs(self, values: Mapping[Any, Any]) -> Season:
+        """The season with these parameters fixed at numbers."""
+        numbers, setting = self._setting.fixed(values)
+        typed = {self._parameters.find(name): value for name, value in values.items()}
+        flows = [flow.subs({p: typed[p] for p in flow.parameters if p in typed}) for flow, _ in self.stages]
+        ends = [end.xreplace(numbers) for _, end in self.stages]
+        return Season(list(zip(flows, ends, strict=True)), assume=setting.given)
+
+    def report(
+        self,
+        *,
+        initial: Any,
+        maximize: Parameter | None = None,
+        vary: Sequence[Parameter] = (),
+        budget: float = DEFAULT_SECONDS,
+    ) -> Report:
+        """A verified worked solution. It can `maximize` one final state over the one switching time in `vary`."""
+        from symdemog.documents.report import report
+
+        return report(self, initial, vary, (), budget, maximize=maximize)
 
     def solve(self, initial: Any, *, budget: float = DEFAULT_SECONDS) -> Solution:
         """The state at the end of the last stage."""

@@ -59,7 +59,7 @@ def initial_state(
     }
 
 
-def _initial_values(states: list[sp.Symbol], initial: object) -> list[float]:
+def initial_values(states: list[sp.Symbol], initial: object) -> list[float]:
     given, names = _by_name(states, initial), [state.name for state in states]
     values = [float(exact_number(given[name], name)) for name in names]
     if min(values) < 0:
@@ -79,7 +79,7 @@ def simulate(
     free = sorted({s.name for f in equations.values() for s in f.free_symbols} - {s.name for s in (*states, time)})
     if free:
         raise ModelError(f"A simulation needs a value for {', '.join(free)}.")
-    start, end = _initial_values(states, initial), float(exact_number(until, "until"))
+    start, end = initial_values(states, initial), float(exact_number(until, "until"))
     if not 0 <= end < math.inf:
         raise ModelError(f"The simulation starts at time 0, so it cannot run until {until}.")
     functions = [compiled(f, (time, *states)) for f in equations.values()]

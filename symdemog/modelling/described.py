@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, Self
 
 from symdemog.algebra.notes import Note
 from symdemog.notation import prose
@@ -10,6 +12,12 @@ from symdemog.notation.style import Style
 
 
 class Described:
+    _sources: tuple[Path, ...] = ()  # the files that it was read from, which no report may overwrite
+
+    def _read_from(self, paths: Iterable[Path]) -> Self:
+        vars(self)["_sources"] = tuple(path.resolve() for path in paths)
+        return self
+
     @property
     def _style(self) -> Style:
         raise NotImplementedError
@@ -24,7 +32,10 @@ class Described:
 
     def latex(self) -> str:
         """The model and its domain, for LaTeX's math mode."""
-        rows = [prose.math(sentence, self._style) for sentence in self._description()]
+        return self._latex(self._style)
+
+    def _latex(self, style: Style) -> str:
+        rows = [prose.math(sentence, style) for sentence in self._description()]
         return r"\begin{array}{l} " + r" \\ ".join(rows) + r" \end{array}"
 
     def _repr_latex_(self) -> str:

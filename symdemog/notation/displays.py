@@ -60,7 +60,7 @@ class Partial(sp.Basic):
 
 
 class Rounded(sp.Basic):
-    """A formula or matrix whose numbers are to be shown to six digits."""
+    """A formula or matrix whose numbers are to be shown to a few digits."""
 
 
 class Route(sp.Basic):

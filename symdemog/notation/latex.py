@@ -17,6 +17,7 @@ class LatexPrinter(Printer):
     flat: bool = False
     minus = "-"
     partial = r"\partial "
+    dots = (r"\cdots", r"\vdots", r"\ddots")
 
     def indexed(self, stem: str, index: str) -> str:
         return f"{{{stem}}}_{{{index}}}" if "_" in stem else f"{stem}_{{{index}}}"

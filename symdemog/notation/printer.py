@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 
+import mpmath
 import sympy as sp
 
 from symdemog.algebra.algebraic import Algebraic
@@ -33,7 +34,8 @@ from symdemog.notation.style import Style
 from symdemog.notation.tokens import WORDS
 
 _FUNCTION_NAMES = {sp.atan: "arctan", sp.Min: "min", sp.Max: "max", sp.acos: "arccos", sp.re: "Re", sp.im: "Im"}
-_DIGITS = 6
+# In a document, a sum of more terms than this is shown by its ends.
+_MAX_TERMS = 40
 # As many as amsmath allows.
 MAX_COLUMNS = 10
 
@@ -45,16 +47,21 @@ def _decimal(number: sp.Rational) -> str | None:
     return f"{Decimal(number.p) / Decimal(number.q):f}"
 
 
-def _rounded(expr: sp.Expr) -> sp.Expr:
+def _rounded(expr: sp.Expr, digits: int) -> sp.Expr:
     """Each largest part that is a number, other than a small whole one, to a few digits."""
     if expr.is_number:
-        return expr if expr.is_Integer and abs(expr) < 10**_DIGITS else expr.evalf(_DIGITS)
+        return expr if expr.is_Integer and abs(expr) < 10**6 else expr.evalf(digits)
     if isinstance(expr, Implicit | sp.Piecewise) or not expr.args:
         return expr
     if expr.is_Add or expr.is_Mul:
         number, rest = expr.as_independent(*expr.free_symbols, as_Add=expr.is_Add)
-        return expr.func(_rounded(number), *map(_rounded, expr.func.make_args(rest)))
-    return expr.func(*map(_rounded, expr.args))
+        return expr.func(*(_rounded(part, digits) for part in (number, *expr.func.make_args(rest))))
+    return expr.func(*(_rounded(part, digits) for part in expr.args))
+
+
+def corners(matrix: sp.MatrixBase) -> sp.MatrixBase:
+    """The entries that are shown of a matrix too large to print."""
+    return matrix.extract([0, 1, 2, matrix.rows - 1], [0, 1, 2, matrix.cols - 1])
 
 
 @dataclass
@@ -68,7 +75,7 @@ class Printer:
         if isinstance(item, Rounded | sp.MatrixBase):
             return self._numbers(item.args[0], True) if isinstance(item, Rounded) else self._numbers(item, False)
         if isinstance(item, Algebraic):
-            return self(item.evalf(_DIGITS))
+            return self(item.evalf(self.style.digits))
         if isinstance(item, Route):
             return f" {self.relation('->')} ".join(map(self, item.args))
         if isinstance(item, Product):
@@ -85,7 +92,7 @@ class Printer:
         if isinstance(item, Inverse):
             return self.power(self.bracket(f"I {self.minus} {self(item.args[0])}"), f"{self.minus}1", False)
         if item in self.labels:
-            return self.symbol(self.labels[item].name)
+            return self.symbol(self.style.shown(self.labels[item].name))
         if isinstance(item, Approximately | Chain):
             return f" {self.relation('~' if isinstance(item, Approximately) else '==')} ".join(map(self, item.args))
         if isinstance(item, Asymptotic):
@@ -100,9 +107,11 @@ class Printer:
         if not isinstance(item, sp.Expr):
             return self._condition(item)
         if isinstance(item, sp.Indexed):
-            return self.indexed(self.symbol(item.base.name), ",".join(map(self.exponent, item.indices)))
+            return self.indexed(
+                self.symbol(self.style.shown(item.base.name)), ",".join(map(self.exponent, item.indices))
+            )
         if item.is_Symbol:
-            return self.symbol(item.name)
+            return self.symbol(self.style.shown(item.name))
         if item.is_Add:
             below = 1 if self.style.decimals else common_denominator(item)
             if below == 1:
@@ -111,8 +120,9 @@ class Printer:
                 [(self._sum(sp.Add(*(term * below for term in item.args))), True)], [(str(below), False)]
             )
         if item.is_Float:
-            mantissa, _, power = sp.sstr(
-                sp.Float(item, min(12, max(1, int(item._prec * 0.30103 - 0.5)))), full_prec=False
+            digits = min(max(12, self.style.digits), mpmath.libmp.prec_to_dps(item._prec))
+            mantissa, _, power = mpmath.libmp.to_str(
+                item._mpf_, digits, min_fixed=-5, max_fixed=max(6, digits)
             ).partition("e")
             mantissa = mantissa.removesuffix(".0").removesuffix(".").replace("-", self.minus)
             return self.scientific(mantissa, str(int(power))) if power else mantissa
@@ -124,15 +134,25 @@ class Printer:
         if isinstance(item, sp.Tuple):
             return self.words(", ").join(self._numbers(part, rounded) for part in item)
         if not isinstance(item, sp.MatrixBase):
-            return self(_rounded(item) if rounded else item)
+            return self(_rounded(item, self.style.digits) if rounded else item)
         if item.cols > MAX_COLUMNS:
-            return self.words(f"[a {item.rows} by {item.cols} matrix, too large to print]")
+            across, down, diagonal = self.dots
+            rows = [[self._numbers(entry, rounded) for entry in row] for row in corners(item).tolist()]
+            *top, last = ([*row[:-1], across, row[-1]] for row in rows)
+            size = self.words(f" ({item.rows} by {item.cols})")
+            return self.matrix([*top, [down] * (len(last) - 2) + [diagonal, down], last]) + size
         rows = [[self._numbers(entry, rounded) for entry in row] for row in item.tolist()]
         return self.column([text for (text,) in rows]) if item.cols == 1 else self.matrix(rows)
 
     def _sum(self, total: sp.Expr) -> str:
-        text = ""
-        for term in self.style.terms(total):
+        terms = self.style.terms(total)
+        if self.style.brief and len(terms) > _MAX_TERMS:
+            more = f"{self.dots[0]}{self.words(f' ({len(terms) - 9} more terms) ')}{self.dots[0]}"
+            return f"{self._terms(terms[:6])}{self._terms(terms[-3:], f' + {more}')}"
+        return self._terms(terms)
+
+    def _terms(self, terms: list[sp.Expr], text: str = "") -> str:
+        for term in terms:
             minus = term.as_coeff_Mul()[0] < 0
             size = -term if minus and not term.is_Mul else sp.Mul(*_unsigned(term), evaluate=False) if minus else term
             part = self._grouped(size) if size.is_Add else self(size)
@@ -257,6 +277,7 @@ class Printer:
 
     minus = "−"
     partial = "∂"
+    dots = ("⋯", "⋮", "⋱")
 
     def indexed(self, stem: str, index: str) -> str:
         return f"{stem}[{index}]"

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import chain, count
 
 import sympy as sp
 
@@ -19,13 +20,15 @@ from symdemog.algebra.tidy import length
 from symdemog.notation.displays import Approximately, Chain, Rounded, is_bulky
 from symdemog.notation.latex import LatexPrinter
 from symdemog.notation.names import escape
-from symdemog.notation.printer import MAX_COLUMNS, Printer
+from symdemog.notation.printer import MAX_COLUMNS, Printer, corners
 from symdemog.notation.style import Style
 
 _ORDINALS = ("", "second ", "third ", "fourth ", "fifth ", "sixth ", "seventh ", "eighth ")
 _GROUP_LETTERS = "ABCDGHJLUVZ"
 # A formula longer than this has its longest repeated group named.
 _LONG, _GROUP = 45, 7
+# In a document, a part that cannot be broken over lines gets a name if it is longer than this.
+_WIDE = 75
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,7 @@ def _items(sentence: Note) -> list[sp.Basic]:
 def _walk(item: sp.Basic, labels: dict[sp.Expr, sp.Symbol]) -> Iterator[sp.Basic]:
     """The parts of `item` that will be printed, innermost first."""
     if isinstance(item, sp.MatrixBase) and item.cols > MAX_COLUMNS:
-        return
+        item = corners(item)
     if item not in labels and not (isinstance(item, Rounded) and not item.free_symbols):
         for argument in item.flat() if isinstance(item, sp.MatrixBase) else item.args:
             yield from _walk(argument, labels)
@@ -100,7 +103,11 @@ class Writer:
 
     def introduce(self, items: list[sp.Basic]) -> list[Note]:
         items = [item for item in items if not isinstance(item, str)]
-        self.used |= {*self.style.order, *(p.name for item in items for p in _walk(item, {}) if p.is_Symbol)}
+        self.used |= {
+            *self.style.order,
+            *dict(self.style.names).values(),
+            *(p.name for item in items for p in _walk(item, {}) if p.is_Symbol),
+        }
         parts = [part for item in items for part in _walk(item, self.labels)]
         offered = {
             p.rhs: p.lhs
@@ -118,8 +125,8 @@ class Writer:
             self.labels[root] = label
             definitions.append(self._definition(root, label))
         for item in items:
-            while not isinstance(item, _Definition) and (group := self._repeated_group(item)) is not None:
-                self.labels[group] = self._fresh(iter(_GROUP_LETTERS))
+            while (group := self._repeated_group(item) or self._wide_part(item)) is not None:
+                self.labels[group] = self._fresh(chain(_GROUP_LETTERS, (f"Z_{n}" for n in count(1))))
                 definitions.append(note("Here", show=_Definition(self.labels[group], group)))
         return definitions
 
@@ -161,7 +168,10 @@ class Writer:
         return sp.Symbol(name)
 
     def _repeated_group(self, item: sp.Basic) -> sp.Expr | None:
-        if item.has(sp.MatrixBase, Rounded, sp.Integral, sp.Sum) or length(item.xreplace(self.labels)) < _LONG:
+        if (
+            item.has(sp.MatrixBase, Rounded, sp.Integral, sp.Sum, _Definition)
+            or length(item.xreplace(self.labels)) < _LONG
+        ):
             return None
         counts = Counter(
             p for p in _walk(item, self.labels) if isinstance(p, sp.Expr) and (p.is_Add or p.is_Function or p.is_Pow)
@@ -176,6 +186,25 @@ class Writer:
         }
         best = max(sizes, key=sizes.__getitem__, default=None)
         return best if best is not None and sizes[best] >= _GROUP else None
+
+    def _wide_part(self, item: sp.Basic) -> sp.Expr | None:
+        """A long sum inside a fraction, a root or a bracket, or else the longest entry of a matrix that is too wide."""
+        if not self.style.brief or item.has(Rounded, sp.Integral, sp.Sum, _Definition):
+            return None
+        printer = Printer(self.style, self.labels)
+        if len(printer(item)) < _WIDE:
+            return None
+        for part in _walk(item, self.labels):
+            inner = part.args if part.is_Mul or part.is_Pow or isinstance(part, sp.exp | sp.log) else ()
+            if wide := [total for total in inner if total.is_Add and len(printer(total)) > _WIDE]:
+                return wide[0]
+            if isinstance(part, sp.MatrixBase) and part.cols <= MAX_COLUMNS:
+                widths = {entry: len(printer(entry)) for entry in part.flat()}
+                widest = max(widths, key=widths.__getitem__)
+                across = sum(max(widths[entry] for entry in part[:, j]) for j in range(part.cols))
+                if across > 1.5 * _WIDE and widths[widest] > 16 and not widest.has(sp.Piecewise):
+                    return widest
+        return None
 
 
 class _Definition(sp.Basic):

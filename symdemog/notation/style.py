@@ -25,6 +25,17 @@ class Style:
     states: tuple[str, ...] = ()
     sums: tuple[tuple[sp.Expr, ...], ...] = ()
     decimals: bool = False
+    digits: int = 6  # of a rounded number
+    names: tuple[tuple[str, str], ...] = ()  # how some symbols are shown
+    brief: bool = False  # whether a very long sum is shown by its ends
+
+    def shown(self, name: str) -> str:
+        """A state's new name carries over to what is named after it, such as N_1* and N_t+1."""
+        for old, new in sorted(self.names, key=lambda pair: -len(pair[0])):
+            rest = name.removeprefix(old)
+            if name == old or (old in self.states and name not in self.order and name != rest and rest[0] in "_,*"):
+                return new + (rest if rest[:1] in ("", "*") else ("," if "_" in new else "_") + rest[1:])
+        return name
 
     @cached_property
     def _typed(self) -> dict[frozenset[sp.Expr], tuple[sp.Expr, ...]]:

@@ -113,6 +113,11 @@ def _with_calls(expr: sp.Basic, names: dict[str, Any], context: Context) -> sp.B
     return expr.func(*arguments, evaluate=False) if isinstance(expr, sp.re | sp.Abs | sp.arg) else expr.func(*arguments)
 
 
+def is_slow(item: sp.Basic) -> bool:
+    """Whether an array of its values is found one value at a time."""
+    return item.has(sp.Integral, sp.Sum) or any(root.equation.float_weights is None for root in item.atoms(Implicit))
+
+
 def _code(expr: sp.Expr, symbols: Sequence[sp.Symbol], context: Context) -> Function:
     if expr.is_Symbol:
         return lambda value: value

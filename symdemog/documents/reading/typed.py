@@ -13,10 +13,12 @@ from symdemog.demography.ages import ContinuousAge, DiscreteAge
 from symdemog.demography.base import LinearModel
 from symdemog.demography.dispersal import island, stepping_stone
 from symdemog.demography.general_leslie import GeneralLeslie
+from symdemog.demography.grids import Cells
 from symdemog.demography.matrices import MatrixModel
 from symdemog.demography.seasons import periodic
 from symdemog.demography.space import spatial
-from symdemog.demography.tables import leslie, life_table
+from symdemog.demography.tables import from_grid, leslie, life_table
+from symdemog.documents.reading.pasted import pasted_table
 from symdemog.dynamics.models import Assumptions, Flow, Map
 from symdemog.dynamics.seasons import Season
 from symdemog.dynamics.specification import specify
@@ -132,8 +134,14 @@ def _season(text: str, names: list[str], assume: Assumptions) -> Season:
     return Season(stages, assume=assume)
 
 
-def parse_model(text: str, assume: Assumptions = (), names: Iterable[str] = ()) -> Any:
-    """A model from its equations or its matrix, as typed. `names` declares parameters of more than one letter.
+def declared(names: Iterable[object]) -> list[str]:
+    return [str(name) for name in ([names] if isinstance(names, str) else names) if str(name)]
+
+
+def parse_model(text: str, assume: Assumptions = (), names: Iterable[str] = (), *, decimal: str | None = None) -> Any:
+    """A model from its equations or its matrix, typed or pasted. `names` declares parameters of more than one letter.
+
+    `decimal` is the decimal mark of a pasted table that leaves it open.
 
     >>> parse_model("dN/dt = rN(1 - N/K) - Q", assume="Q < 5")
     dN/dt = rN(1 − N/K) − Q, where r, K, Q > 0 and Q < 5
@@ -142,13 +150,15 @@ def parse_model(text: str, assume: Assumptions = (), names: Iterable[str] = ()) 
     """
     if not isinstance(text, str):
         raise ModelError(f"parse_model reads text, not {type(text).__name__}.")
-    declared = [str(name) for name in ([names] if isinstance(names, str) else names) if str(name)]
+    known = declared(names)
+    if (pasted := pasted_table(text)) is not None:
+        return from_grid(pasted.grid, Cells([*known, *pasted.names], decimal), None, assume)
     if is_linear(text):
         try:
-            return _Linear(text, declared).model(assume)
+            return _Linear(text, known).model(assume)
         except RecursionError:
             raise ParseError("The formula is nested too deeply.", text, 0) from None
-    return _season(text, declared, assume) if _UNTIL.search(text) else _equations(text, declared, assume)
+    return _season(text, known, assume) if _UNTIL.search(text) else _equations(text, known, assume)
 
 
 def parse_population(text: str, names: Iterable[str] = ()) -> list[sp.Expr | None]:

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
 import sympy as sp
 
+from symdemog.algebra.notes import Note
 from symdemog.documents.sections import Section
 from symdemog.modelling.described import Described
+from symdemog.notation import prose
+from symdemog.notation.style import Style
 
 FORMAT = 1
 
@@ -26,25 +29,34 @@ def _plain(value: Any) -> Any:
     return str(value) if isinstance(value, sp.Basic) else value
 
 
-def _section(part: Section) -> dict[str, Any]:
+def _said(sentence: Note, style: Style) -> dict[str, str]:
+    return {"text": prose.plain(sentence, style), "latex": prose.math(sentence, style)}
+
+
+def _section(part: Section, styled: Callable[[Style], Style], working: bool) -> dict[str, Any]:
     check = None if part.verification is None else asdict(part.verification)
     if check is not None and check["worst_error"] == float("inf"):
         check["worst_error"] = None
     return {
+        "quantity": part.name,
         "title": part.title,
         "status": part.status,
         "remarks": list(part.remarks),
         "answers": [
-            {**_plain(a._fields()), "evidence": a.evidence, "text": str(a), "latex": a.latex()} for a in part.answers
+            {**_plain(a._fields()), "evidence": a.evidence, **_said(a._statement(), styled(a._style))}
+            for a in part.answers
         ],
-        "steps": [{"topic": step.topic, "text": str(step), "latex": step.latex()} for step in part.steps],
+        "steps": [{"topic": step.topic, **_said(step._note, styled(step._style))} for step in part.steps if working],
         "verification": check,
     }
 
 
-def as_record(model: Described, sections: Sequence[Section]) -> dict[str, Any]:
+def as_record(
+    model: Described, sections: Sequence[Section], title: str | None, styled: Callable[[Style], Style], working: bool
+) -> dict[str, Any]:
     return {
         "format": FORMAT,
+        "title": title,
         "model": {**_plain(model._fields()), "text": str(model), "latex": model.latex()},
-        "sections": [_section(part) for part in sections],
+        "sections": [_section(part, styled, working) for part in sections],
     }

@@ -1,0 +1,1 @@
+"""Question papers, their solutions and their variants."""

@@ -1,0 +1,1 @@
+"""A page set in each output format."""

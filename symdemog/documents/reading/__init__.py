@@ -1,0 +1,1 @@
+"""Models from text, tables and model files."""

@@ -1,0 +1,88 @@
+"""Read a text file, whatever wrote it, and find its displayed mathematics."""
+
+from __future__ import annotations
+
+import codecs
+import re
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+from symdemog.errors import ModelError
+
+MAX_BYTES = 5_000_000
+_MARKS = (
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_DISPLAY = re.compile(
+    r"\$\$(.*?)\$\$|(?<!\\)\\\[(.*?)\\\]|\\begin\{((?:equation|align|alignat|eqnarray|gather|multline|displaymath)\*?)\}(.*?)\\end\{\3\}|^```math\n(.*?)^```",
+    re.DOTALL | re.MULTILINE,
+)
+_MACRO = re.compile(r"\\(?:newcommand|renewcommand|def)\s*\{?(\\[A-Za-z]+)\}?\s*\{((?:[^{}#\n]|\{[^{}#\n]*\})*)\}")
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as stream:
+            data = stream.read(MAX_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise ModelError(f"Cannot read {path}: {getattr(error, 'strerror', error)}.") from None
+    if len(data) > MAX_BYTES:
+        raise ModelError(f"{path} is larger than {MAX_BYTES // 10**6} MB.")
+    return data
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    """UTF-16 without a byte-order mark shows itself by the zero that comes with each ASCII character."""
+    halves = {"utf-16-be": data[::2], "utf-16-le": data[1::2]}
+    bare = (name for name, half in halves.items() if 2 * half.count(0) > len(half) and half.count(0) == data.count(0))
+    return next((name for mark, name in _MARKS if data.startswith(mark)), None) or next(bare, None)
+
+
+def _legacy(path: Path, data: bytes, line: int) -> str:
+    """Western text has its accents among plain letters, but another alphabet would come out as a run of them."""
+    text = data.decode("cp1252", errors="replace")
+    if re.search(r"[À-ÿ]{3}|[\ufffd\0]", text):
+        raise ModelError(
+            f"{path}, line {line}: the text is not in UTF-8. Name its code page with --encoding, as in cp1251."
+        )
+    words = ", ".join(list(dict.fromkeys(re.findall(r"\w*[^\0-\x7f]\w*", text)))[:3])
+    warnings.warn(f"{path} is not in UTF-8, so it was read as Windows-1252 ({words}).", stacklevel=2)
+    return text
+
+
+def read_text(path: Path, encoding: str | None = None, legacy: bool = False) -> str:
+    """With `legacy`, text that is not Unicode is read as Western European, with a warning."""
+    data = read_bytes(path)
+    chosen = _marked_encoding(data) or encoding
+    try:
+        text = data.decode(chosen or "utf-8")
+    except UnicodeError as error:
+        line = data[: getattr(error, "start", 0)].count(b"\n") + 1
+        if chosen or not legacy:
+            raise ModelError(
+                f"{path}, line {line}: the text is not in {chosen or 'UTF-8'}. Save it as UTF-8."
+            ) from None
+        text = _legacy(path, data, line)
+    except (LookupError, ValueError, TypeError):
+        raise ModelError(f"There is no encoding called {chosen!r}.") from None
+    if "\0" in text:
+        raise ModelError(f"{path} is not text in UTF-8. Save it as UTF-8.")
+    return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").removesuffix("\x1a")
+
+
+def displays(text: str, latex: bool) -> Iterator[tuple[int, str]]:
+    """The first line and the text of each, with macros that take no argument written out."""
+    hidden = r"(?<!\\)%.*" if latex else r"(?ms)^```(?!math).*?^```|<!--.*?-->"
+    text = re.sub(hidden, lambda found: "\n" * found[0].count("\n"), text)
+    macros = dict(_MACRO.findall(text))
+    for found in _DISPLAY.finditer(text):
+        group = next(n for n in (1, 2, 4, 5) if found[n] is not None)
+        body = re.sub(
+            r"\\[A-Za-z]+", lambda name: f"{macros[name[0]]} " if name[0] in macros else name[0], found[group]
+        )
+        yield text.count("\n", 0, found.start(group)) + 1, re.sub(r" +(?=[_^])", "", body)

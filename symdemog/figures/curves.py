@@ -1,0 +1,129 @@
+"""The growth curve, the cobweb, and solutions against time."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symdemog.dynamics.models import Parameter
+from symdemog.dynamics.trajectories import initial_values
+from symdemog.errors import ModelError
+from symdemog.figures import pens
+from symdemog.figures.pens import GREY, Axes
+from symdemog.figures.scenes import Given, Scene, timed
+from symdemog.notation.values import exact_number
+
+_POINTS = 400
+
+
+def _phase_line(ax: Axes, scene: Scene, top: float) -> None:
+    edges = sorted({0.0, top, *(float(point[0]) for point, _ in scene.rests)})
+    for low, high in pairwise(edges):
+        middle = (low + high) / 2
+        if high - low > top / 25 and abs(way := np.sign(scene.change(np.array([middle]))[0])) == 1:
+            pens.arrow(ax, (middle - way * top / 60, 0), (middle + way * top / 60, 0))
+    for point, kind in scene.rests:
+        pens.mark(ax, point[0], 0, kind)
+
+
+@timed
+def growth_curve(model: Any, values: Given = None, *, harvest: Parameter | None = None, ax: Axes = None) -> Axes:
+    """The change in a population against its size, over the phase line.
+
+    With the control `harvest`, the growth without it and the loss to it are drawn apart.
+    """
+    scene = Scene.of(model, values, (1,))
+    control = None if harvest is None else scene.model._parameters.find(harvest)
+    natural = scene if control is None else scene.at({control: sp.S.Zero})
+    line = np.geomspace(1e-4, 1e7, 2000)
+    growing = line[natural.change(line[None])[0] > 0] if control is not None else line
+    top = max(scene.sizes[0] / 1.15, 1.1 * growing[-1] if len(growing) and growing[-1] < line[-1] else 0)
+    sizes = np.linspace(top * 1e-9, top, _POINTS)
+    net, growth = (part.change(sizes[None])[0] for part in (scene, natural))
+    (x,) = scene.states
+    rate = "change in one step" if scene.model._discrete else scene.model._left_side(x)
+    ax = scene.begin(ax, x, rate if control is None or scene.model._discrete else "rate")
+    ax.axhline(0, color="black", linewidth=0.7)
+    ax.plot(sizes, growth, color="black", label="growth")
+    if control is not None:
+        ax.plot(sizes, growth - net, "--", color="black", linewidth=1, label="harvest")
+        for point, _ in scene.rests:
+            ax.plot([point[0]] * 2, [0, np.interp(point[0], sizes, growth)], ":", color=GREY)
+        pens.legend(ax)
+    _phase_line(ax, scene, top)
+    ax.set_xlim(0, top)
+    return ax
+
+
+@timed
+def cobweb(model: Any, values: Given = None, *, initial: Any = None, steps: int = 30, ax: Axes = None) -> Axes:
+    """A map in one variable, the diagonal, and the orbit from `initial`."""
+    scene = Scene.of(model, values, (1,))
+    if not scene.model._discrete:
+        raise ModelError("A cobweb needs a map.")
+    repelling = [point[0] for point, kind in scene.rests[:-1] if kind != "stable"]
+    near = max(repelling, default=0) + scene.sizes[0] / 14 if len(scene.rests) != 1 else scene.sizes[0] / 1.7
+    start = initial_values(scene.states, initial) if initial is not None else [near]
+    orbit = scene.paths(np.array([start]), np.arange(_steps(steps) + 1))[0, 0]
+    top = max(scene.sizes[0], min(1.1 * np.nanmax(orbit), 4 * scene.sizes[0]), 1.1 * start[0])
+    sizes, after = np.linspace(top * 1e-9, top, _POINTS), scene.model._left_side(scene.states[0])
+    ax = scene.begin(ax, sp.Symbol(after.name.removesuffix("+1")), after)
+    ax.plot([0, top], [0, top], "--", color="black", linewidth=0.8)
+    ax.plot(sizes, scene.rule()(0, sizes[None])[0], color="black")
+    doubled = np.repeat(orbit, 2)
+    ax.plot(doubled[:-1], [0, *doubled[2:]], color=GREY, linewidth=0.9, gid="orbit")
+    ax.set(xlim=(0, top), ylim=(0, top))
+    if 0 < orbit[1] < top:
+        pens.arrow(ax, (orbit[0], 0), (orbit[0], orbit[1] * 0.6), GREY)
+    for point, kind in scene.rests:
+        pens.mark(ax, point[0], point[0], kind)
+    return ax
+
+
+def _steps(value: Any) -> int:
+    if not 1 <= (found := float(exact_number(value, "The number of steps"))) <= 100_000 or found % 1:
+        raise ModelError(f"The number of steps must be a whole number from 1 to 100,000, not {value}.")
+    return int(found)
+
+
+def _starts(scene: Scene) -> Any:
+    """For one variable, a start just on either side of each equilibrium that repels, and one above them all."""
+    if len(scene.states) > 1:
+        inside = [point for point, _ in scene.rests if point.all()]
+        return (inside[-1] * np.resize([0.6, 0.4, 0.8], len(scene.states)) if inside else scene.sizes / 4)[:, None]
+    top = scene.sizes[0]
+    beside = [point[0] + way * top / 20 for point, kind in scene.rests if kind != "stable" for way in (-1, 1)]
+    others = [] if scene.model._discrete and beside else [top * 0.95, top * 0.45]
+    return np.array([[size for size in (*beside, *others) if size > 0]])
+
+
+@timed
+def solution_curves(
+    model: Any, values: Given = None, *, initial: Any = None, until: Any = None, ax: Axes = None
+) -> Axes:
+    """Each state against time, from `initial` or from starts that show the equilibria."""
+    scene = Scene.of(model, values)
+    discrete, single = scene.model._discrete, len(scene.states) == 1
+    end = scene.duration if until is None else float(exact_number(until, "until"))
+    if not end > 0:
+        raise ModelError(f"The curves start at time 0, so they cannot run until {until}.")
+    times = np.arange(_steps(end) + 1) if discrete else np.linspace(0, end, _POINTS)
+    starts = _starts(scene) if initial is None else np.array(initial_values(scene.states, initial))[:, None]
+    found = scene.paths(starts, times)
+    ax = scene.begin(ax, scene.model.time, scene.states[0] if single else "population")
+    for index, (x, curves) in enumerate(zip(scene.states, found, strict=True)):
+        dashes, marker = pens.DASHES[index % len(pens.DASHES)], "osD^vx"[index % 6] if discrete else None
+        ax.plot(times, curves.T, color="black", linestyle=dashes, linewidth=1.1, marker=marker, markersize=2.5)[
+            0
+        ].set_label(scene.label(x))
+    for point, kind in scene.rests if single else ():
+        ax.axhline(point[0], color=GREY, linestyle="-" if kind == "stable" else "--", linewidth=0.8, zorder=1)
+        pens.mark(ax, end, point[0], kind)
+    highest = max(np.nanmax(found), single * scene.sizes.max() / 1.3)
+    ax.set(xlim=(0, end), ylim=(0, 1.08 * min(highest, 8 * max(scene.sizes.max(), starts.max()))))
+    if not single:
+        pens.legend(ax)
+    return ax

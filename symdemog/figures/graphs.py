@@ -1,0 +1,125 @@
+"""The life-cycle graph. Classes stand in a row; steps back arch above it, and stays and leaps forward hang below."""
+
+from __future__ import annotations
+
+import textwrap
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symdemog.demography.matrices import MatrixModel
+from symdemog.demography.space import Spatial
+from symdemog.errors import ModelError
+from symdemog.figures import pens
+from symdemog.figures.pens import Axes
+from symdemog.figures.scenes import Given, timed
+from symdemog.notation.displays import Rounded
+from symdemog.notation.latex import LatexPrinter
+from symdemog.notation.names import escape
+from symdemog.notation.style import Style
+
+MAX_DRAWN = 16
+_RADIUS = 0.15
+
+
+@dataclass(frozen=True)
+class _Arrow:
+    """A cubic Bézier curve, in units of the distance between classes."""
+
+    points: Any
+    rate: sp.Basic
+
+    def at(self, share: Any) -> Any:
+        share = np.asarray(share)[..., None]
+        return sum(w * (1 - share) ** (3 - n) * share**n * self.points[n] for n, w in enumerate((1, 3, 3, 1)))
+
+
+def _arrow(to: int, source: int, rate: sp.Expr) -> _Arrow:
+    span = to - source
+    if span == 0:
+        angles, reach = (-120, -60), 0.36
+    elif span == 1:
+        angles, reach = (0, 180), 0.1
+    else:
+        steep = min(80, 38 + 11 * abs(span)) if span < 0 else min(56, 38 + 3 * span)
+        angles, reach = (
+            ((180 - steep, steep) if span < 0 else (-steep, steep - 180)),
+            (0.27 if span < 0 else 0.38) * abs(span),
+        )
+    ways = [np.array([np.cos(angle), np.sin(angle)]) for angle in np.radians(angles)]
+    start, end = (np.array([node, 0]) + _RADIUS * way for node, way in zip((source, to), ways, strict=True))
+    long = any(max(abs(number.p), number.q) > 1000 for number in rate.atoms(sp.Rational))
+    return _Arrow(
+        np.array([start, start + reach * ways[0], end + reach * ways[1], end]), Rounded(rate) if long else rate
+    )
+
+
+def _drawing(model: Any, values: Given) -> tuple[MatrixModel, list[_Arrow]]:
+    if not isinstance(model, MatrixModel | Spatial):
+        raise ModelError("A life-cycle graph needs a matrix model.")
+    fixed = model.subs(values) if values else model
+    whole = fixed._full() if isinstance(fixed, Spatial) else fixed
+    if whole._square.size > MAX_DRAWN:
+        raise ModelError(f"A life-cycle graph is legible for at most {MAX_DRAWN} classes.")
+    return whole, [_arrow(i, j, rate) for (i, j), rate in whole._square.items]
+
+
+def _key(model: MatrixModel) -> list[str]:
+    return [f"{n}: {name}" for n, name in enumerate(model.stages or (), 1)]
+
+
+def draw_life_cycle(model: Any, values: Given, style: Style | None, ax: Axes) -> Axes:
+    from matplotlib.patches import Circle
+
+    whole, arrows = _drawing(model, values)
+    ax, size, style = pens.axes(ax), whole._square.size, replace(style or whole._style, digits=4)
+    heights = [-0.3, 0.3]
+    for arrow in arrows:
+        curve = arrow.at(np.linspace(0, 1, 60))
+        ax.plot(*curve[:-1].T, color="black", linewidth=0.8)
+        pens.arrow(ax, tuple(curve[-3]), tuple(curve[-1]))
+        box = {"color": "white", "pad": 1}
+        ax.text(
+            *arrow.at(0.5),
+            pens.formula(arrow.rate, style),
+            ha="center",
+            va="center",
+            bbox=box,
+            fontsize="medium" if size < 6 else "small",
+        )
+        heights += list(curve[:, 1])
+    for node in range(size):
+        ax.add_patch(Circle((node, 0), _RADIUS, facecolor="0.92", edgecolor="black", linewidth=0.8))
+        ax.text(node, 0, str(node + 1), ha="center", va="center")
+    ax.set(
+        xlim=(-0.4, size - 0.6), ylim=(min(heights) - 0.12, max(heights) + 0.12), aspect="equal", xticks=[], yticks=[]
+    )
+    ax.set_xlabel(pens.literal(textwrap.fill(";  ".join(part.replace(" ", "\xa0") for part in _key(whole)), 80)))
+    ax.spines[:].set_visible(False)
+    return ax
+
+
+@timed
+def life_cycle(model: Any, values: Given = None, *, ax: Axes = None) -> Axes:
+    """An arrow for each entry of the matrix, with its rate. Symbols stay symbols."""
+    return draw_life_cycle(model, values, None, ax)
+
+
+def life_cycle_tikz(model: Any, values: Given = None) -> str:
+    """The same graph as a tikzpicture, which needs the packages tikz and amsmath."""
+    whole, arrows = _drawing(model, values)
+    size, printer = whole._square.size, LatexPrinter(replace(whole._style, digits=4), flat=True)
+    unit = min(2.4, 12 / size)
+    rows = [rf"\begin{{tikzpicture}}[x={unit:.2f}cm, y={unit:.2f}cm, >=stealth]"]
+    for arrow in arrows:
+        start, first, second, end = (f"({x:.3f}, {y:.3f})" for x, y in arrow.points)
+        label = rf"node[fill=white, inner sep=1pt, font=\small] {{${printer(arrow.rate)}$}}"
+        rows.append(rf"  \draw[->] {start} .. controls {first} and {second} .. {label} {end};")
+    rows += [rf"  \draw[fill=black!8] ({n}, 0) circle ({_RADIUS}) node {{{n + 1}}};" for n in range(size)]
+    if whole.stages:
+        key = "; ".join(map(escape, _key(whole)))
+        place = rf"below, text width={max(5, unit * (size - 1)):.1f}cm, align=center, font=\small"
+        rows.append(rf"  \node[{place}] at (current bounding box.south) {{{key}}};")
+    return "\n".join([*rows, r"\end{tikzpicture}", ""])

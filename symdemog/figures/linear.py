@@ -1,0 +1,173 @@
+"""Figures of a linear model: its stable structure, a projection, its eigenvalues and its elasticities."""
+
+from __future__ import annotations
+
+import textwrap
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symdemog.demography.ages import AgeModel
+from symdemog.demography.base import LinearModel
+from symdemog.demography.matrices import MatrixModel
+from symdemog.demography.space import Spatial
+from symdemog.errors import ModelError
+from symdemog.figures import pens
+from symdemog.figures.choosing import regime_values
+from symdemog.figures.pens import GREY, Axes
+from symdemog.figures.scenes import Given, timed
+from symdemog.modelling.rounds import Values
+from symdemog.notation.style import Style
+
+_MAX_LABELLED = 12
+
+
+def growth_regimes(model: LinearModel, rate: Any) -> list[Values]:
+    """Values at which the population grows, and values at which it declines. `rate` is its growth rate."""
+    grows = sp.Gt(rate.value, 0 if model._continuous else 1, evaluate=False)
+    return regime_values(model._parameters.space, [(sp.true, grows)], rate.condition)
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """A linear model whose parameters have been given `values`."""
+
+    model: Any
+    values: Values
+    style: Style
+
+    @classmethod
+    def of(cls, model: Any, values: Given, ages: bool = False) -> Numbers:
+        if isinstance(model, Numbers):
+            return model
+        if not isinstance(model, MatrixModel | Spatial) and not (ages and isinstance(model, AgeModel)):
+            raise ModelError(f"This figure needs a matrix model{' or an age schedule' * ages}.")
+        given = model._parameters.numbers(values or {})
+        rest = model.subs(given) if given else model
+        given |= growth_regimes(rest, rest.growth_rate())[0] if rest.parameters else {}
+        return cls.at(model, {p: given[p] for p in model.parameters}, model._style)
+
+    @classmethod
+    def at(cls, model: LinearModel, values: Values, style: Style) -> Numbers:
+        fixed = model.subs(values) if values else model
+        return cls(fixed._full() if isinstance(fixed, Spatial) else fixed, values, style)
+
+    def begin(self, ax: Axes | None, across: str, up: str) -> Axes:
+        ax = pens.axes(ax)
+        ax.set(xlabel=across, ylabel=up)
+        pens.state_values(ax, self.values, self.style)
+        return ax
+
+    @property
+    def names(self) -> list[str]:
+        names = self.model.stages or map(str, range(1, self.model._square.size + 1))
+        return [
+            pens.literal(textwrap.shorten(name, 24, placeholder="…") if " " in name else name[:24]) for name in names
+        ]
+
+    def ticks(self, axis: Any, slanted: bool) -> None:
+        """Classes stand at 1, 2, ..."""
+        if len(names := self.names) <= _MAX_LABELLED:
+            long = slanted and max(map(len, names)) * len(names) > 24
+            axis.set_ticks(range(1, len(names) + 1), names, **({"rotation": 40, "ha": "right"} if long else {}))
+
+
+def _floats(answer: Any) -> Any:
+    return np.array(answer.value.evalf(), dtype=float)
+
+
+@timed
+def stage_distribution(model: Any, values: Given = None, *, ax: Axes = None) -> Axes:
+    """The stable share of each class, or of each age."""
+    numbers = Numbers.of(model, values, ages=True)
+    stable = numbers.model.stable_distribution()
+    if isinstance(numbers.model, MatrixModel):
+        ax, shares = numbers.begin(ax, "class", "stable share"), _floats(stable)[:, 0]
+        ax.bar(range(1, len(shares) + 1), shares, color="0.7", edgecolor="black", linewidth=0.6)
+        numbers.ticks(ax.xaxis, True)
+        return ax
+    smooth, share = numbers.model._continuous, stable.lambdify([numbers.model.age])
+    ends = 2.0 ** np.arange(-6 if smooth else 2, 9)
+    end = next((end for end in ends if not share(end) > share(0) / 50), ends[-1])
+    ages = np.linspace(0, end, 200) if smooth else np.arange(end + 1)
+    ax = numbers.begin(ax, "age", "stable density" if smooth else "stable share")
+    if smooth:
+        ax.fill_between(ages, share(ages), facecolor="0.8", edgecolor="black")
+    else:
+        ax.bar(ages, share(ages), color="0.7", edgecolor="black", linewidth=0.6)
+    ax.set_ylim(0, None)
+    return ax
+
+
+@timed
+def projection(model: Any, values: Given = None, *, initial: Any = None, until: int = 20, ax: Axes = None) -> Axes:
+    """Each class and the total against time, on a logarithmic scale. By default every class starts with 10."""
+    numbers = Numbers.of(model, values)
+    size = numbers.model._square.size
+    run = numbers.model.simulate([10] * size if initial is None else initial, until)
+    ax, named = numbers.begin(ax, pens.formula(numbers.model.time, numbers.style), "number"), size <= len(pens.DASHES)
+    lines = ax.plot(np.where(run.any(axis=1), run.sum(axis=1), np.nan), color="black", linewidth=2.2)
+    for index, counts in enumerate(np.where(run > 0, run, np.nan).T):
+        dashes, marker = (pens.DASHES[index], "osD^vx"[index]) if named else ("-", None)
+        lines += ax.plot(
+            counts, color="0.3" if named else GREY, linestyle=dashes, linewidth=0.9, marker=marker, markersize=2.5
+        )
+    ax.set(yscale="log", xlim=(0, max(1, until)))
+    ax.xaxis.get_major_locator().set_params(integer=True)
+    labels = ["total", *(numbers.names if named else ["each class"])]
+    ax.legend(
+        lines[: len(labels)],
+        labels,
+        fontsize="small",
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        frameon=False,
+        handlelength=3,
+    )
+    return ax
+
+
+@timed
+def eigenvalues(model: Any, values: Given = None, *, ax: Axes = None) -> Axes:
+    """The eigenvalues in the complex plane. Those inside the unit circle, whose modes decay, are filled."""
+    numbers = Numbers.of(model, values)
+    found = [complex(value.evalf()) for value in numbers.model.eigenvalues()]
+    ax, angles = numbers.begin(ax, "real part", "imaginary part"), np.linspace(0, 2 * np.pi, 200)
+    ax.plot(np.cos(angles), np.sin(angles), "--", color="black", linewidth=0.9)
+    ax.axhline(0, color="0.8", linewidth=0.6)
+    ax.axvline(0, color="0.8", linewidth=0.6)
+    for z in found:
+        pens.mark(
+            ax, z.real, z.imag, "borderline" if abs(abs(z) - 1) < 1e-12 else "stable" if abs(z) < 1 else "unstable"
+        )
+    reach = 1.15 * max(1, *map(abs, found))
+    ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
+    return ax
+
+
+@timed
+def elasticities(model: Any, values: Given = None, *, ax: Axes = None) -> Axes:
+    """The elasticity of the growth rate to each entry, darker where it is larger."""
+    numbers = Numbers.of(model, values)
+    found = _floats(numbers.model.elasticity())
+    ax, size = numbers.begin(ax, "from class", "to class"), len(found)
+    image = ax.imshow(found, cmap="Greys", vmin=0, extent=(0.5, size + 0.5, size + 0.5, 0.5))
+    ax.spines[:].set_visible(True)
+    if size > 8:
+        ax.figure.colorbar(image, ax=ax, label="elasticity")
+    for (i, j), _ in numbers.model._square.items if size <= 8 else ():
+        color = "white" if found[i, j] > 0.55 * found.max() else "black"
+        ax.text(
+            j + 1,
+            i + 1,
+            f"{found[i, j]:.2f}",
+            ha="center",
+            va="center",
+            color=color,
+            fontsize="small" if size < 6 else "x-small",
+        )
+    numbers.ticks(ax.xaxis, True)
+    numbers.ticks(ax.yaxis, False)
+    return ax

@@ -1,0 +1,61 @@
+"""The phase plane of a model in two variables."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symdemog.figures import pens
+from symdemog.figures.pens import GREY, Axes
+from symdemog.figures.scenes import Given, Scene, timed
+from symdemog.notation.displays import Chain
+
+_STARTS = np.array([[0.08, 0.9, 0.15, 0.95, 0.55], [0.05, 0.12, 0.9, 0.8, 0.6]])
+
+
+def _nullclines(ax: Axes, scene: Scene, tops: Any) -> None:
+    """Per-capita rates are contoured, so that an axis that is itself a nullcline is drawn apart."""
+    grid = np.array(np.meshgrid(*(np.linspace(top * 1e-6, top, 240) for top in tops)))
+    changes = scene.change(grid)
+    for index, (x, dashes) in enumerate(zip(scene.states, ("--", ":"), strict=True)):
+        pen = {"color": "black", "linestyle": dashes, "linewidth": 1.5}
+        rate = np.ma.masked_invalid(changes[index] / grid[index])
+        if rate.count() and rate.min() < 0 < rate.max():
+            ax.contour(*grid, rate, [0], colors="black", linestyles=dashes, linewidths=1.5)
+        edge = np.take(changes[index], 0, axis=1 - index)
+        if np.nanmax(abs(edge)) < 1e-4 * np.nanmax(abs(changes[index])):
+            ax.plot(*([0, top * (n != index)] for n, top in enumerate(tops)), clip_on=False, **pen)
+        still = Chain(scene.model._left_side(x), x if scene.model._discrete else sp.S.Zero)
+        ax.plot([], [], label=scene.label(still), **pen)
+
+
+@timed
+def phase_plane(model: Any, values: Given = None, *, ax: Axes = None) -> Axes:
+    """Nullclines, directions, a few paths and the equilibria."""
+    scene = Scene.of(model, values, (2,))
+    discrete = scene.model._discrete
+    times = np.arange(41) if discrete else np.linspace(0, 1, 900) ** 1.5 * 2 * scene.duration
+    inside = [point[:, None] * 1.08 for point, kind in scene.rests if point.all() and kind != "stable"]
+    starts = np.hstack([*inside, _STARTS * scene.sizes[:, None]])[:, : 2 if discrete else None]
+    paths = scene.paths(starts, times)
+    tops = np.clip(1.05 * np.nanmax(paths, axis=(1, 2)), scene.sizes, 3 * scene.sizes)
+    ax = scene.begin(ax, *scene.states)
+    grid = np.array(np.meshgrid(*(np.linspace(0.04, 0.96, 13) * top for top in tops)))
+    way = scene.change(grid) / tops[:, None, None]
+    way = np.nan_to_num(way / np.hypot(*way)) * tops[:, None, None] / 28
+    ax.quiver(*grid, *way, color="0.78", angles="xy", scale_units="xy", scale=1, pivot="middle", width=0.004)
+    for path in paths.transpose(1, 0, 2):
+        ax.plot(
+            *path, color=GREY if discrete else "0.35", linewidth=0.8, marker="." if discrete else None, markersize=4
+        )
+        far = np.flatnonzero(np.hypot(*((path - path[:, :1]) / tops[:, None])) > 0.12)
+        if len(far) and not discrete:
+            pens.arrow(ax, tuple(path[:, far[0] - 1]), tuple(path[:, far[0]]), "0.35")
+    _nullclines(ax, scene, tops)
+    for point, kind in scene.rests:
+        pens.mark(ax, point[0], point[1], kind)
+    ax.set(xlim=(0, tops[0]), ylim=(0, tops[1]))
+    pens.legend(ax)
+    return ax

@@ -1,0 +1,260 @@
+"""Figures in which parameters vary: the bifurcation diagram, the regions of stability and the yield curve."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symdemog.algebra.budget import DEFAULT_SECONDS, checkpoint
+from symdemog.dynamics.models import Model, Parameter
+from symdemog.errors import ModelError, Undefined
+from symdemog.figures import pens
+from symdemog.figures.pens import GREY, Axes
+from symdemog.figures.scenes import Given, Scene, choose, coordinates, timed
+from symdemog.notation.values import exact_number
+from symdemog.numeric.compiling import is_slow
+
+Range = tuple[Any, Any] | None
+_SHADES = (("0.88", ""), ("none", "///"), ("none", "\\\\\\"), ("none", ".."), ("none", "--"), ("none", "||"))
+_NAMES = {"hopf": "Hopf", "neimark-sacker": "Neimark–Sacker"}
+
+
+def _points(scene: Scene, many: int, few: int) -> int:
+    parts = (part for row in scene.rows for part in (row.exists, row.stable, *coordinates(row)) if part is not None)
+    return few if any(map(is_slow, parts)) else many
+
+
+def _in_domain(scene: Scene, varied: Sequence[sp.Symbol], grid: Sequence[Any]) -> Any:
+    return scene.function(sp.And(*scene.model.assumptions), *varied)(*grid)
+
+
+def _span(scene: Scene, p: sp.Symbol, marks: Sequence[float], between: Range, count: int) -> Any:
+    """Values of a parameter that reach past `marks`."""
+    if between is not None:
+        ends = (
+            [float(exact_number(end, "An end of the range")) for end in between]
+            if isinstance(between, tuple | list)
+            else []
+        )
+        if len(ends) != 2 or not ends[0] < ends[1]:
+            raise ModelError(f"A range is a pair of numbers in increasing order, not {between!r}.")
+    else:
+        low, high = scene.model._parameters.space.bounds[p]
+        marks = [mark for mark in marks if np.isfinite(mark)] or [1.5 * float(scene.values[p])]
+        reach = 0.4 * max(map(abs, marks)) or 1.0
+        ends = [max(low, min(0, min(marks) - reach)), min(high, max(marks) + reach)]
+    return np.linspace(ends[0], ends[1], count + 2)[1:-1]
+
+
+def _branches(scene: Scene, p: sp.Symbol, settings: Any) -> Iterator[tuple[Any, str]]:
+    """The coordinates of each equilibrium, which are NaN where it is not of the kind that comes with them."""
+    inside = _in_domain(scene, [p], [settings])
+    for row in (row for row in scene.rows if not row.continuum):
+        checkpoint()
+        exists = inside & scene.function(row.exists, p)(settings)
+        if exists.any():
+            point = np.array([scene.function(value, p)(settings) for value in coordinates(row)])
+            stable, unstable = (c is not None and scene.function(c, p)(settings) for c in (row.stable, row.unstable))
+            for kind, where in (
+                ("stable", stable),
+                ("unstable", unstable),
+                ("borderline", ~np.logical_or(stable, unstable)),
+            ):
+                if (exists & where).any():
+                    yield np.where(exists & where, point, np.nan), kind
+
+
+def _draw_branches(ax: Axes, curves: Sequence[tuple[Any, Any, str]]) -> None:
+    named = set()
+    for across, up, kind in curves:
+        if np.isfinite(up).sum() > 1:
+            dashes = {"stable": "-", "unstable": "--"}.get(kind, "-.")
+            ax.plot(
+                across,
+                up,
+                dashes,
+                color="black",
+                linewidth=1.4,
+                label=None if kind in named else kind,
+                gid=kind,
+                clip_on=np.nanmax(up) > 0,
+            )
+            named.add(kind)
+
+
+def _orbits(ax: Axes, scene: Scene, p: sp.Symbol, settings: Any, reach: Any) -> float:
+    """Where simulated paths end up. It returns the largest state drawn."""
+    discrete = scene.model._discrete
+    settings = settings[_in_domain(scene, [p], [settings])][:: 1 if discrete else max(1, len(settings) // 40)]
+    starts = np.hstack([np.outer(reach * share, np.ones(len(settings))) for share in (0.07, 0.61)])
+    times = np.arange(900, 980) if discrete else np.linspace(24, 27, 200) * scene.duration
+    found = scene.paths(starts, times, parameter=p, settings=np.tile(settings, 2))[0]
+    found = found if discrete else np.array([found.min(axis=1), found.max(axis=1)]).T
+    across, size = np.repeat(np.tile(settings, 2), found.shape[1]), 0.7 if discrete else 5
+    ax.plot(
+        across,
+        found.ravel(),
+        ".",
+        color=GREY,
+        markersize=size,
+        markeredgewidth=0,
+        rasterized=discrete,
+        zorder=1,
+        gid="orbits",
+    )
+    ax.plot([], [], ".", color=GREY, label="simulated")
+    return float(np.nanmax([0, *found.ravel()]))
+
+
+def draw_bifurcations(scene: Scene, p: sp.Symbol, found: Sequence[Any], between: Range, ax: Axes) -> Axes:
+    """The first state is drawn, and the `found` bifurcations that occur at these values."""
+    marks = {float(scene.function(b.value)()): b.kind for b in found if scene.function(b.condition)()}
+    settings = _span(scene, p, list(marks), between, _points(scene, 500, 120))
+    beside = [mark * (1 + way * 1e-5) for mark in marks for way in (-1, 1) if settings[0] < mark < settings[-1]]
+    settings = np.sort([*settings, *beside])
+    branches = list(_branches(scene, p, settings))
+    ax = scene.begin(ax, p, scene.states[0], p)
+    _draw_branches(ax, [(settings, point[0], kind) for point, kind in branches])
+    usual = [np.nan_to_num(np.nanpercentile(point, 90, axis=1)) for point, _ in branches]
+    reach = np.max([scene.sizes / 1.4, *usual], axis=0)
+    top = min(max(_orbits(ax, scene, p, settings, reach), 1.15 * reach[0]), 5 * reach[0]) * 1.08
+    for mark, kind in marks.items():
+        if settings[0] <= mark <= settings[-1]:
+            ax.axvline(mark, color="black", linestyle=":", linewidth=0.9, gid="threshold")
+            text = f"{_NAMES.get(kind, kind)}, {scene.label(p)} = {mark:.4g}"
+            ax.annotate(
+                text,
+                (mark, top),
+                (-2, 0),
+                textcoords="offset points",
+                rotation=90,
+                ha="right",
+                va="top",
+                fontsize="small",
+                bbox={"color": "white", "alpha": 0.75, "pad": 0},
+            )
+    ax.set(xlim=(settings[0], settings[-1]), ylim=(0, top))
+    pens.legend(ax)
+    return ax
+
+
+def _reduced(scene: Scene, *free: sp.Symbol) -> Model:
+    return scene.model.subs({p: value for p, value in scene.values.items() if p not in free})
+
+
+@timed
+def bifurcation_diagram(
+    model: Any, parameter: Parameter, values: Given = None, *, between: Range = None, ax: Axes = None
+) -> Axes:
+    """The equilibria and the derived thresholds against a parameter, over the states that simulated orbits reach."""
+    scene = Scene.of(model, values, free=[parameter])
+    p = scene.model._parameters.find(parameter)
+    reduced = _reduced(scene, p)
+    found = reduced._bifurcations(reduced._twin(p), 1, DEFAULT_SECONDS)
+    return draw_bifurcations(replace(scene, complete=scene.complete and found.complete), p, found, between, ax)
+
+
+def _name(scene: Scene, row: Any) -> str:
+    if len(scene.states) == 1:
+        return scene.label(sp.Eq(row._label, 0, evaluate=False) if row.value == 0 else row._label)
+    return ", ".join(
+        scene.label((sp.Eq if value == 0 else sp.Gt)(x, 0, evaluate=False)) for x, value in row.point.items()
+    )
+
+
+@timed
+def stability_region(
+    model: Any,
+    across: Parameter,
+    up: Parameter,
+    values: Given = None,
+    *,
+    between: tuple[Range, Range] = (None, None),
+    ax: Axes = None,
+) -> Axes:
+    """Where each equilibrium exists and is stable, in the plane of two parameters. Elsewhere the plane is blank."""
+    from matplotlib.patches import Patch
+
+    scene = Scene.of(model, values, free=[across, up])
+    varied = [scene.model._parameters.find(name) for name in (across, up)]
+    if varied[0] == varied[1] or len(between) != 2:
+        raise ModelError("The plane needs two different parameters, and a range or None for each.")
+    shown, count = [scene.values, *choose(scene.model, scene.rows)], _points(scene, 260, 30)
+    lines = [
+        _span(
+            scene,
+            p,
+            [min(1.3 * max(float(v[p]) for v in shown), 4 * abs(float(scene.values[p]))), float(scene.values[p])],
+            own,
+            count,
+        )
+        for p, own in zip(varied, between, strict=True)
+    ]
+    grid, ax, handles = np.meshgrid(*lines), scene.begin(ax, *varied, *varied), list[Any]()
+    inside = _in_domain(scene, varied, grid)
+    regions = [
+        (
+            f"{_name(scene, row)} stable",
+            inside & scene.function(row.exists, *varied)(*grid) & scene.function(row.stable, *varied)(*grid),
+        )
+        for row in scene.rows
+        if row.stable not in (None, sp.false) and not row.exists.has(sp.Eq)
+    ]
+    layers = [
+        (name, where, _SHADES[n % len(_SHADES)]) for n, (name, where) in enumerate(r for r in regions if r[1].any())
+    ]
+    for name, where, (shade, hatch) in [*layers, *[("outside the domain", ~inside, ("0.45", ""))] * (not inside.all())]:
+        ax.contourf(*grid, where, [0.5, 1.5], colors=[shade], hatches=[hatch or None]).set_gid(name)
+        if not where.all():
+            ax.contour(*grid, where, [0.5], colors="black", linewidths=1)
+        handles.append(Patch(facecolor=shade, hatch=hatch, edgecolor="black", label=name))
+    if (inside & ~np.any([np.zeros_like(inside), *(where for _, where in regions)], axis=0)).mean() > 0.01:
+        handles.append(
+            Patch(facecolor="white", edgecolor="black", label="none stable" if scene.complete else "none known stable")
+        )
+    ax.set(xlim=lines[0][[0, -1]], ylim=lines[1][[0, -1]])
+    ax.legend(handles=handles, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    return ax
+
+
+def draw_yield(scene: Scene, control: sp.Symbol, best: Any, ax: Axes) -> Axes:
+    """A quota is its own yield, so it is drawn against the stock."""
+    if best.condition == sp.false or not scene.function(best.condition)():
+        raise Undefined(f"At these values no setting of {control} gives a maximum sustainable yield.")
+    setting, most, stock = (float(scene.function(part)()) for part in (best.control, best.value, coordinates(best)[0]))
+    quota, count = not best._caught.has(*scene.states), _points(scene, 400, 60)
+    near = setting * (1 - np.linspace(0, 1, count // 2, endpoint=False)[1:] ** 2)
+    settings = np.sort([setting * 1e-4, *near, *np.linspace(setting, 4 * setting, 2 * count)])
+    ax, caught = (
+        scene.begin(ax, scene.states[0] if quota else control, "sustainable yield", control),
+        scene.function(best._caught, control, *scene.states),
+    )
+    curves = [
+        (point[0] if quota else settings, caught(settings, *point), kind)
+        for point, kind in _branches(scene, control, settings)
+    ]
+    curves = [curve for curve in curves if np.nanmax(curve[1]) > 0]
+    _draw_branches(ax, curves)
+    at = stock if quota else setting
+    ax.plot([0, at, at], [most, most, 0], ":", color=GREY)
+    kinds = {"stable": best.stable, "semi-stable": best.semistable}
+    pens.mark(
+        ax, at, most, next((kind for kind, c in kinds.items() if c is not None and scene.function(c)()), "unstable")
+    )
+    ax.annotate(f"MSY = {most:.4g}", (at, most), (0, 7), textcoords="offset points", ha="center")
+    ax.set(xlim=(0, None), ylim=(0, 1.2 * most))
+    if len({kind for across, up, kind in curves if np.isfinite(up).sum() > 1}) > 1:
+        pens.legend(ax)
+    return ax
+
+
+@timed
+def yield_curve(model: Any, control: Parameter, values: Given = None, *, ax: Axes = None) -> Axes:
+    """The yield at equilibrium, with its maximum."""
+    scene = Scene.of(model, values, free=[control])
+    p = scene.model._parameters.find(control)
+    return draw_yield(scene, p, _reduced(scene, p).msy(p), ax)
