@@ -1,3 +1,4 @@
+import re
 import shutil
 import subprocess
 
@@ -10,9 +11,12 @@ pytest.register_assert_rewrite("judging")
 def compile_latex(tmp_path):
     """Typeset a document, and return TeX's log."""
     if shutil.which("pdflatex") is None:
-        pytest.skip("pdflatex is not installed")
+        pytest.skip("pdflatex is not installed, so LaTeX cannot be compiled")
 
     def run(source):
+        for package in re.findall(r"usepackage\{(tikz)\}", source):
+            if subprocess.run(["kpsewhich", f"{package}.sty"], capture_output=True).returncode:
+                pytest.skip(f"the LaTeX package {package} is not installed")
         (tmp_path / "page.tex").write_text(source, encoding="utf-8")
         command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", "page.tex"]
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace", timeout=120)

@@ -29,7 +29,7 @@ def test_values_harvest_and_json():
 
 
 def test_latex_is_written_to_a_file(tmp_path, compile_latex):
-    assert run("N_{t+1} = rN exp(-N)", "-o", str(tmp_path / "solution.tex")).exit_code == 0
+    assert run("N_{t+1} = rN exp(-N)", "--no-figures", "-o", str(tmp_path / "solution.tex")).exit_code == 0
     compile_latex((tmp_path / "solution.tex").read_text())
 
 

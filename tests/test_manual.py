@@ -4,9 +4,12 @@ import doctest
 import re
 import runpy
 import shlex
+import shutil
 from pathlib import Path
 
+import nbformat
 import pytest
+from nbclient import NotebookClient
 from typer.testing import CliRunner
 
 from symdemog.cli import app
@@ -16,21 +19,33 @@ PAGES = {page.name: page.read_text(encoding="utf-8") for page in [ROOT / "README
 COMMANDS = [line for text in PAGES.values() for line in re.findall(r"(?:^\$ |\.venv/bin/)symdemog (.*)", text, re.M)]
 
 
+@pytest.fixture
+def checkout(tmp_path, monkeypatch):
+    """A folder to write in, which has the examples."""
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+
+
 @pytest.mark.parametrize("name", [name for name, text in PAGES.items() if ">>>" in text])
-def test_python_examples(name):
+def test_python_examples(name, checkout):
     failed, tried = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(PAGES[name], {}, name, name, 0))
     assert tried and not failed
 
 
 @pytest.mark.parametrize("command", COMMANDS)
-def test_commands(command, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_commands(command, checkout):
     done = CliRunner().invoke(app, shlex.split(command), catch_exceptions=False)
     assert done.exit_code == 0 and done.output
 
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
-def test_scripts(script, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
+def test_scripts(script, checkout, capsys):
     runpy.run_path(str(script))
     assert capsys.readouterr().out
+
+
+def test_the_notebook(checkout):
+    notebook = nbformat.read(ROOT / "examples/tour.ipynb", as_version=4)
+    NotebookClient(notebook, timeout=120).execute()
+    shown = {kind for cell in notebook.cells for output in cell.get("outputs", ()) for kind in output.get("data", ())}
+    assert {"text/latex", "text/markdown", "image/png"} <= shown

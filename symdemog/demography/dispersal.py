@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import sympy as sp
@@ -31,7 +31,7 @@ class Pattern:
 
     patches: sp.Expr
     rates: tuple[sp.Expr, ...]
-    decimals: bool
+    decimals: bool = field(compare=False)
 
     @property
     def bands(self) -> Banded:

@@ -21,6 +21,8 @@ _DATE = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}(?:[ T].*)?")
 _FIGURE = re.compile(r"[-+−]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eE][-+]?\d+)? ?%?")
 _NUMERAL = re.compile(r"(?<![\w.,])\d*[.,]?\d(?:[\d.,]*\d)?")
 _GROUPED = r"[1-9]\d{0,2}(?:%s\d{3})+"
+# Invisible characters go, and full-width digits and signs become plain ones.
+_PLAIN = dict.fromkeys((0xFEFF, 0x200B)) | {ord(c) + 0xFEE0: c for c in "0123456789.,%/"}
 _MARKS = {".": "point", ",": "comma"}
 
 
@@ -37,7 +39,7 @@ class Cell:
         if value is None or (isinstance(value, float) and math.isnan(value)):
             return ""
         shown = str(int(value) if isinstance(value, float) and value.is_integer() else value)
-        return " ".join(re.sub("[\ufeff\u200b]", "", shown).split())
+        return " ".join(shown.translate(_PLAIN).split())
 
     @property
     def absent(self) -> bool:

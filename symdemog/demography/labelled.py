@@ -77,14 +77,20 @@ def has_both_labels(grid: Grid, names: Sequence[str] = ()) -> bool:
         return False
     same = sorted(_keys(across)) == sorted(_keys(down)) and len(set(_keys(down))) == len(down)
     if not corner.text or is_label(corner, names):
-        sides = (_counts(side) or not all(cell.is_figure for cell in side) for side in (across, down))
+        counted = len(across) == len(down) and (len(down) > 2 or not corner.text)
+        sides = ((counted and _counts(side)) or not all(cell.is_figure for cell in side) for side in (across, down))
         return same or all(sides)
     return same and not corner.is_figure and any(is_label(cell, names) for cell in across)
 
 
 def _aligned(grid: Grid, names: Sequence[str]) -> Grid:
-    """R writes a header without its corner, so that it stands one column too far left."""
+    """R writes a header without its corner, so that it stands one column too far left. Row labels go first."""
     header = grid[0]
+    for j in range(1, len(header) * (len(grid) == len(header) > 2)):
+        if sorted(_keys([row[j] for row in grid[1:]])) == sorted(_keys(header[:j] + header[j + 1 :])) and is_label(
+            header[j], names
+        ):
+            return [[row[j], *row[:j], *row[j + 1 :]] for row in grid]
     if len(grid) == len(header) > 2 and not header[-1].text and all(cell.text for cell in header[:-1]):
         moved = [[Cell(None, header[0].place), *header[:-1]], *grid[1:]]
         if not any(cell.is_figure for cell in header) and _are_labels(header[:-1], [r[1:] for r in grid[1:]], names):

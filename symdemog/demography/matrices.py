@@ -248,9 +248,8 @@ class MatrixModel(LinearModel):
             entries = [Chain(a[i + 1, j + 1], legible(entry)) for (i, j), entry in items]
             notes.append(note(f"Its entries other than 0 are {', '.join(['{}'] * len(entries))}.", *entries))
         if self.stages:
-            notes.append(
-                note(f"The classes are {'; '.join(f'{n + 1}, {{}}' for n in range(len(self.stages)))}.", *self.stages)
-            )
+            listing = ", ".join(f"{{}} ({n + 1})" for n in range(len(self.stages)))
+            notes.append(note(f"The classes are {listing}.", *self.stages))
         return notes
 
     def _formulas(self) -> dict[str, Any]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -38,8 +37,9 @@ class _Plan:
 def _picture(plan: _Plan) -> Picture:
     from matplotlib.figure import Figure
 
-    columns, rows = min(2, len(plan.panels)), math.ceil(len(plan.panels) / 2)
-    figure = Figure((plan.size[0] * columns, plan.size[1] * rows), layout="constrained")
+    columns, rows = (2, 2) if len(plan.panels) == 4 else (len(plan.panels), 1)
+    shrink = 0.8 if columns == 3 else 1
+    figure = Figure((plan.size[0] * columns * shrink, plan.size[1] * rows * shrink), layout="constrained")
     for number, panel in enumerate(plan.panels, 1):
         timed(panel)(ax=figure.add_subplot(rows, columns, number))
     return Picture(figure, plan.caption)

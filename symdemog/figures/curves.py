@@ -95,9 +95,10 @@ def _starts(scene: Scene) -> Any:
         inside = [point for point, _ in scene.rests if point.all()]
         return (inside[-1] * np.resize([0.6, 0.4, 0.8], len(scene.states)) if inside else scene.sizes / 4)[:, None]
     top = scene.sizes[0]
-    beside = [point[0] + way * top / 20 for point, kind in scene.rests if kind != "stable" for way in (-1, 1)]
+    sides = ((point[0] + way * top / 20, way) for point, _ in scene.rests for way in (-1, 1))
+    beside = [size for size, way in sides if size > 0 and way * scene.change(np.array([size]))[0] > 0]
     others = [] if scene.model._discrete and beside else [top * 0.95, top * 0.45]
-    return np.array([[size for size in (*beside, *others) if size > 0]])
+    return np.array([[*beside, *others]])
 
 
 @timed

@@ -185,7 +185,7 @@ def _integrated(step: Callable[[float, Any], Any], starts: Any, times: Any, size
         return np.nan_to_num(step(time, flat.reshape(count, size).T), posinf=0, neginf=0).T.ravel()
 
     bands = {"lband": size - 1, "uband": size - 1} if count > 1 else {}
-    errors = {"rtol": 1e-6, "atol": np.tile(1e-12 * sizes, count)}
+    errors = {"rtol": 1e-5, "atol": np.tile(1e-12 * sizes, count)}
     solved = solve_ivp(slope, (0, times[-1]), starts.T.ravel(), "LSODA", times, **errors, **bands)
     found = np.full((count * size, len(times)), np.nan)
     found[:, : len(solved.t)] = solved.y if len(solved.t) else np.nan

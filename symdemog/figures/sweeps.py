@@ -91,10 +91,10 @@ def _orbits(ax: Axes, scene: Scene, p: sp.Symbol, settings: Any, reach: Any) -> 
     discrete = scene.model._discrete
     settings = settings[_in_domain(scene, [p], [settings])][:: 1 if discrete else max(1, len(settings) // 40)]
     starts = np.hstack([np.outer(reach * share, np.ones(len(settings))) for share in (0.07, 0.61)])
-    times = np.arange(900, 980) if discrete else np.linspace(24, 27, 200) * scene.duration
+    times = np.arange(900, 980) if discrete else np.linspace(7, 9, 200) * scene.duration
     found = scene.paths(starts, times, parameter=p, settings=np.tile(settings, 2))[0]
     found = found if discrete else np.array([found.min(axis=1), found.max(axis=1)]).T
-    across, size = np.repeat(np.tile(settings, 2), found.shape[1]), 0.7 if discrete else 5
+    across, size = np.repeat(np.tile(settings, 2), found.shape[1]), 1.2 if discrete else 10
     ax.plot(
         across,
         found.ravel(),

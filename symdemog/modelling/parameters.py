@@ -208,7 +208,9 @@ class Parameters:
             elif not Domain().proves(from_sympy(rest)):
                 raise ModelError(f"The values are outside the domain, in which {Printer()(part)}.")
         signs = FrozenDict({symbol: sign for symbol, sign in self.signs.items() if symbol not in values})
-        rest = replace(self, signs=signs, assumptions=tuple(left))
+        rest = replace(
+            self, signs=signs, assumptions=tuple(left), favourite=self.favourite if self.favourite in signs else None
+        )
         rest.check_consistent()
         return rest
 

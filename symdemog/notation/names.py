@@ -39,10 +39,8 @@ _ESCAPES = {c: "\\" + c for c in "#$%&_{}"} | {
     "−": "$-$",
     "±": r"$\pm$",
 }
-_ESCAPES |= {
-    c: f"\\{name}{{}}"
-    for c, name in zip("ßæÆœŒøØłŁı", ["ss", "ae", "AE", "oe", "OE", "o", "O", "l", "L", "i"], strict=True)
-}
+_LETTERS = {"ß": "ss", "æ": "ae", "Æ": "AE", "œ": "oe", "Œ": "OE", "ø": "o", "Ø": "O", "ł": "l", "Ł": "L", "ı": "i"}
+_ESCAPES |= {letter: rf"\{name}{{}}" for letter, name in _LETTERS.items()}
 _ESCAPES |= {c: f"${way}{{{table[c]}}}$" for way, table in (("_", SUBSCRIPTS), ("^", SUPERSCRIPTS)) for c in table}
 _ACCENTS = dict(
     zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc", strict=True)

@@ -41,8 +41,8 @@ MAX_COLUMNS = 10
 
 
 def _decimal(number: sp.Rational) -> str | None:
-    """A number that ends within a dozen decimal places, written so."""
-    if 10**12 % number.q or abs(number.p) > 10**15:
+    """A number that ends within 18 decimal places, written so."""
+    if 10**18 % number.q or abs(number.p) > 10**15:
         return None
     return f"{Decimal(number.p) / Decimal(number.q):f}"
 

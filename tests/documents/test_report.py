@@ -54,7 +54,7 @@ def test_an_answer_that_fails_its_check_is_withheld(monkeypatch):
 
 
 def test_saving_chooses_the_format_from_the_name(tmp_path):
-    FISHERY.report().save(tmp_path / "solution.tex")
+    FISHERY.report().save(tmp_path / "solution.tex", figures=False)
     assert (tmp_path / "solution.tex").read_text().startswith(r"\documentclass")
     with pytest.raises(sd.ModelError, match="format"):
         FISHERY.report().save(tmp_path / "solution.doc")

@@ -33,6 +33,9 @@ def _elements(source: str) -> list[Element]:
     """Text is kept from the converter, which would let markup in it through."""
     from latex2mathml.converter import convert_to_element
 
+    source = re.sub(
+        r"'+(?=\()", lambda primes: rf"\text{{{'′' * len(primes[0])}}}", source
+    )  # the glyph is already raised
     texts = [unescape(text).replace(" ", "\xa0") for text in _TEXT.findall(source)]
     source = re.sub(r"\\allowbreak|(?<=\\\\)\[[\d.]+ex\]", " ", _TEXT.sub(r"\\text{x}", source))
     source = re.sub(
@@ -57,14 +60,16 @@ def _math(source: str, display: bool = False) -> str:
         sign = element.text if element.tag == "mo" else None
         depth += (sign == "(") - (sign == ")")
         breaks = sign in _BREAKS and depth == 0 and previous not in (None, *_BREAKS) and (display or len(source) > 30)
-        element.attrib |= {"form": "infix"} if breaks else {}
+        if sign in _BREAKS:
+            element.set("form", "prefix" if sign == "−" and previous in (None, "(", *_BREAKS) else "infix")
         runs[-1] += tostring(element, encoding="unicode") + "<mspace></mspace>" * breaks
         runs, previous = runs + [""] * breaks, sign or ""
     return "<wbr>".join(f"""<math{' displaystyle="true"' * display}>{run}</math>""" for run in runs if run)
 
 
 def _displayed(source: str, stop: str) -> str:
-    return f'<div class="display">{_math(source + stop, True)}</div>'
+    closed = rf"{source}\text{{{stop}}}" if stop else source
+    return f'<div class="display">{_math(closed, True)}</div>'
 
 
 def _inline(line: Line) -> str:

@@ -11,6 +11,8 @@ from symdemog.notation.prose import Line
 
 # LaTeX source longer than this is too wide to sit inside a line of text.
 _INLINE_LIMIT = 110
+_TOKEN = re.compile(r"\\[A-Za-z]+|\\?.")
+_BREAKS = ("+", "-", "=", "<", ">", r"\le", r"\ge", r"\approx", r"\quad", r"\allowbreak")
 _PREAMBLE = r"""\documentclass[11pt,a4paper]{article}
 \usepackage{amsmath,graphicx}
 \usepackage[margin=25mm]{geometry}
@@ -20,16 +22,11 @@ _PREAMBLE = r"""\documentclass[11pt,a4paper]{article}
 _SETTINGS = r"""\setlength{\emergencystretch}{6em}
 \setlength{\lineskip}{2.5pt}
 \setlength{\lineskiplimit}{1.5pt}
-% A displayed formula that is too wide is broken over lines, or failing that is scaled down.
-\def\formula#1{%
-  \sbox0{$\displaystyle #1$}%
-  \ifdim\wd0>\linewidth
-    \[\resizebox{\linewidth}{!}{$\displaystyle #1$}\]%
-  \else\[#1\]\fi}
-\def\brokenformula#1{\begin{center}$\displaystyle #1$\end{center}}
-\def\longformula#1{%
-  \sbox0{$\displaystyle #1$}%
-  \ifdim\wd0>1.15\linewidth\brokenformula{#1}\else\formula{#1}\fi}
+% A displayed formula that is too wide is broken over lines, and a part that cannot be broken is scaled to fit.
+\def\fitted#1{\sbox0{$\displaystyle #1$}%
+  \ifdim\wd0>0.95\linewidth\mbox{\resizebox{0.95\linewidth}{!}{$\displaystyle #1$}}\else#1\fi}
+\def\longformula#1{\begin{center}$\displaystyle #1$\end{center}}
+\def\formula#1{\sbox0{$\displaystyle #1$}\ifdim\wd0>\linewidth\longformula{#1}\else\[#1\]\fi}
 """
 
 
@@ -39,24 +36,28 @@ def _text(text: str) -> str:
     return r"\allowbreak{}".join(map(escape, parts))
 
 
-def _display(formula: str, stop: str) -> str:
-    """TeX can break a formula only outside all braces and tall brackets, so one with a long unbroken run is scaled."""
-    depth = run = longest = 0
-    for token in re.findall(r"\\left|\\right|\\begin|\\end|\\[A-Za-z]+|.", formula):
+def _runs(formula: str) -> list[str]:
+    """TeX can break a formula only at a sign outside all braces and tall brackets. These are the parts between."""
+    runs, depth = [""], 0
+    for token in _TOKEN.findall(formula):
         depth += (token in ("{", r"\left", r"\begin")) - (token in ("}", r"\right", r"\end"))
-        run = 0 if depth == 0 and token in ("+", "-", "=", "<", ">", r"\allowbreak") else run + (token not in "{} ^_")
-        longest = max(longest, run)
-    if len(formula) <= 70:
+        if depth == 0 and token in _BREAKS:
+            runs += [token + r"\allowbreak " * (token == r"\quad"), ""]
+        else:
+            runs[-1] += token
+    return runs
+
+
+def _width(source: str) -> int:
+    """Roughly, in characters, and never too few."""
+    return sum(token not in "{} ^_" for token in _TOKEN.findall(source))
+
+
+def _display(formula: str, stop: str) -> str:
+    if _width(formula) <= 42:
         return f"\n\\[ {formula}{stop} \\]\n"
-    # TeX cannot measure a box that is wider than about 5 metres.
-    kind = (
-        "formula"
-        if longest >= 60 and len(formula) < 5000
-        else "longformula"
-        if len(formula) < 2000
-        else "brokenformula"
-    )
-    return f"\n\\{kind}{{{formula}{stop}}}\n"
+    body = "".join(rf"\fitted{{{run}}}" if _width(run) > 50 else run for run in _runs(formula + stop))
+    return f"\n\\{'formula' if _width(formula) < 1000 else 'longformula'}{{{body}}}\n"  # TeX measures up to 5 metres
 
 
 def _typeset(line: Line, stop: str) -> str:
@@ -65,7 +66,7 @@ def _typeset(line: Line, stop: str) -> str:
         if not formula:
             text += _text(piece)
         elif len(piece) <= _INLINE_LIMIT:
-            text += f"${piece}$"
+            text += f"${''.join(_runs(piece))}$"
         else:
             rest = pieces[index + 1][0]
             mark = rest[0] if rest[:1] in (".", ",", ":") else ""
@@ -85,9 +86,9 @@ def _block(block: Block, link: Callable[[Picture], str]) -> str:
     if isinstance(block, Heading):
         return f"\\{'sub' * (block.level - 1)}section*{{{_text(block.text)}}}\n"
     return (
-        "\\begin{center}\\begin{minipage}{\\linewidth}\\centering\n"
+        "\\begin{figure}[!htbp]\\centering\n"
         f"\\includegraphics[width={min(1, block.figure.get_figwidth() / 7.6):.2f}\\linewidth]{{{link(block)}}}\\par\n"
-        f"\\small {_text(block.caption)}\n\\end{{minipage}}\\end{{center}}\n"
+        f"\\small {_text(block.caption)}\n\\end{{figure}}\n"
     )
 
 

@@ -48,7 +48,7 @@ class Source:
 
 def with_values(model: Any, values: dict[Any, Any]) -> Any:
     if values and not hasattr(model, "subs"):
-        raise ModelError("This kind of model takes no values for its parameters. Write the numbers into it.")
+        raise ModelError("This kind of model takes no --set or values. Write the numbers into it.")
     return model.subs(values) if values else model
 
 

@@ -128,7 +128,8 @@ def _code(text: str) -> _Rows | None:
     statements = [re.fullmatch(_ASSIGNED + "(.*)", part, re.DOTALL) for part in _parts(text, ";\n") if part]
     pairs = [(found["name"], found[2]) for found in statements if found]
     if len(pairs) == 1:
-        return _r(pairs[0][1]) or _matlab(pairs[0][1])
+        rows = _r(pairs[0][1]) or _matlab(pairs[0][1])
+        return None if rows and len(rows) == 1 < len(rows[0]) else rows
     columns = [[name, *items] for name, value in pairs if name and (items := _vector(value))]
     native = all(len(name or "") == 1 and value[:1] == "[" for name, value in pairs) and "," in text
     return _turned(columns) if pairs and len(columns) == len(pairs) and not native else None

@@ -46,7 +46,7 @@ def _marked_encoding(data: bytes) -> str | None:
 def _legacy(path: Path, data: bytes, line: int) -> str:
     """Western text has its accents among plain letters, but another alphabet would come out as a run of them."""
     text = data.decode("cp1252", errors="replace")
-    if re.search(r"[À-ÿ]{3}|[\ufffd\0]", text):
+    if re.search(r"[À-ÿ]{3}|[¡-¿ÃÂ][¡-¿]|[\ufffd\0]", text):
         raise ModelError(
             f"{path}, line {line}: the text is not in UTF-8. Name its code page with --encoding, as in cp1251."
         )

@@ -1,0 +1,97 @@
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import symdemog as sd
+from symdemog import figures
+
+LOGISTIC = sd.parse_model("N[t+1] = rN(1 - N)")
+QUOTA = sd.parse_model("N' = rN(1 - N/K) - Q")
+NEWTS = sd.leslie([0, 6, 12], ["1/2", "1/3"], stages=["egg $x$", "larva", "50% & adult"])
+
+
+@pytest.fixture
+def ax():
+    return Figure().add_subplot()
+
+
+def drawn(ax, kind):
+    return [line for line in ax.lines if line.get_gid() == kind]
+
+
+def points(ax, kind):
+    return np.array([line.get_xydata()[0] for line in drawn(ax, kind)])
+
+
+def test_stable_points_are_filled_and_the_values_are_stated(ax):
+    assert figures.growth_curve(QUOTA, {"r": 1, "K": 10, "Q": 1.6}, harvest="Q", ax=ax) is ax
+    assert np.allclose(points(ax, "stable"), [[8, 0]]) and np.allclose(points(ax, "unstable"), [[2, 0]])
+    assert [drawn(ax, kind)[0].get_markerfacecolor() for kind in ("stable", "unstable")] == ["black", "white"]
+    assert "Q = 1.6" in ax.get_title()
+    assert np.allclose(next(line for line in ax.lines if line.get_label() == "harvest").get_ydata(), 1.6)
+
+
+def test_each_regime_gets_values():
+    rates = sorted(values[LOGISTIC.parameters[0]] for values in figures.regimes(LOGISTIC))
+    assert len(rates) == 3 and rates[0] < 1 < rates[1] < 3 < rates[2]
+
+
+def test_cobweb_follows_the_orbit(ax):
+    figures.cobweb(LOGISTIC, {"r": 2}, initial=0.25, steps=2, ax=ax)
+    assert np.allclose(drawn(ax, "orbit")[0].get_xydata()[:3], [[0.25, 0], [0.25, 0.375], [0.375, 0.375]])
+
+
+def test_solution_curves_follow_the_flow(ax):
+    times, sizes = figures.solution_curves(sd.parse_model("N' = N(1 - N)"), initial=0.5, ax=ax).lines[0].get_data()
+    assert np.allclose(sizes, 1 / (1 + np.exp(-times)), atol=1e-3)
+
+
+def test_simulated_orbits_split_at_the_derived_threshold(ax):
+    figures.bifurcation_diagram(LOGISTIC, "r", between=(0.5, 3.4), ax=ax)
+    assert [line.get_xdata()[0] for line in drawn(ax, "threshold")] == [1, 3]
+    r, N = drawn(ax, "orbits")[0].get_data()
+    gap = abs(N - 1 + 1 / r)
+    assert gap[(r > 1.1) & (r < 2.9)].max() < 1e-6 and gap[r > 3.1].min() > 0.05
+
+
+def test_stability_region(ax):
+    figures.stability_region(QUOTA, "r", "Q", {"K": 4}, between=((0, 2), (0, 2)), ax=ax)
+    (region,) = next(part for part in ax.collections if part.get_gid()).get_paths()
+    assert region.contains_point((1.1, 0.9)) and not region.contains_point((0.9, 1.1))
+
+
+def test_yield_curve(ax):
+    figures.yield_curve(QUOTA, "Q", {"r": 1, "K": 8}, ax=ax)
+    assert np.allclose(points(ax, "semi-stable"), [[4, 2]])
+
+
+def test_phase_plane(ax):
+    figures.phase_plane(sd.parse_model("x' = x(3 - x - 2y); y' = y(2 - x - y)"), ax=ax)
+    assert sorted(points(ax, "stable").tolist()) == [[0, 2], [3, 0]] and [1, 1] in points(ax, "unstable").tolist()
+
+
+def test_figures_of_a_matrix():
+    bars, circle, heat, run, graph = Figure().subplots(5)
+    assert np.allclose(
+        [bar.get_height() * 31 for bar in figures.stage_distribution(NEWTS, ax=bars).patches], [24, 6, 1]
+    )
+    assert np.allclose(points(figures.eigenvalues(NEWTS, ax=circle), "unstable"), [[2, 0]])
+    assert figures.elasticities(NEWTS, ax=heat).images[0].get_array().sum() == pytest.approx(1)
+    assert figures.projection(NEWTS, initial=[0, 1, 0], ax=run).lines[0].get_ydata()[1] == pytest.approx(19 / 3)
+    assert {"$6$", "$12$", "$1/2$", "$1/3$"} <= {text.get_text() for text in figures.life_cycle(NEWTS, ax=graph).texts}
+    assert bars.get_xticklabels()[0].get_text() == r"egg \$x\$"
+
+
+def test_tikz(compile_latex):
+    picture = figures.life_cycle_tikz(NEWTS)
+    assert picture.count(r"\draw[->]") == 4
+    page = r"\documentclass{article}\usepackage{amsmath}\usepackage{tikz}\begin{document}" + picture + r"\end{document}"
+    assert "Overfull" not in compile_latex(page)
+
+
+@pytest.mark.parametrize(
+    ("draw", "model"), [(figures.cobweb, QUOTA), (figures.phase_plane, QUOTA), (figures.eigenvalues, QUOTA)]
+)
+def test_a_figure_refuses_the_wrong_kind_of_model(draw, model, ax):
+    with pytest.raises(sd.ModelError, match="needs a"):
+        draw(model, ax=ax)
