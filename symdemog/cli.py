@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import gc
 import io
+import os
 import re
 import sys
 import warnings
@@ -278,4 +280,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")  # formulas need more than a legacy code page has
-    app(prog_name="symdemog")
+    gc.set_threshold(200_000, 20, 100)  # SymPy makes many small objects and few cycles
+    os.environ.setdefault("SYMPY_CACHE_SIZE", "20000")
+    try:
+        app(prog_name="symdemog")
+    finally:
+        gc.freeze()  # so that the interpreter does not search them all on its way out

@@ -99,7 +99,8 @@ def _invert(factor: sp.Expr, signs: Signs, domain: Domain) -> Formula | None:
         slope = None if parts is None else domain.sign(parts[0])
         if parts is None or not slope:
             continue
-        level, wanted = tidy(-parts[1] / parts[0]), times(signs, slope)
+        level, wanted = tidy(-parts[1] / parts[0], effort=-1), times(signs, slope)
+        level = tidy(level) if isinstance(kernel, sp.LambertW) or not level.free_symbols else level
         if isinstance(kernel, sp.LambertW) and not level.has(sp.LambertW):
             # z = w exp(w) rises on the principal branch, where w >= -1, and falls on the other.
             side = 1 if len(kernel.args) == 1 else -1
@@ -167,15 +168,24 @@ def _within(cube: Cube, other: Cube) -> bool:
     return all(cube.get(expr, ANY_SIGN) <= signs for expr, signs in other.items())
 
 
+def may_imply(reason: sp.Basic, claim: sp.Basic) -> bool:
+    """What is said of an implicit root takes it to exist, so it cannot replace the statement that makes it exist."""
+    return all(claim.has(call) for call in reason.atoms(sp.Function) if hasattr(call, "enclose") and call.free_symbols)
+
+
 def _widened(cube: Cube, whole: Formula, domain: Domain) -> Cube:
     """Drop or weaken each statement, longest first, for as long as the cube stays inside `whole`."""
     cube = dict(cube)
+
+    def beside(expr: sp.Expr) -> Formula:
+        return _formula({other: signs for other, signs in cube.items() if other != expr and may_imply(other, expr)})
+
     for expr in sorted(in_order(cube), key=length, reverse=True):
-        rest = _formula({other: signs for other, signs in cube.items() if other != expr})
+        rest = beside(expr)
         if domain.refutes(rest & sign_in(expr, ANY_SIGN - cube[expr]) & ~whole):
             del cube[expr]
     for expr in list(cube):
-        rest = _formula({other: signs for other, signs in cube.items() if other != expr})
+        rest = beside(expr)
         for extra in (ZERO, POSITIVE, NEGATIVE):
             case = rest & sign_in(expr, extra)
             if len(cube[expr]) == 1 and not extra <= cube[expr] and domain.refutes(case & ~whole):

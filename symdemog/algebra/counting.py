@@ -11,6 +11,7 @@ import sympy as sp
 
 from symdemog.algebra.asymptotics import sign_near
 from symdemog.algebra.conditions import simplify
+from symdemog.algebra.derivatives import derivative
 from symdemog.algebra.domain import Domain
 from symdemog.algebra.formulas import FALSE, TRUE, Formula, any_of, negative, nonnegative, nonzero, positive, zero
 from symdemog.algebra.implicit import Equation, Implicit, enclosures
@@ -141,8 +142,8 @@ class Counter:
     @cached_property
     def _turns(self) -> tuple[sp.Expr, list[Root]] | None:
         """g over a positive function, and all its turning points."""
-        ratios = [tidy(self.g / divisor, self.domain) for divisor in self._divisors()]
-        slopes = {ratio: cancelled(ratio.diff(self.x)) for ratio in ratios}
+        ratios = [tidy(self.g / divisor, self.domain, 0) for divisor in self._divisors()]
+        slopes = {ratio: cancelled(derivative(ratio, self.x)) for ratio in ratios}
         ratios = sorted(slopes, key=lambda ratio: self._difficulty(slopes[ratio]))
         for closed, options in ((True, ratios[:6]), (False, ratios[:2])):
             for ratio in options:
@@ -166,7 +167,7 @@ class Counter:
             note(
                 "Any further pair of roots lies either side of a turning point of the left side of {}, so it exists"
                 " when the value there has the opposite sign to that on either side.",
-                equation(ratio, 0),
+                equation(tidy(ratio, self.domain), 0),
             )
         )
         places = [AtRoot(turn, self.x, self.domain) for turn in turns]
@@ -184,7 +185,7 @@ class Counter:
     def _touching(self, problem: Equation, bound: int) -> Iterator[Root]:
         if bound < 2:
             return
-        curvature = self.g.diff(self.x, 2)
+        curvature = derivative(self.g, self.x, self.x)
         if self._cubic:
             d, c, b, a = self._cubic
             if not self.domain.refutes(zero(self._discriminant) & nonzero(b**2 - 3 * a * c)):

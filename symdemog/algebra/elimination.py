@@ -58,7 +58,7 @@ class _Order:
         result = []
         for row in rows.roots:
             at = AtRoot(row, self.u, self.domain)
-            rest = at.value(self.second)
+            rest = at.value(self.second, shown=False)
             notes: tuple[Note, ...]
             if any(s.signs == ZERO and s.expr.has(self.v) for s in row.exists.literals()) and is_thin(row.exists):
                 places, notes = self._where(row.exists, zero(rest)), ()

@@ -49,12 +49,15 @@ class Graph:
     @cached_property
     def loops(self) -> list[Nodes] | None:
         """Each loop, from its smallest node, shortest first. None if there are too many to list."""
+        return self.loops_up_to(_MAX_LOOPS)
+
+    def loops_up_to(self, most: int) -> list[Nodes] | None:
         found = []
-        for loop in islice(self._library.simple_cycles(self._graph), _MAX_LOOPS + 1):
+        for loop in islice(self._library.simple_cycles(self._graph), most + 1):
             checkpoint()
             start = loop.index(min(loop))
             found.append(tuple(loop[start:] + loop[:start]))
-        return sorted(found, key=lambda loop: (len(loop), loop)) if len(found) <= _MAX_LOOPS else None
+        return sorted(found, key=lambda loop: (len(loop), loop)) if len(found) <= most else None
 
     def downstream(self, nodes: Iterable[int]) -> set[int]:
         """These nodes, and all that they lead to."""

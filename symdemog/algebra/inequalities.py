@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import sympy as sp
 
-from symdemog.algebra.conditions import by_factors, narrowed, simplify
+from symdemog.algebra.conditions import by_factors, may_imply, narrowed, simplify
 from symdemog.algebra.domain import Domain
 from symdemog.algebra.formulas import (
     FALSE,
@@ -172,10 +172,11 @@ def _solved_cube(literals: list[Sign], domain: Domain, subject: sp.Symbol | None
     relations = [_best_relation(s, domain.given(all_of(literals[:i])), subject) for i, s in enumerate(literals)]
     for relation in relations[:-1]:
         others = [other for other in relations if other is not relation]
+        reasons = [o for o in others if may_imply(o.left - o.right, relation.left - relation.right)]
         total = all(domain.proves(by_factors(defined(other.left - other.right), domain)) for other in others)
-        if total and domain.given(all_of(other.formula for other in others)).proves(relation.formula):
+        if total and domain.given(all_of(other.formula for other in reasons)).proves(relation.formula):
             relations = others
-        elif total and (plainer := _plainer(relation, others, domain)) is not None:
+        elif total and (plainer := _plainer(relation, reasons, domain)) is not None:
             relations = [_best_relation(plainer, domain, subject), *others]
     return relations
 

@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import flint
 import sympy as sp
 
+from symdemog.algebra import building
 from symdemog.algebra.budget import checkpoint
 from symdemog.algebra.graphs import Graph, arrows
 from symdemog.algebra.rational import TooLarge, is_zero
@@ -18,6 +19,7 @@ from symdemog.algebra.tidy import shortest
 
 Polynomial = Any  # flint.fmpq_mpoly, whose first variable is z
 _MAX_TERMS = 20_000
+_MAX_BY_COFACTORS = 8
 
 
 def _times(left: Polynomial, right: Polynomial) -> Polynomial:
@@ -106,14 +108,19 @@ class Pencil:
         formulas = [entry for entry in dict.fromkeys(square.entries.values()) if not entry.is_Rational]
         self.variables: tuple[sp.Expr, ...] = (z,)
         terms: dict[sp.Expr, dict[tuple[int, ...], Any]] = {}
-        if formulas:
+        if all(formula.is_Symbol for formula in formulas):
+            self.variables += tuple(sorted(formulas, key=lambda symbol: symbol.name))
+        else:
             ring, polynomials = sp.sring(formulas, domain=sp.QQ, expand=expanded)
             self.variables += tuple(ring.symbols)
             terms = dict(zip(formulas, polynomials, strict=True))
         self.context = flint.fmpq_mpoly_ctx.get(("g", len(self.variables)), "lex")
         self.z, self.zero, self.one = self.context.gen(0), self.context.constant(0), self.context.constant(1)
+        own = {symbol: self.context.gen(n) for n, symbol in enumerate(self.variables) if not terms}
         self.entries = {
-            place: self.context.from_dict({(0, *powers): rational(w) for powers, w in terms[entry].items()})
+            place: own[entry]
+            if entry in own
+            else self.context.from_dict({(0, *powers): rational(w) for powers, w in terms[entry].items()})
             if entry in terms
             else self.context.constant(rational(entry))
             for place, entry in square.items
@@ -121,15 +128,16 @@ class Pencil:
         self._minors: dict[frozenset[int], Polynomial] = {frozenset(): self.one}
 
     def expression(self, polynomial: Polynomial) -> sp.Expr:
-        return sp.Add(
-            *(
-                sp.Mul(
-                    sp.Rational.from_coprime_ints(int(weight.p), int(weight.q)),
-                    *(v ** int(power) for v, power in zip(self.variables, powers, strict=True) if power),
-                )
-                for powers, weight in polynomial.terms()
-            )
-        )
+        terms = ((sp.Rational.from_coprime_ints(int(w.p), int(w.q)), powers) for powers, w in polynomial.terms())
+        return building.polynomial(self.variables, terms)
+
+    def collected(self, polynomial: Polynomial) -> sp.Expr:
+        """By powers of z."""
+        groups: list[list[building.Term]] = [[] for _ in range(degree(polynomial) + 1)]
+        number = cache(lambda w: sp.Rational.from_coprime_ints(int(w.p), int(w.q)))
+        for powers, weight in polynomial.terms():
+            groups[powers[0]].append((number(weight), powers[1:]))
+        return building.collected(self.variables, groups)
 
     def coefficients(self, polynomial: Polynomial) -> list[Polynomial]:
         """Those of each power of z, constant first."""
@@ -167,6 +175,8 @@ class Pencil:
             checkpoint()
             if self.square.is_rational:
                 found = self._polynomial(self._numbers(sorted(nodes)).charpoly().coeffs())
+            elif self.size <= _MAX_BY_COFACTORS:
+                found = self._by_cofactors(nodes)
             elif self.square.graph.loops is None:
                 found = self._by_traces(nodes)
             else:  # each term of the determinant leaves the first node alone, or takes one loop through it
@@ -176,6 +186,20 @@ class Pencil:
                         found -= _times(gain, self.minor(nodes - loop))
             self._minors[nodes] = found
         return self._minors[nodes]
+
+    def _by_cofactors(self, nodes: frozenset[int]) -> Polynomial:
+        """Row by row, keeping the minor for each set of columns that the rows so far can use."""
+        minors = {frozenset[int](): self.one}
+        for i in sorted(nodes):
+            checkpoint()
+            row = {j: self.z * int(i == j) - self.entries.get((i, j), self.zero) for j in nodes}
+            wider: dict[frozenset[int], Polynomial] = {}
+            for used, minor in minors.items():
+                for j in (j for j in nodes - used if row[j]):
+                    term = _times(minor, row[j]) * (-1) ** sum(k > j for k in used)
+                    wider[used | {j}] = wider.get(used | {j}, self.zero) + term
+            minors = wider
+        return minors[nodes]
 
     def _by_traces(self, nodes: frozenset[int]) -> Polynomial:
         """The Faddeev–LeVerrier recurrence."""

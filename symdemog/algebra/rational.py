@@ -10,6 +10,7 @@ from typing import Any
 import flint
 import sympy as sp
 
+from symdemog.algebra import building
 from symdemog.algebra.budget import checkpoint
 from symdemog.algebra.kernels import generators, in_order, is_radical, leaves, placeholder
 from symdemog.errors import Undecided
@@ -93,11 +94,8 @@ class Ring:
                 bottom = _product(bottom, below / common)
         return _lowest_terms(_bounded(top), bottom)
 
-    def monomial(self, powers: Iterable[int]) -> sp.Expr:
-        return sp.Mul(*(g ** int(power) for g, power in zip(self.generators, powers, strict=False) if power))
-
     def expression(self, polynomial: Polynomial) -> sp.Expr:
-        return sp.Add(*(int(weight) * self.monomial(powers) for powers, weight in polynomial.terms()))
+        return building.polynomial(self.generators, ((sp.Integer(int(w)), powers) for powers, w in polynomial.terms()))
 
     def reducible(self, polynomial: Polynomial) -> bool:
         """Whether a radical occurs to a power that removes it, as in sqrt(u)**2."""
@@ -134,6 +132,11 @@ def _irreducible_factors(polynomial: Polynomial) -> tuple[Any, list[tuple[Polyno
 
 
 @lru_cache(maxsize=8192)
+def _looks_negative(total: sp.Expr) -> bool:
+    return bool(total.could_extract_minus_sign())
+
+
+@lru_cache(maxsize=8192)
 def factored(expr: sp.Expr) -> tuple[sp.Rational, tuple[tuple[sp.Expr, int], ...]]:
     """A rational number, and irreducible factors with their powers, whose product is `expr`."""
     ring, top, bottom = _normal(expr)
@@ -145,7 +148,7 @@ def factored(expr: sp.Expr) -> tuple[sp.Rational, tuple[tuple[sp.Expr, int], ...
         constant *= sp.Integer(int(content)) ** side
         for factor, power in factors:
             found = ring.expression(factor)
-            if found.is_Add and found.could_extract_minus_sign():
+            if found.is_Add and _looks_negative(found):
                 found, constant = -found, constant * (-1) ** int(power)
             powers[found] = powers.get(found, 0) + side * int(power)
     return constant, tuple((factor, powers[factor]) for factor in in_order(powers) if powers[factor])
@@ -169,17 +172,19 @@ class Expansion:
     terms: dict[tuple[int, ...], sp.Expr]
     divisor: sp.Expr
 
-    def monomial(self, powers: tuple[int, ...]) -> sp.Expr:
+    def monomial(self, powers: Iterable[int]) -> sp.Expr:
         return sp.Mul(*(kernel**power for kernel, power in zip(self.kernels, powers, strict=True)))
 
     def by_power(self, kernel: sp.Expr) -> dict[int, sp.Expr]:
         """The coefficient of each power of one kernel, lowest power first."""
         index = self.kernels.index(kernel)
-        groups: dict[int, list[sp.Expr]] = {}
+        groups: dict[int, list[building.Term]] = {}
         for powers, weight in self.terms.items():
-            rest = (*powers[:index], 0, *powers[index + 1 :])
-            groups.setdefault(powers[index], []).append(weight * self.monomial(rest))
-        return {power: sp.Add(*groups[power]) for power in sorted(groups)}
+            groups.setdefault(powers[index], []).append((weight, (*powers[:index], 0, *powers[index + 1 :])))
+        if all(weight.is_Rational for weight in self.terms.values()):
+            negative = any(power < 0 for powers in self.terms for power in powers)
+            return {power: building.polynomial(self.kernels, groups[power], negative) for power in sorted(groups)}
+        return {power: sp.Add(*(w * self.monomial(rest) for w, rest in groups[power])) for power in sorted(groups)}
 
 
 @lru_cache(maxsize=8192)
@@ -194,12 +199,13 @@ def expansion(expr: sp.Expr, variable: sp.Expr | None = None) -> Expansion:
     inside = [
         i for i, g in enumerate(ring.generators) if (variable is None or g.has(variable)) and any(p[i] for p, _ in rows)
     ]
-    groups: dict[tuple[int, ...], list[sp.Expr]] = {}
+    groups: dict[tuple[int, ...], list[building.Term]] = {}
     for powers, weight in rows:
-        rest = ring.monomial(0 if i in inside else power for i, power in enumerate(powers))
-        groups.setdefault(tuple(powers[i] for i in inside), []).append(sp.Rational(int(weight), int(scale)) * rest)
+        rest = [0 if i in inside else power for i, power in enumerate(powers)]
+        groups.setdefault(tuple(powers[i] for i in inside), []).append((sp.Rational(int(weight), int(scale)), rest))
+    terms = {powers: building.polynomial(ring.generators, group, any(shift)) for powers, group in groups.items()}
     divisor = sp.S.One if len(bottom) == 1 else ring.expression(bottom)
-    return Expansion(tuple(ring.generators[i] for i in inside), {k: sp.Add(*v) for k, v in groups.items()}, divisor)
+    return Expansion(tuple(ring.generators[i] for i in inside), terms, divisor)
 
 
 def coefficients(expr: sp.Expr, variable: sp.Expr) -> list[sp.Expr] | None:

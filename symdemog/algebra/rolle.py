@@ -11,6 +11,7 @@ from functools import lru_cache
 import sympy as sp
 
 from symdemog.algebra.budget import checkpoint
+from symdemog.algebra.derivatives import derivative
 from symdemog.algebra.domain import Domain, evident_signs
 from symdemog.algebra.formulas import NEGATIVE, POSITIVE, ZERO, Sign, defined
 from symdemog.algebra.kernels import denest, in_order, is_exponential, is_radical
@@ -51,7 +52,7 @@ def separators(g: sp.Expr, x: sp.Symbol) -> tuple[tuple[sp.Expr, int], ...]:
     found = expansion(g, x)
     special = [kernel for kernel in in_order(found.kernels) if kernel != x]
     if not special:
-        return tuple(vanishing_factors(g.diff(x), x))
+        return tuple(vanishing_factors(derivative(g, x), x))
     top = special[-1]
     if len(found.terms) > _MAX_TERMS or not (_is_power(top) or isinstance(top, sp.log | sp.atan)):
         raise _no_method()
@@ -61,7 +62,7 @@ def separators(g: sp.Expr, x: sp.Symbol) -> tuple[tuple[sp.Expr, int], ...]:
         divisor = parts[power] * top**power
     else:
         divisor = parts[max(parts)]
-    return (*vanishing_factors(divisor, x), *vanishing_factors((g / divisor).diff(x), x))
+    return (*vanishing_factors(divisor, x), *vanishing_factors(derivative(g / divisor, x), x))
 
 
 def sign_changes(weights: list[sp.Expr], domain: Domain) -> int:

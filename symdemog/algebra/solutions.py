@@ -98,27 +98,27 @@ class AtRoot:
         if leading is not None and None not in rests and self.existing.refutes(zero(leading)):
             yield sp.Mul(constant, *(sp.Pow(rest, power) for rest, (_, power) in zip(rests, factors, strict=True)))
 
-    def reduced(self, expr: sp.Expr) -> list[sp.Expr]:
+    def reduced(self, expr: sp.Expr, effort: int = 2) -> list[sp.Expr]:
         """Forms of `expr` that agree at the root, shortest first. They may still contain the variable."""
         forms = []
         try:
             for form in self._forms(denest(expr)):
-                forms.append(tidy(form, self.existing))
+                forms.append(tidy(form, self.existing, effort))
         except TooLarge:
             forms.append(expr)
         return sorted(dict.fromkeys(forms), key=lambda form: round(length(form) + 2 * form.count(self.x), 6))
 
-    def value(self, expr: sp.Expr) -> sp.Expr:
+    def value(self, expr: sp.Expr, shown: bool = True) -> sp.Expr:
+        """Only a value that is to be `shown` is made readable."""
+        first, last = (0, 2) if shown else (-1, -1)
         if not expr.has(self.x):
-            return tidy(expr, self.existing)
-        candidates = []
-        for form in self.reduced(expr)[:3]:
-            filled = denest(form.xreplace({self.x: self.root.value}))
-            if not filled.has(sp.nan, sp.zoo):
-                candidates.append(tidy(filled, self.existing))
-        if not candidates:
+            return tidy(expr, self.existing, last)
+        filled = (denest(form.xreplace({self.x: self.root.value})) for form in self.reduced(expr, first)[:3])
+        rough = [tidy(form, self.existing, first) for form in filled if not form.has(sp.nan, sp.zoo)]
+        if not rough:
             raise Undecided("A quantity is undefined at one of the roots.")
-        return shortest(candidates)
+        best = shortest(rough)
+        return shortest(tidy(form, self.existing, last) for form in rough if length(form) <= 1.25 * length(best))
 
     def holds(self, formula: Formula) -> Formula:
         """A condition on the parameters alone that says whether `formula` holds at the root."""
@@ -145,4 +145,4 @@ class AtRoot:
         return truth(bool(signs & literal.signs)) if settled else literal
 
     def _filled(self, literal: Sign) -> Formula:
-        return by_factors(sign_in(self.value(literal.expr), literal.signs), self.existing)
+        return by_factors(sign_in(self.value(literal.expr, shown=False), literal.signs), self.existing)

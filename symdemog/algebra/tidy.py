@@ -12,10 +12,12 @@ from symdemog.algebra.budget import checkpoint
 from symdemog.algebra.domain import Domain
 from symdemog.algebra.formulas import NEGATIVE, POSITIVE, ZERO
 from symdemog.algebra.kernels import denest, in_order, is_exponential, is_radical, leaves, logarithm
-from symdemog.algebra.rational import TooLarge, expansion, factored
+from symdemog.algebra.rational import TooLarge, cancelled, expansion, factored
 
 _MAX_REGROUPED_TERMS = 40
 _MAX_NESTED_TERMS = 10
+# A sum can be a little shorter than its terms, when they share a denominator.
+_SLACK = 2.0
 _OVER_E = sp.exp(-1)
 
 
@@ -66,13 +68,15 @@ def shortest(candidates: Iterable[sp.Expr]) -> sp.Expr:
 def tidy(expr: sp.Expr, domain: Domain = Domain(), effort: int = 2) -> sp.Expr:  # noqa: B008
     """The shortest form found for `expr`, equal to it wherever it is defined in `domain`.
 
-    An `effort` of 0 only factors; each step up regroups the sums one level deeper.
+    An `effort` of 0 only factors; each step up regroups the sums one level deeper. Below 0, it is merely cancelled.
     """
     if not expr.args or isinstance(expr, sp.Piecewise) or expr.has(sp.oo, -sp.oo, sp.zoo, sp.nan):
         return expr
     try:
         expr = denest(expr)
         expr = denest(expr.xreplace({leaf: _tidy_kernel(leaf, domain) for leaf in leaves(expr) if leaf.args}))
+        if effort < 0:
+            return cancelled(expr)
         best = _rearranged(expr, domain, effort)
         return shortest([best, _merge_powers(best, domain), _merge_logarithms(best, domain), *_flips(best, domain)])
     except TooLarge:
@@ -165,7 +169,7 @@ def _candidates(expr: sp.Expr, domain: Domain, depth: int) -> Iterator[sp.Expr]:
         return
     below = sp.Mul(*(factor**-power for factor, power in factors if power < 0))
     above = sp.Mul(constant, *(factor**power for factor, power in factors if power > 0))
-    yield from _collected(above, below, domain, depth - 1)
+    yield from _collected(above, below, domain, depth - 1, length(expr))
     for shift in (1, -1):
         yield shift + _product_form(expr - shift, domain, depth - 1)
     radicals = [leaf for leaf in leaves(below) if is_radical(leaf) and leaf.exp.q == 2]
@@ -178,14 +182,21 @@ def _candidates(expr: sp.Expr, domain: Domain, depth: int) -> Iterator[sp.Expr]:
                 yield rational
 
 
-def _collected(above: sp.Expr, below: sp.Expr, domain: Domain, depth: int) -> Iterator[sp.Expr]:
-    """above/below, as a sum over the powers of each kernel in turn."""
+def _collected(above: sp.Expr, below: sp.Expr, domain: Domain, depth: int, best: float) -> Iterator[sp.Expr]:
+    """above/below, as a sum over the powers of each kernel in turn. One that passes the `best` length is dropped."""
     found = expansion(above)
     if 1 < len(found.terms) <= _MAX_REGROUPED_TERMS:
         for kernel in found.kernels[:8]:
             parts = found.by_power(kernel)
-            if len(parts) > 1:
-                yield sp.Add(*(_product_form(part * kernel**n / below, domain, depth) for n, part in parts.items()))
+            terms, spent = list[sp.Expr](), 0.0
+            for n, part in parts.items() if len(parts) > 1 else ():
+                if spent + len(parts) - len(terms) > best + _SLACK:
+                    break
+                terms.append(_product_form(part * kernel**n / below, domain, depth))
+                spent += length(terms[-1])
+            if len(terms) == len(parts):
+                yield (total := sp.Add(*terms))
+                best = min(best, length(total))
 
 
 @lru_cache(maxsize=16384)
@@ -193,7 +204,7 @@ def _sum_form(polynomial: sp.Expr, domain: Domain, depth: int) -> sp.Expr:
     if depth < 1 or len(polynomial.args) < 3:
         return polynomial
     depth = 1 if len(polynomial.args) > _MAX_NESTED_TERMS else depth
-    return shortest([polynomial, *_collected(polynomial, sp.S.One, domain, depth - 1)])
+    return shortest([polynomial, *_collected(polynomial, sp.S.One, domain, depth - 1, length(polynomial))])
 
 
 def _termwise(total: sp.Expr, scale: sp.Expr) -> sp.Expr:
@@ -226,6 +237,8 @@ def _product_form(expr: sp.Expr, domain: Domain, depth: int) -> sp.Expr:
     for index, (total, power) in enumerate(sums):
         moves = [[part] for part in single] + ([list(single)] if len(single) > 1 else [])
         for parts in moves:
+            if not all(part.free_symbols & total.free_symbols or part.is_number for part in parts):
+                continue  # nothing would cancel
             pairs = [part.as_base_exp() for part in parts]
             if all(part in single for part in parts) and all(
                 power in (1, -1) or (e / power).is_Integer for _, e in pairs

@@ -13,7 +13,7 @@ from symdemog.algebra.notes import equation, note
 from symdemog.algebra.perron import Perron, spectral_radius
 from symdemog.demography.life_cycle import MAX_LISTED, LifeCycle, classes, legible
 from symdemog.demography.study import Case, Quantity, Study
-from symdemog.notation.displays import Chain, Characteristic, stated
+from symdemog.notation.displays import Chain, stated
 from symdemog.numeric.claims import Check
 
 
@@ -27,9 +27,8 @@ class Growth(Quantity):
 def charpoly(cycle: LifeCycle) -> Quantity:
     study, found = cycle.study, cycle.characteristic
     check = cycle.projection.check(cycle.projection.determinants, study.outward(study.z))
-    sentence = note("{}", stated(Characteristic(study.z, cycle.name), found, found))
-    result: Quantity = study.conclude(None, [Case(found)], check, sentence=sentence)
-    return replace(result, steps=result.steps[:-1])
+    result: Quantity = study.conclude(None, [Case(found)], check, sentence=note(""))
+    return replace(result, steps=result.steps[:-1], _sentence=note("{}", result.steps[-2].formula))
 
 
 def first_returns(cycle: LifeCycle, root: Perron) -> sp.Expr:

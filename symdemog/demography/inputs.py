@@ -16,7 +16,7 @@ from symdemog.demography.labelled import labelled_matrix
 from symdemog.demography.setting import Rate
 from symdemog.errors import ModelError
 from symdemog.notation.style import Style
-from symdemog.notation.values import as_formula, without_floats
+from symdemog.notation.values import as_formula, meant, without_floats
 
 MAX_CLASSES = 400
 
@@ -56,6 +56,9 @@ class Intake:
             raise ModelError(f"{what} is missing.")
         if type(value) in (int, float) and value == 0:
             return sp.S.Zero
+        if type(value) is float and math.isfinite(value):
+            self.decimals |= not (number := meant(value)).is_Integer
+            return number
         formula = as_formula(value, what)
         if not self.unspecified and (unknown := formula.atoms(sp.core.function.AppliedUndef)):
             raise ModelError(f"{what} holds a function that has no formula, {min(map(str, unknown))}.")
@@ -84,7 +87,8 @@ class Intake:
                 fault = "is missing" if len(row) < len(rows) else "is one too many"
                 shape = f"a square matrix with {len(rows)} rows has {len(rows)} columns, not {len(row)}"
                 raise ModelError(f"{cell(what, i, min(len(row), len(rows)))} {fault}: {shape}.")
-            entries |= {(i, j): self.formula(value, cell(what, i, j)) for j, value in enumerate(row)}
+            filled = ((j, value) for j, value in enumerate(row) if type(value) not in (int, float) or value)
+            entries |= {(i, j): self.formula(value, cell(what, i, j)) for j, value in filled}
         return Square.of(len(rows), entries)
 
     def population(self, initial: object, size: int) -> list[sp.Expr]:

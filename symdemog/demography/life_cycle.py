@@ -12,7 +12,7 @@ from symdemog.algebra.domain import Domain
 from symdemog.algebra.formulas import FALSE
 from symdemog.algebra.graphs import Nodes, arrows
 from symdemog.algebra.notes import equation
-from symdemog.algebra.pencils import Pencil, Polynomial, Square
+from symdemog.algebra.pencils import Pencil, Polynomial, Square, degree
 from symdemog.algebra.perron import Perron, perron_roots
 from symdemog.algebra.rational import is_zero
 from symdemog.demography.study import Study
@@ -77,16 +77,18 @@ class LifeCycle:
 
     def polynomial(self, polynomial: Polynomial) -> sp.Expr:
         """Collected by powers of the eigenvalue."""
+        if all(v.is_Symbol for v in self.pencil.variables) and (len(polynomial) > 200 or degree(polynomial) > 12):
+            return self.pencil.collected(polynomial)  # too long to be worth tidying
         weights = map(self.pencil.expression, self.pencil.coefficients(polynomial))
         return sp.Add(*(self.study.neat(weight) * self.study.z**power for power, weight in enumerate(weights)))
 
     @cached_property
     def characteristic(self) -> sp.Expr:
-        study, loops = self.study, self.square.graph.loops
+        study, loops = self.study, self.square.graph.loops_up_to(MAX_LISTED)
         study.begin("Characteristic polynomial")
         found = self.polynomial(self.pencil.characteristic)
         shown = stated(Characteristic(study.z, self.name), found, found)
-        if not loops or len(loops) > MAX_LISTED:
+        if not loops:
             study.note("Expanding the determinant gives", show=shown)
             return found
         inline = [x for loop in loops for x in (Route(*(sp.Integer(n + 1) for n in (*loop, loop[0]))), self.gain(loop))]

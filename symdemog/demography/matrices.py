@@ -14,6 +14,7 @@ from symdemog.algebra.pencils import Square
 from symdemog.demography import eigenvectors, growth, lifetimes, perturbation, thresholds, transients
 from symdemog.demography.base import Assumptions, LinearModel, Parameter
 from symdemog.demography.births import birth_rates, inferred_births, without_rounding
+from symdemog.demography.floats import Floats, floats
 from symdemog.demography.growth import Growth
 from symdemog.demography.inputs import Intake, listed, rates_of, substituted, whole_number
 from symdemog.demography.life_cycle import LifeCycle, legible
@@ -196,6 +197,12 @@ class MatrixModel(LinearModel):
     def limit(self, initial: Any, *, budget: float = DEFAULT_SECONDS) -> Quantity:
         """The limit of n(t)/λ^t. If it is a cycle of period d, there is a column for each remainder of t modulo d."""
         return self._ask_from(initial, budget, transients.limit, self.time)
+
+    def floats(self) -> Floats:
+        """λ, both eigenvectors, the sensitivities and the elasticities as NumPy values: fast, but without proof."""
+        if self.parameters:
+            raise ModelError(f"Floats need a value for {', '.join(map(str, self.parameters))}.")
+        return floats(self._square)
 
     def simulate(
         self, initial: Any, until: int, values: Mapping[Any, Any] | None = None, *, budget: float = DEFAULT_SECONDS

@@ -30,6 +30,11 @@ class Rate:
     formula: sp.Expr
     share: bool = False
 
+    @property
+    def is_evident(self) -> bool:
+        value = self.formula
+        return bool(value.is_Rational and 0 <= value.p <= (value.q if self.share else value.p))
+
 
 @dataclass(frozen=True)
 class Setting:
@@ -58,17 +63,26 @@ class Setting:
 
     def bounding(self, rates: Iterable[Rate]) -> Setting:
         """Refuse a rate that is always out of bounds, and assume away the values at which one sometimes is."""
+        rates = [rate for rate in rates if not rate.is_evident]
         try:
-            return replace(self, parameters=within(_SECONDS, lambda: _bounded(self.parameters, rates)))
+            return (
+                self
+                if not rates
+                else replace(self, parameters=within(_SECONDS, lambda: _bounded(self.parameters, rates)))
+            )
         except OutOfTime:
             raise Undecided("Whether every rate is non-negative could not be decided in time.") from None
 
 
-def _bounded(parameters: Parameters, rates: Iterable[Rate]) -> Parameters:
-    for rate in rates:
+def _bounded(parameters: Parameters, rates: Sequence[Rate]) -> Parameters:
+    """A rate that is a positive symbol, which nothing else involves, needs no reasoning."""
+    others = [*parameters.assumptions, *(rate.formula for rate in rates if not rate.formula.is_Symbol)]
+    tied = set().union(*(part.free_symbols for part in others))
+    plain = {r for r in rates if parameters.signs.get(r.formula) == "positive" and r.formula not in tied}
+    shares = dict.fromkeys(sp.Le(rate.formula, 1, evaluate=False) for rate in rates if rate in plain and rate.share)
+    parameters = replace(parameters, assumptions=(*parameters.assumptions, *shares))
+    for rate in (rate for rate in rates if rate not in plain):
         value = parameters.inward(rate.formula)
-        if value.is_Rational and 0 <= value.p <= (value.q if rate.share else value.p):
-            continue
         demands: list[tuple[Formula, Formula, str]] = [(negative(value), positive(value), "is negative")]
         if rate.share:
             demands.append((positive(value - 1), ~positive(value - 1), "is a proportion, and cannot exceed 1"))

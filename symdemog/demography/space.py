@@ -28,7 +28,7 @@ from symdemog.numeric.composites import Patchy
 T = TypeVar("T")
 _MAX_STEPS = 1_000
 # What the full matrix answers, once the numbers of patches and steps are fixed.
-_OF_THE_MATRIX = (
+_OF_THE_MATRIX = ("floats",
     "matrix", "time", "charpoly", "eigenvalues", "structure", "damping_ratio", "oscillation_period", "jordan_form",
     "fundamental_matrix", "life_expectancy", "momentum", "solve", "limit",
 )  # fmt: skip

@@ -10,8 +10,8 @@ import sympy as sp
 
 from symdemog.algebra.algebraic import Algebraic
 from symdemog.algebra.conditions import simplify
-from symdemog.algebra.domain import Domain
-from symdemog.algebra.formulas import FALSE, TRUE, Formula, all_of, any_of, nonnegative, positive
+from symdemog.algebra.domain import Domain, evident_signs
+from symdemog.algebra.formulas import FALSE, POSITIVE, TRUE, Formula, all_of, any_of, nonnegative, positive
 from symdemog.algebra.implicit import Implicit
 from symdemog.algebra.inequalities import condition
 from symdemog.algebra.notes import Note, note
@@ -149,7 +149,7 @@ class Study:
 
     def require_positive(self, rates: Iterable[sp.Expr]) -> None:
         """A rate of 0 removes a step from the life cycle, so formulas that use that step need it to be positive."""
-        if unsure := [rate for rate in rates if not rate.is_Rational and self.domain.sign(rate) != 1]:
+        if unsure := [rate for rate in rates if evident_signs(rate) != POSITIVE and self.domain.sign(rate) != 1]:
             self.begin("Life cycle")
             text = "The life cycle is drawn with {}. A rate of 0 changes it, so substitute that value first."
             self.note(text, sp.And(*(sp.Gt(rate, 0, evaluate=False) for rate in unsure)))

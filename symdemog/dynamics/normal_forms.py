@@ -11,6 +11,7 @@ import sympy as sp
 
 from symdemog.algebra.asymptotics import leading_term
 from symdemog.algebra.conditions import is_thin, simplify
+from symdemog.algebra.derivatives import derivative
 from symdemog.algebra.domain import Domain
 from symdemog.algebra.elimination import Solution
 from symdemog.algebra.formulas import FALSE, Formula, any_of, negative, nonzero, positive, zero
@@ -36,19 +37,21 @@ def _folds(at: Solution, x: sp.Symbol, p: sp.Symbol, domain: Domain) -> bool:
 
 
 def tangent(change: sp.Expr, x: sp.Symbol, p: sp.Symbol, at: Solution, domain: Domain) -> Form | None:
-    curvature, push = change.diff(x, 2), at.holds(nonzero(change.diff(p)))
+    curvature, push = derivative(change, x, x), at.holds(nonzero(derivative(change, p)))
     if not domain.refutes(push):
         bends = push if _folds(at, x, p, domain) else push & at.holds(nonzero(curvature))
         return _generically("saddle-node", bends, domain)
     if domain.proves(at.holds(zero(curvature))):
-        return _generically("pitchfork", at.holds(nonzero(change.diff(x, p)) & nonzero(change.diff(x, 3))), domain)
-    crossing = change.diff(x, p) ** 2 - curvature * change.diff(p, 2)
+        return _generically(
+            "pitchfork", at.holds(nonzero(derivative(change, x, p)) & nonzero(derivative(change, x, x, x))), domain
+        )
+    crossing = derivative(change, x, p) ** 2 - curvature * derivative(change, p, p)
     return _generically("transcritical", at.holds(nonzero(curvature) & positive(crossing)), domain)
 
 
 def flip(f: sp.Expr, x: sp.Symbol, at: Solution, domain: Domain) -> Form | None:
     """The second iterate is x - c x**3 near the point, where c is a positive multiple of `cubic`."""
-    cubic = at.first.value(3 * f.diff(x, 2) ** 2 + 2 * f.diff(x, 3))
+    cubic = at.first.value(3 * derivative(f, x, x) ** 2 + 2 * derivative(f, x, x, x), shown=False)
     return _generically("supercritical", at.second.holds(positive(cubic)), domain) or _generically(
         "subcritical", at.second.holds(negative(cubic)), domain
     )

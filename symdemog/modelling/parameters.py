@@ -15,6 +15,7 @@ import sympy as sp
 from sympy.core.symbol import Str
 
 from symdemog.algebra.budget import OutOfTime, within
+from symdemog.algebra.building import renamed
 from symdemog.algebra.domain import Domain, evident_signs
 from symdemog.algebra.formulas import NEGATIVE, POSITIVE, ZERO, all_of, from_sympy
 from symdemog.algebra.kernels import in_order
@@ -37,7 +38,8 @@ def replaced(item: sp.Basic, values: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
     if isinstance(item, sp.MatrixBase):
         return sp.ImmutableMatrix(*item.shape, [e if e.is_Rational else e.xreplace(values) for e in item.flat()])
     if isinstance(item, sp.Expr):
-        return item.xreplace(values)
+        long = item.is_Add and any(len(part.args) > 8 for part in (item, *item.args))
+        return (renamed(item, values) if long else None) or item.xreplace(values)
     return item.func(*(replaced(argument, values) for argument in item.args)) if item.args else item
 
 
@@ -89,7 +91,7 @@ def read_assumptions(assume: object, symbols: Mapping[str, sp.Symbol], states: I
 def declared_sign(symbol: sp.Symbol, assumptions: Iterable[sp.Basic]) -> str:
     """Positive, unless the declaration or a bound in the assumptions says otherwise."""
     for sign in ("positive", "negative", "nonnegative", "nonpositive", "real"):
-        if getattr(symbol, f"is_{sign}"):
+        if symbol.assumptions0.get(sign):
             return sign
     for bound in assumptions:
         if isinstance(bound, sp.Rel) and bound.rel_op != "!=" and symbol in bound.args:
@@ -160,6 +162,8 @@ class Parameters:
         return by_name[name]
 
     def check_consistent(self) -> None:
+        if not self.assumptions:
+            return
         try:
             empty = within(_CONSISTENCY_SECONDS, lambda: Domain().refutes(self.domain.assumptions))
         except OutOfTime:

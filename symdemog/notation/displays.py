@@ -6,6 +6,7 @@ import sympy as sp
 
 from symdemog.algebra.algebraic import Algebraic
 from symdemog.algebra.implicit import Implicit
+from symdemog.algebra.kernels import MAX_ROOT_INDEX
 
 # A number that takes more operations than this to write is only shown rounded.
 _MAX_EXACT = 30
@@ -79,11 +80,15 @@ def _is_plain(value: sp.Expr) -> bool:
 
 def is_bulky(item: sp.Basic) -> bool:
     """Whether it holds a number that is too long to print exactly."""
-    return any(
-        isinstance(part, Algebraic) or (part.is_Rational and max(abs(part.p), part.q) > 10**12)
-        for entry in _entries(item)
-        for part in sp.preorder_traversal(entry)
-    )
+    pending = _entries(item)
+    while pending:
+        part = pending.pop()
+        if isinstance(part, Algebraic) or (part.is_Rational and max(abs(part.p), part.q) > 10**12):
+            return True
+        if part.is_Pow and part.base.is_Rational and part.exp.is_Rational and part.exp.q > MAX_ROOT_INDEX:
+            return True
+        pending += [argument for argument in part.args if not argument.is_Symbol]
+    return False
 
 
 def stated(label: sp.Basic, shown: sp.Basic, value: sp.Basic) -> sp.Basic:

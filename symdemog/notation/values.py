@@ -5,27 +5,51 @@ from __future__ import annotations
 import numbers
 from collections.abc import Collection
 from decimal import Decimal
+from fractions import Fraction
 from functools import lru_cache
 
 import sympy as sp
 
 from symdemog.errors import ModelError
-from symdemog.notation.reader import read
+from symdemog.notation.reader import MAX_DIGITS, MAX_EXPONENT, read
+
+MAX_DEPTH, MAX_PARTS = 130, 100_000
+
+
+def meant(number: float) -> sp.Rational:
+    """The decimal that was typed. SymPy turns N/0.3 into 3.333... N, so a quotient of short decimals is restored."""
+    typed = Decimal(f"{number:.15g}")
+    if Decimal(f"{number:.11e}") != typed:
+        exact = Fraction(number)
+        for guess in (exact.limit_denominator(10**5), 1 / Fraction(f"{1 / Decimal(number):.8e}")):
+            if abs(guess / exact - 1) < 5e-16:
+                return sp.Rational(guess.numerator, guess.denominator)
+    return sp.Rational.from_coprime_ints(*typed.as_integer_ratio())
 
 
 @lru_cache(maxsize=4096)
 def _meant(number: sp.Float) -> sp.Rational:
-    """The decimal that was typed. SymPy turns N/0.3 into 3.333... N, so a quotient of short decimals is restored."""
-    typed = sp.Rational(str(number))
-    if number._prec != 53 or number == 0 or sp.Rational(f"{float(number):.11e}") == typed:
-        return typed
-    exact = sp.Rational(number)
-    guesses = (exact.limit_denominator(10**5), 1 / sp.Rational(f"{float(1 / exact):.8e}"))
-    return next((guess for guess in guesses if abs(guess / exact - 1) < 5e-16), typed)
+    return meant(float(number)) if number._prec == 53 and 1e-300 < abs(number) < 1e300 else sp.Rational(str(number))
 
 
 def without_floats(item: sp.Basic) -> sp.Basic:
     return item.xreplace({number: _meant(number) for number in item.atoms(sp.Float)})
+
+
+def _check_size(formula: sp.Expr, what: str) -> None:
+    """The limits of text hold for SymPy's objects too."""
+    level, count = [formula], 0
+    for _ in range(MAX_DEPTH):
+        count += len(level)
+        if count > MAX_PARTS:
+            raise ModelError(f"{what} has more than {MAX_PARTS:,} parts.")
+        if any(part.is_Pow and part.exp.is_Number and abs(part.exp) > MAX_EXPONENT for part in level):
+            raise ModelError(f"{what} has an exponent above {MAX_EXPONENT:,}.")
+        if any(part.is_Rational and max(abs(part.p), part.q).bit_length() > 40 * MAX_DIGITS for part in level):
+            raise ModelError(f"{what} has a number of more than {12 * MAX_DIGITS:,} digits.")
+        if not (level := [argument for part in level for argument in part.args]):
+            return
+    raise ModelError(f"{what} is nested more than {MAX_DEPTH} deep.")
 
 
 def as_formula(value: object, what: str, names: Collection[str] = ()) -> sp.Expr:
@@ -40,6 +64,7 @@ def as_formula(value: object, what: str, names: Collection[str] = ()) -> sp.Expr
         )
     if not isinstance(value, sp.Expr) or value.is_Matrix:
         raise ModelError(f"{what} must be a formula or a number, not {value!r}.")
+    _check_size(value, what)
     if value.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I):
         raise ModelError(f"{what} must be finite and real, not {value}.")
     return value

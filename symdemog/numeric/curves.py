@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from symdemog.algebra.budget import checkpoint
-from symdemog.numeric.compiling import compiled
+from symdemog.numeric.compiling import Context, compiled
 from symdemog.numeric.sampling import Number, Sample, Space, context
 
 Array = Any  # numpy.ndarray
@@ -85,10 +86,7 @@ class Curve:
 
     def ratios_near_zero(self) -> tuple[Number, Number]:
         """change(x)/x at a tiny x, and at its square."""
-        mp = context()
-        with mp.workdps(900):
-            far, near = (self.change(x) / x for x in (self.tiny, self.tiny**2))
-        return +far, +near
+        return _ratios_near_zero(self, context())
 
     def rests_at_zero(self) -> bool:
         far, near = self.ratios_near_zero()
@@ -135,3 +133,10 @@ class Curve:
                 root = self.root_in(low, high)
                 if root is not None:
                     yield root
+
+
+@lru_cache(maxsize=256)
+def _ratios_near_zero(curve: Curve, mp: Context) -> tuple[Number, Number]:
+    with mp.workdps(900):
+        far, near = (curve.change(x) / x for x in (curve.tiny, curve.tiny**2))
+    return +far, +near

@@ -57,12 +57,14 @@ def rough_critical_points(curve: Curve, p: sp.Symbol, slope: float, sign: int, s
         rows, columns = np.nonzero(_mixed(first) & _mixed(second))
         order = np.argsort(columns, kind="stable")[:_MAX_STARTS]
         u, v = us[rows[order]] + (us[1] - us[0]) / 2, vs[columns[order]] + (vs[1] - vs[0]) / 2
-        moved = np.ones_like(u)
-        for _ in range(30 if len(u) else 0):
+        moved, nudges = np.ones_like(u), np.array([[0, 1e-5, 0], [0, 0, 1e-5]])[..., None]
+        for _ in range(30):
             checkpoint()
-            (f, g), (fu, gu), (fv, gv) = (
-                _residuals(curve, p, sign, slope, u + a, v + b) for a, b in ((0, 0), (1e-5, 0), (0, 1e-5))
-            )
+            inside = (u > us[0] - 3) & (u < us[-1] + 3) & (v > vs[0] - 3) & (v < vs[-1] + 3)  # NaN is outside too
+            u, v, moved = u[inside], v[inside], moved[inside]
+            if not (moved > 1e-6).any():
+                break
+            (f, fu, fv), (g, gu, gv) = _residuals(curve, p, sign, slope, u + nudges[0], v + nudges[1])
             scale = 1e-5 / ((fu - f) * (gv - g) - (fv - f) * (gu - g))
             du, dv = ((fv - f) * g - (gv - g) * f) * scale, ((gu - g) * f - (fu - f) * g) * scale
             moved = np.abs(du) + np.abs(dv)

@@ -147,6 +147,9 @@ class Result:
         if not compiled(demands, symbols, context)(*(numbers[s.name].evalf(context.dps) for s in symbols)):
             shown = prose.Writer(self._style).lines(Note("{}", (self.condition,)))[0].text()
             raise ModelError(f"The answer does not hold at these values. Its condition is: {shown}.")
+        # SymPy would factor the base of a power whose exponent is a fraction with many digits.
+        raised = {s.name for item in items for power in item.atoms(sp.Pow) for s in power.exp.free_symbols}
+        numbers |= {n: v.evalf(context.dps) for n, v in numbers.items() if n in raised and getattr(v, "q", 1) > 100}
         exact = [item.xreplace({s: numbers[s.name] for s in item.free_symbols}) for item in items]
         found = [item.evalf(digits) if isinstance(item, sp.Expr) else bool(item) for item in exact]
         return shaped(self.value, iter(found), sp.ImmutableMatrix)

@@ -1,0 +1,173 @@
+"""What a model does at given numbers, found by scanning, Newton's method and integration. It imports no symdemog."""
+
+import itertools
+
+import mpmath
+import numpy as np
+import sympy as sp
+from scipy.integrate import solve_ivp
+from scipy.optimize import brentq, minimize_scalar
+
+LINE = np.geomspace(1e-7, 1e7, 6000)
+
+
+class Dynamics:
+    """`values` are always a list, in the order of the case's parameters."""
+
+    def __init__(self, case):
+        self.case, self.size = case, len(case.equations)
+        xs = list(case.equations)
+        change = sp.Matrix([f - x * int(case.discrete) for x, f in case.equations.items()])
+        parts, symbols = (list(change), list(change.jacobian(xs))), [*xs, *case.parameters]
+        self.fast = [sp.lambdify(symbols, part, "numpy", dummify=True) for part in parts]
+        self.fine = [sp.lambdify(symbols, part, "mpmath", dummify=True) for part in parts]
+
+    def _many(self, which, states, values):
+        return np.array(np.broadcast_arrays(states[0], *self.fast[which](*states, *values))[1:], dtype=float)
+
+    def _one(self, which, point, values):
+        """A state of 0 is taken as a limit."""
+        depth = 300 if self.size == 1 else 60
+        with mpmath.workdps(30 + 2 * depth * (0 in list(point))):
+            state = [mpmath.mpf(x) or mpmath.mpf(10) ** -depth for x in point]
+            return [mpmath.re(part) for part in self.fine[which](*state, *map(mpmath.mpf, values))]
+
+    def is_at_rest(self, point, values):
+        """The residual is no more than an error of 1 in 10^8 in the state would give."""
+        here, scale = self._one(0, point, values), 1e-12 * float(max(point)) or 1e-20
+        if max(map(abs, here)) <= scale:
+            return True
+        moved = [
+            self._one(0, [x * (1 + way * 1e-8 * (i == j)) for j, x in enumerate(point)], values)
+            for i in range(self.size)
+            for way in (1, -1)
+        ]
+        return all(abs(h) <= sum(abs(other[n] - h) for other in moved) + scale for n, h in enumerate(here))
+
+    def eigenvalues(self, point, values):
+        matrix = np.clip(np.array(self._one(1, point, values), dtype=float), -1e150, 1e150).reshape(self.size, -1)
+        return np.linalg.eigvals(matrix) + self.case.discrete
+
+    def margins(self, point, values):
+        """Positive for each direction in which a disturbance grows."""
+        found = self.eigenvalues(point, values)
+        return abs(found) - 1 if self.case.discrete else found.real
+
+    def is_stable(self, point, values):
+        """None if it is too close to call."""
+        margins = self.margins(point, values)
+        if abs(margins.max()) > 1e-7 * max(1e-3, min(abs(margins).max(), 1e3)):
+            return bool(margins.max() < 0)
+        if self.size == 1 and point[0] == 0 and abs(self.eigenvalues(point, values)[0] - self.case.discrete) < 1e-7:
+            return bool(self._one(0, point, values)[0] < 0)
+        return None
+
+    def _on_line(self, values):
+        heights = self._many(0, [LINE], values)[0]
+        clear = np.isfinite(heights) & (abs(heights) > 1e-12 * LINE)
+        points, signs = LINE[clear], np.sign(heights[clear])
+        for n in np.flatnonzero(signs[:-1] != signs[1:]):
+            yield [brentq(lambda x: self._many(0, [x], values)[0], points[n], points[n + 1], xtol=1e-300)]
+
+    def _on_faces(self, values):
+        """Newton's method on the per-capita rates, in the logarithms of the states that are present."""
+        present = np.repeat(np.array(list(itertools.product([True, False], repeat=self.size))[:-1]).T, 24, axis=1)
+        states = np.where(present, 10 ** np.random.default_rng(1).uniform(-2, 2, present.shape), 1e-100)
+        unit, found = np.eye(self.size), []
+        for _ in range(35):
+            rates = np.where(present, self._many(0, states, values) / states, 0)
+            slopes = self._many(1, states, values).reshape(self.size, self.size, -1) * states / states[:, None]
+            slopes = np.where(present & present[:, None], slopes - unit[..., None] * rates, unit[..., None]).transpose(
+                2, 0, 1
+            )
+            regular = abs(np.linalg.det(slopes)) > 1e-14 * np.prod(abs(slopes).max(axis=2), axis=1)
+            step = np.linalg.solve(np.where(regular[:, None, None], slopes, unit), rates.T[..., None])[..., 0].T
+            states = states * np.exp(-step / np.maximum(1, abs(step).max(axis=0)))
+            alive = regular & ((abs(np.log10(states)) < 6) | ~present).all(axis=0)
+            settled = alive & (abs(step).max(axis=0) < 1e-10)
+            found += (states * present).T[settled].tolist()
+            states, present = states[:, alive & ~settled], present[:, alive & ~settled]
+            if not states.size:
+                break
+        return {tuple(f"{x:.7g}" for x in point): point for point in found}.values()
+
+    def equilibria(self, values):
+        found = [[0.0] * self.size, *(self._on_line(values) if self.size == 1 else self._on_faces(values))]
+        distinct = [point for n, point in enumerate(found) if not any(same(point, other) for other in found[:n])]
+        return [point for point in distinct if self.is_at_rest(point, values)]
+
+    def nearness(self, point, values):
+        """How far the eigenvalues are from each kind of bifurcation."""
+        found, discrete = self.eigenvalues(point, values), self.case.discrete
+        pairs = abs(self.margins(point, values)[abs(found.imag) > 1e-9])
+        return {
+            "tangent": abs(found - discrete).min(),
+            "period-doubling": abs(found + 1).min() if discrete else np.inf,
+            "neimark-sacker" if discrete else "hopf": pairs.min(initial=np.inf),
+        }
+
+    def bifurcations(self, values, index, high):
+        """Each kind and value at which the equilibria change while an eigenvalue is critical."""
+
+        def survey(p):
+            at = [*values[:index], p, *values[index + 1 :]]
+            points = self.equilibria(at)
+            return p, sorted((tuple(np.sign(x)), (self.margins(x, at) > 0).sum()) for x in points), points, at
+
+        line = [survey(p) for p in np.geomspace(0.0213, high, 40 if self.size == 1 else 8)]
+        for low, top in [pair for pair in itertools.pairwise(line) if pair[0][1] != pair[1][1]][: 5 - self.size]:
+            wide = low
+            for _ in range(15):
+                middle = survey((low[0] * top[0]) ** 0.5)
+                low, top = (middle, top) if middle[1] == low[1] else (low, middle)
+            for _, _, points, at in (low, top):
+                for point in (point for point in points if all(x == 0 or 1e-3 < x < 1e3 for x in point)):
+                    elsewhere = self.nearness(point, wide[3])
+                    for kind, gap in self.nearness(point, at).items():
+                        if gap < 0.01 and gap < 0.02 * elsewhere[kind] < np.inf and abs(wide[0] / low[0] - 1) > 0.01:
+                            yield kind, low[0]
+
+    def surplus(self, values, index):
+        """For one variable: the largest surplus production, or None if it is not at a positive size."""
+        at = [*values[:index], 0.0, *values[index + 1 :]]
+        heights = np.nan_to_num(self._many(0, [LINE], at)[0], nan=-np.inf)
+        n = int(np.argmax(heights))
+        if heights[n] <= max(0, heights[0], heights[-1]) * (1 + 1e-6) + 1e-9:
+            return None
+        bounds = {"bounds": LINE[[n - 1, n + 1]], "options": {"xatol": 1e-9 * LINE[n]}}
+        return -minimize_scalar(lambda x: -self._many(0, [x], at)[0], **bounds).fun
+
+    def catch(self, point, values, index):
+        natural = self._one(0, point, [*values[:index], 0, *values[index + 1 :]])
+        return float(sum(natural) - sum(self._one(0, point, values)))
+
+
+def same(first, second, tolerance=1e-6):
+    return np.allclose(first, second, rtol=tolerance, atol=0)
+
+
+def descriptors(matrix, births):
+    values, rights = np.linalg.eig(matrix)
+    top = np.argmax(values.real)
+    right, left = abs(rights[:, top]), abs(np.linalg.inv(rights)[top])
+    generations = births @ np.linalg.inv(np.eye(len(matrix)) - matrix + births)
+    return {
+        "growth_rate": values[top].real,
+        "stable_distribution": right / right.sum(),
+        "reproductive_value": left / left[0],
+        "elasticity": np.outer(left, right) / (left @ right) * matrix / values[top].real,
+        "net_reproductive_rate": abs(np.linalg.eigvals(generations)).max(),
+    }
+
+
+def ratios(case, values):
+    """Males per female after a long time, from three starts."""
+    rates = sp.lambdify([*case.equations, *case.parameters], list(case.equations.values()), "math", dummify=True)
+
+    def slope(_, logs):
+        ratio = np.exp(np.clip(logs[0], -60, 60))
+        females, males = rates(1.0, ratio, *values)
+        return [males / ratio - females]
+
+    runs = (solve_ivp(slope, (0, 1e5), [start], "LSODA", rtol=1e-10, atol=1e-10) for start in (-7.0, 0.1, 7.0))
+    return [np.exp(np.clip(run.y[0, -1], -60, 60)) for run in runs]

@@ -1,0 +1,219 @@
+"""Put a generated model to symdemog, and compare each claim with brute force on both sides of its conditions."""
+
+import random
+import time
+import warnings
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+import sympy as sp
+from generality import brute_force
+from generality.brute_force import same
+from generality.plausible import disguised, generate
+
+import symdemog as sd
+
+# A call may return this long after its budget has run out.
+GRACE = 2.0
+
+
+@dataclass
+class Outcome:
+    """`faults` are wrong or silently missing answers, and overruns. `gaps` are what symdemog said it left undecided."""
+
+    budget: float
+    faults: list = field(default_factory=list)
+    gaps: list = field(default_factory=list)
+    seconds: float = 0.0
+
+    def ask(self, question, *arguments):
+        start, found = time.perf_counter(), None
+        try:
+            found = question(*arguments, budget=self.budget)
+            self.gaps += [f"{question.__name__}: {gap}" for gap in getattr(found, "gaps", ())]
+        except sd.Undecided as error:
+            self.gaps.append(f"{question.__name__}: {error.reason}")
+        except sd.Undefined:
+            found = False
+        self.seconds += (spent := time.perf_counter() - start)
+        self.require(spent < self.budget + GRACE, f"overrun: {question.__name__} took {spent:.1f} s")
+        return found
+
+    def require(self, truth, complaint):
+        if not truth:
+            self.faults.append(complaint)
+
+
+def at_values(case, values):
+    return {p: sp.Float(value, 30) for p, value in zip(case.parameters, values, strict=True)}
+
+
+def holds(condition, at):
+    return bool(condition.subs(at))
+
+
+def number(value, at):
+    return float(sp.N(value.subs(at), 20))
+
+
+def draw(case, rng):
+    return [
+        float(f"{rng.uniform(0.03, 0.97) if p in case.shares else 10 ** rng.uniform(-1, 1.1):.4g}")
+        for p in case.parameters
+    ]
+
+
+def samples(case, rng, conditions):
+    """Random values, and values close on either side of where one of the conditions changes."""
+    sides = [
+        r.lhs - r.rhs for c in conditions if c is not None for r in sorted(c.atoms(sp.Rel), key=sp.default_sort_key)
+    ]
+    gaps = sp.lambdify(case.parameters, sides, ["scipy", "numpy"], dummify=True, docstring_limit=0)
+
+    def signature(values):
+        return tuple(bool(np.real(gap) > 0) for gap in gaps(*map(np.float64, values)))
+
+    groups = {}
+    for values in (draw(case, rng) for _ in range(16)):
+        groups.setdefault(signature(values), []).append(values)
+    found = [values for group in groups.values() for values in group[: 1 + (len(groups) < 3)]][:5]
+    for (sign, (low, *_)), (_, (high, *_)) in list(pairwise(groups.items()))[:3]:
+        for _ in range(7):
+            middle = [float(f"{(a * b) ** 0.5:.6g}") for a, b in zip(low, high, strict=True)]
+            low, high = (middle, high) if signature(middle) == sign else (low, middle)
+        found += [low, high]
+    return found
+
+
+def present(rows, at):
+    """Each isolated equilibrium that is claimed, and whether it is stable."""
+    return [
+        ([number(value, at) for value in row.point.values()], None if row.stable is None else holds(row.stable, at))
+        for row in rows
+        if not row.continuum and holds(row.exists, at)
+    ]
+
+
+def check_equilibria(case, rows, oracle, rng, outcome):
+    tried = samples(case, rng, [condition for row in rows for condition in (row.exists, row.stable)])
+    for values in tried:
+        at = at_values(case, values)
+        claimed = present(rows, at)
+        for point, stable in claimed:
+            if not all(x == 0 or 1e-100 < abs(x) < 1e100 for x in point):
+                continue
+            outcome.require(min(point) >= 0 and oracle.is_at_rest(point, values), f"{point} is not at rest at {at}")
+            vanished = sum(same(point, other) for other, _ in claimed) > 1  # a state too small for a float
+            seen = None if vanished and 0 in point else oracle.is_stable(point, values)
+            outcome.require(None in (stable, seen) or stable == seen, f"the stability of {point} is wrong at {at}")
+        if rows.complete and not any(row.continuum and holds(row.exists, at) for row in rows):
+            for point in oracle.equilibria(values):
+                outcome.require(any(same(point, other) for other, _ in claimed), f"{point} is missing at {at}")
+    return tried
+
+
+def check_bifurcations(case, rows, oracle, rng, outcome):
+    index, high = case.parameters.index(case.varied), 0.987 if case.varied in case.shares else 41.3
+    for n, values in enumerate(samples(case, rng, [row.condition for row in rows])):
+        at, claimed = at_values(case, values), []
+        for row in (row for row in rows if holds(row.condition, at)):
+            value, point = number(row.value, at), [number(x, at) for x in row.point.values()]
+            there = [*values[:index], value, *values[index + 1 :]]
+            claimed.append((row.kind, value))
+            if 1e-8 < value < 1e8 and all(x == 0 or 1e-8 < abs(x) < 1e8 for x in point):
+                scale = max(1, abs(oracle.eigenvalues(point, there)).max())
+                critical = oracle.is_at_rest(point, there) and oracle.nearness(point, there)[row.kind] < 1e-5 * scale
+                outcome.require(critical and min(point) >= 0, f"there is no {row.kind} bifurcation at {value}, {at}")
+        for kind, value in oracle.bifurcations(values, index, high) if rows.complete and n < 4 - oracle.size else ():
+            listed = any(kind == own and same(value, place, 2e-3) for own, place in claimed)
+            outcome.require(listed, f"a {kind} bifurcation at {value} is missing at {at}")
+
+
+def check_yield(case, best, oracle, rng, outcome):
+    index = case.parameters.index(case.control)
+    for values in samples(case, rng, [best.condition])[: 8 // oracle.size]:
+        at = at_values(case, values)
+        seen = oracle.surplus(values, index) if oracle.size == 1 else None
+        if not holds(best.condition, at):
+            outcome.require(seen is None, f"the largest yield, {seen}, is missing at {at}")
+            continue
+        most, point = number(best.value, at), [number(x, at) for x in best.point.values()]
+        there = [*values[:index], number(best.control, at), *values[index + 1 :]]
+        if not all(x == 0 or 1e-5 < abs(x) < 1e6 for x in (most, *point)):
+            continue
+        taken = oracle.is_at_rest(point, there) and same(oracle.catch(point, there, index), most)
+        outcome.require(taken and (oracle.size > 1 or same(seen or 0, most)), f"the yield {most} is wrong at {at}")
+        for share in (0.2, 0.6, 0.95, 1.05, 2, 5) if oracle.size > 1 else ():
+            other = [*values[:index], share * there[index], *values[index + 1 :]]
+            catches = [oracle.catch(point, other, index) for point in oracle.equilibria(other)]
+            outcome.require(max(catches, default=0) <= most * (1 + 1e-6), f"the yield {most} is exceeded at {at}")
+
+
+def build(case):
+    assume = [p < 1 for p in case.shares]
+    if case.matrix is not None:
+        return sd.MatrixModel(case.matrix, fertility=case.births, assume=assume)
+    return (sd.Map if case.discrete else sd.Flow)(case.equations, assume=assume)
+
+
+def check_copy(case, seed, rows, tried, outcome):
+    copy, new, scale = disguised(case, seed)
+    apart = Outcome(outcome.budget)
+    others = apart.ask(build(copy).equilibria)
+    outcome.faults += apart.faults
+    for values in tried if others and others.complete and rows.complete else ():
+        at = at_values(case, values)
+        first, second = present(rows, at), present(others, {new[p]: value for p, value in at.items()})
+        matched = all(any(same(np.array(x) * scale, y[::-1]) and a == b for y, b in second) for x, a in first)
+        outcome.require(matched and len(first) == len(second), f"the copy {copy} differs at {at}")
+
+
+def check_life_cycle(case, model, rng, outcome):
+    def seen(at):
+        return brute_force.descriptors(*(np.array(part.subs(at), dtype=float) for part in (case.matrix, case.births)))
+
+    points = [at_values(case, draw(case, rng)) for _ in range(3)]
+    for name in seen(points[0]):
+        answer = outcome.ask(getattr(model, name))
+        for at in points if answer is not None else ():
+            right = answer and holds(answer.condition, at)
+            claimed = np.array(answer.value.subs(at).evalf(20), dtype=float).squeeze() if right else np.nan
+            outcome.require(np.allclose(claimed, seen(at)[name], rtol=1e-7, atol=1e-12), f"{name} is wrong at {at}")
+    threshold = outcome.ask(model.threshold, case.varied)
+    for values in samples(case, rng, [threshold.grows]) if threshold else ():
+        at = at_values(case, values)
+        outcome.require(holds(threshold.grows, at) == (seen(at)["growth_rate"] > 1), f"growth is misjudged at {at}")
+        if holds(threshold.condition, at):
+            rate = seen(at | {case.varied: number(threshold.value, at)})["growth_rate"]
+            outcome.require(same(rate, 1), f"the threshold is wrong at {at}")
+
+
+def check_mating(case, model, rng, outcome):
+    answer = outcome.ask(model.sex_ratio, "M", "F")
+    for values in samples(case, rng, [answer.condition] if answer else []) if answer is not None else ():
+        at, ends = at_values(case, values), brute_force.ratios(case, values)
+        if answer and holds(answer.condition, at):
+            outcome.require(same(ends, number(answer.value, at), 1e-4), f"the sex ratio is wrong at {at}")
+        else:
+            outcome.require(not (same(ends, ends[0]) and 1e-6 < ends[0] < 1e6), f"the sex ratio is missing at {at}")
+
+
+def compare(seed, budget):
+    case, rng, outcome = generate(seed), random.Random(seed), Outcome(budget)
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        model = build(case)
+        if case.kind in ("life cycle", "mating"):
+            (check_mating if case.kind == "mating" else check_life_cycle)(case, model, rng, outcome)
+            return outcome
+        oracle = brute_force.Dynamics(case)
+        if (rows := outcome.ask(model.equilibria)) is not None:
+            tried = check_equilibria(case, rows, oracle, rng, outcome)
+            if seed % 3 == 0 and rows.complete:
+                check_copy(case, seed, rows, tried, outcome)
+        if case.varied and (found := outcome.ask(model.bifurcations, case.varied)) is not None:
+            check_bifurcations(case, found, oracle, rng, outcome)
+        if case.control and (best := outcome.ask(model.msy, case.control)):
+            check_yield(case, best, oracle, rng, outcome)
+    return outcome
