@@ -11,4 +11,4 @@ effort, quota = sd.Flow({N: growth - E * N}), sd.Flow({N: growth - Q})
 for model, control in ((effort, E), (quota, Q)):
     print(model, model.equilibria(), model.msy(control), sep="\n", end="\n\n")
 
-quota.report(harvest=Q).save("quota.tex")
+quota.report(harvest=Q).save("quota.tex", figures=False)

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import sympy as sp
 
 from symdemog.algebra.budget import checkpoint
+from symdemog.algebra.derivatives import derivative
 from symdemog.algebra.domain import Domain
 from symdemog.algebra.formulas import TRUE, Formula, any_of, defined, from_sympy, truth
 from symdemog.algebra.kernels import HYPERBOLIC, denest, without_hyperbolics
@@ -145,7 +146,7 @@ class _Expander:
     def _vanishing(self, expr: sp.Expr) -> Term:
         """L'Hôpital's rule: the leading term of a function that tends to 0, from that of its derivative."""
         smooth = expr.replace(lambda e: isinstance(e, sp.Abs | sp.Min | sp.Max | sp.Piecewise), self.branch)
-        slope = cancelled(denest(smooth.diff(self.x)))
+        slope = cancelled(denest(derivative(smooth, self.x)))
         term = self.deeper().lead(slope)
         if term.weight == 0:
             return _NOTHING

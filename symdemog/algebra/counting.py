@@ -73,7 +73,7 @@ class Counter:
         doubles = [root.within(~everywhere) for root in self._touching(problem, bound)]
         rows = {key: exists for key, exists in rows.items() if not domain.refutes(exists)}
         single = all(abs(rank) == 1 for rank, _ in rows) and all(domain.refutes(root.exists) for root in doubles)
-        slope, problem = g.diff(x), replace(problem, single=single)
+        slope, problem = derivative(g, x), replace(problem, single=single)
         roots = [
             Root(problem.root(rank), exists, sp.Integer(after), facts=nonnegative(after * slope))
             for (rank, after), exists in sorted(rows.items())

@@ -14,7 +14,11 @@ from symdemog.algebra.notes import Note, equation, note
 from symdemog.algebra.rational import coefficients, is_zero, substitute_kernel, zero_factors
 from symdemog.algebra.roots import as_equation, real_roots
 from symdemog.algebra.solutions import AtRoot, Root, eliminations
+from symdemog.algebra.tidy import length
 from symdemog.errors import Undecided
+
+# The roots of a longer transcendental equation cannot be counted within a time budget.
+_MAX_LENGTH = 200
 
 
 @dataclass(frozen=True)
@@ -77,6 +81,8 @@ class _Order:
         if not expr.has(self.v):
             if self.domain.refutes(zero(expr) & demand) or not is_zero(expr):
                 return [], ()  # it holds for every v or for none, so nothing happens as v varies
+            raise _NotThisWay
+        if not expr.is_rational_function(self.v) and length(sp.Mul(*zero_factors(expr))) > _MAX_LENGTH:
             raise _NotThisWay
         found = real_roots(expr, self.v, self.domain, self.closed)
         if found is None or found.everywhere == TRUE:

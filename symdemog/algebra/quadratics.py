@@ -11,6 +11,9 @@ from symdemog.algebra.domain import Domain
 from symdemog.algebra.rational import factored
 from symdemog.algebra.tidy import common_denominator, length, shortest, tidy
 
+# Longer coefficients give a formula that no arrangement makes readable.
+_MAX_REARRANGED = 60
+
 
 def _scales(a: sp.Expr, b: sp.Expr, c: sp.Expr) -> Iterator[sp.Expr]:
     yield from (sp.S.One, a, b, c)
@@ -41,6 +44,9 @@ def quadratic_roots(a: sp.Expr, b: sp.Expr, c: sp.Expr, domain: Domain) -> tuple
         root = shortest([sp.sqrt(inside), tidy(sp.sqrt(inside), domain)]) if effort else sp.sqrt(inside)
         return outside * (middle - way * root), outside * (middle + way * root)
 
+    if length(a) + length(b) + length(c) > _MAX_REARRANGED:
+        root = sp.sqrt(tidy(b**2 - 4 * a * c, domain, 0))
+        return (-b - root) / (2 * a), (-b + root) / (2 * a)
     sizes = [n * sign * s for s in dict.fromkeys(_scales(a, b, c)) if (sign := domain.sign(s)) for n in (1, 2)]
     promising = sorted(sizes, key=lambda size: _cost(divided(size, 0)))[:3]
     return min((divided(size, 2) for size in sizes if size in promising), key=_cost)

@@ -17,10 +17,11 @@ from symdemog.algebra.kernels import denest, is_exponential, is_radical, without
 from symdemog.algebra.notes import equation, note
 from symdemog.algebra.rational import expansion, factored
 from symdemog.algebra.solutions import AtRoot, Root, Roots
-from symdemog.algebra.tidy import shortest, tidy
+from symdemog.algebra.tidy import length, shortest, tidy
 from symdemog.errors import Undecided
 
 _MAX_DEPTH = 5
+_LONG = 40
 
 
 def positive_roots(expr: sp.Expr, x: sp.Symbol, domain: Domain) -> Roots:
@@ -39,7 +40,10 @@ def as_equation(g: sp.Expr, x: sp.Symbol, domain: Domain) -> sp.Eq:
     """g = 0, arranged to be read."""
     found = expansion(g, x)
     collected = sp.Add(*(tidy(weight, domain) * found.monomial(powers) for powers, weight in found.terms.items()))
-    return equation(shortest([collected, tidy(g, domain), tidy(-g, domain)]), 0)
+    forms = [collected, tidy(g, domain), tidy(-g, domain)]
+    for kernel in found.kernels if length(shortest(forms)) > _LONG else ():
+        forms.append(sp.Add(*(tidy(part, domain, 1) * kernel**n for n, part in found.by_power(kernel).items())))
+    return equation(shortest(forms), 0)
 
 
 @lru_cache(maxsize=2048)
@@ -56,7 +60,9 @@ def _roots(expr: sp.Expr, x: sp.Symbol, domain: Domain, closed: bool, depth: int
             everywhere |= zero(factor)
         elif power > 0 and not domain.refutes(zero(factor)):
             varying.append((factor, power))
-    result = Roots(everywhere=everywhere)
+    result, product = Roots(everywhere=everywhere), sp.Mul(*(factor**power for factor, power in varying))
+    if len(varying) > 1 and not any(expr.has(factor) for factor, _ in varying) and length(product) < _LONG:
+        result += Roots(notes=(note("This factors as", show=equation(product, 0)),))
     for factor, power in varying:
         found = _factor_roots(factor, x, domain, closed, depth)
         if found is None:
@@ -89,6 +95,8 @@ def _roots(expr: sp.Expr, x: sp.Symbol, domain: Domain, closed: bool, depth: int
 
 def _factor_roots(g: sp.Expr, x: sp.Symbol, domain: Domain, closed: bool, depth: int) -> Roots | None:
     def solve(expr: sp.Expr, inside: Domain, only_closed: bool = True) -> Roots | None:
+        if depth >= 2 and not only_closed:  # a root defined by a root of a root takes long, and cannot be read
+            return None
         return _roots(expr, x, inside, only_closed, depth + (1 if only_closed else 2))
 
     if is_radical(g) or is_exponential(g):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from functools import lru_cache
 from itertools import combinations
+from typing import Any
 
 import sympy as sp
 
@@ -89,6 +90,29 @@ def is_algebraic(formula: Formula) -> bool:
     return all(algebraic(literal.expr) for literal in formula.literals())
 
 
+def _checked(solver: Any) -> Any:
+    """Python sees Ctrl-C only between its own steps, so the main thread waits while another calls Z3."""
+    if threading.current_thread() is not threading.main_thread():
+        return solver.check()
+    answers, done = [], threading.Event()
+
+    def check() -> None:
+        try:
+            answers.append(solver.check())
+        finally:
+            done.set()
+
+    try:
+        threading.Thread(target=check, daemon=True).start()
+        done.wait()
+    except BaseException:
+        vars(_threads).pop("context", None)
+        solver.ctx.interrupt()
+        done.wait(0.5)
+        raise
+    return answers[0] if answers else None
+
+
 @lru_cache(maxsize=8192)
 def solve(formula: Formula, repeatable: bool = False) -> tuple[bool | None, dict[sp.Symbol, sp.Rational]]:
     """Whether Z3 can satisfy the formula (None if it gives up), and roughly where.
@@ -106,14 +130,15 @@ def solve(formula: Formula, repeatable: bool = False) -> tuple[bool | None, dict
         _threads.context = z3.Context()
     context = z3.Context() if repeatable else _threads.context
     solver = z3.Tactic("qfnra-nlsat", context).solver()
-    solver.set("rlimit", RESOURCE_LIMIT)
+    # With kernels for variables, a proof comes soon or not at all.
+    solver.set("rlimit", RESOURCE_LIMIT if is_algebraic(formula) else RESOURCE_LIMIT // 5)
     solver.set("timeout", max(1, int(1000 * min(remaining() + 0.01, _BACKSTOP_SECONDS))))
     solver.set("ctrl_c", False)
     solver.from_string(problem.text())
-    answer = solver.check()
+    answer = _checked(solver)
     checkpoint()
-    if answer != z3.sat:
-        return (False if answer == z3.unsat else None), {}
+    if answer is None or answer != z3.sat:
+        return (False if answer is not None and answer == z3.unsat else None), {}
     model, point = solver.model(), {}
     for kernel, variable in problem.variables.items():
         if kernel.is_Symbol:

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import sympy as sp
 
 from symdemog.algebra.conditions import by_factors, size
 from symdemog.algebra.domain import Domain
-from symdemog.algebra.formulas import FALSE, TRUE, Formula, Sign, sign_in, truth, zero
+from symdemog.algebra.formulas import FALSE, TRUE, Formula, Sign, all_of, conjuncts, sign_in, truth, zero
+from symdemog.algebra.implicit import Implicit
 from symdemog.algebra.kernels import denest
 from symdemog.algebra.notes import Note
 from symdemog.algebra.rational import TooLarge, cancelled, expansion, factored, linear_in, remainder, substitute_kernel
@@ -73,9 +75,15 @@ class AtRoot:
     x: sp.Symbol
     domain: Domain
 
-    @property
+    @cached_property
     def existing(self) -> Domain:
-        return self.domain.given(self.root.exists)
+        """Conditions that are very long, or that count roots, are left out: they prove little, and slowly."""
+
+        def is_useful(part: Formula) -> bool:
+            calls = (call for literal in part.literals() for call in literal.expr.atoms(Implicit))
+            return size(part) < 3 * _SIMPLE_CONDITION and all(call.rank for call in calls)
+
+        return self.domain.given(all_of(filter(is_useful, conjuncts(self.root.exists))))
 
     @property
     def local(self) -> Domain:

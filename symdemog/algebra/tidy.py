@@ -16,6 +16,8 @@ from symdemog.algebra.rational import TooLarge, cancelled, expansion, factored
 
 _MAX_REGROUPED_TERMS = 40
 _MAX_NESTED_TERMS = 10
+# Past each of these lengths, one step of effort is dropped: no form would be easy to read.
+_WORTH_REGROUPING = (50, 110)
 # A sum can be a little shorter than its terms, when they share a denominator.
 _SLACK = 2.0
 _OVER_E = sp.exp(-1)
@@ -77,7 +79,7 @@ def tidy(expr: sp.Expr, domain: Domain = Domain(), effort: int = 2) -> sp.Expr: 
         expr = denest(expr.xreplace({leaf: _tidy_kernel(leaf, domain) for leaf in leaves(expr) if leaf.args}))
         if effort < 0:
             return cancelled(expr)
-        best = _rearranged(expr, domain, effort)
+        best = _rearranged(expr, domain, min(effort, sum(length(expr) < limit for limit in _WORTH_REGROUPING)))
         return shortest([best, _merge_powers(best, domain), _merge_logarithms(best, domain), *_flips(best, domain)])
     except TooLarge:
         return expr

@@ -13,7 +13,13 @@ from symdemog.algebra.balls import Ball, evaluator, precision, sign_of
 from symdemog.algebra.budget import checkpoint
 from symdemog.algebra.formulas import Formula, Junction, Sign, Signs
 
-POINTS = 64
+POINTS, _FEW = 64, 12
+
+
+def _is_costly(expr: sp.Expr) -> bool:
+    """Whether each value needs the roots of a transcendental equation to be isolated."""
+    roots = (call.equation for call in expr.atoms(sp.Function) if hasattr(call, "enclose"))
+    return any(not root.expr.is_polynomial(root.variable) for root in roots)
 
 
 @lru_cache(maxsize=1024)
@@ -33,7 +39,7 @@ def _sign_masks(expr: sp.Expr) -> dict[int | None, int]:
     function, columns = evaluator(expr), {symbol: _values(symbol) for symbol in expr.free_symbols}
     masks: dict[int | None, int] = {-1: 0, 0: 0, 1: 0, None: 0}
     with precision(64):
-        for index in range(POINTS):
+        for index in range(_FEW if _is_costly(expr) else POINTS):
             checkpoint()
             masks[sign_of(function({symbol: column[index] for symbol, column in columns.items()}))] |= 1 << index
     return masks
@@ -56,7 +62,7 @@ def signs_seen(expr: sp.Expr, points: int) -> Signs:
     function, seen = evaluator(expr), set[int]()
     columns = {symbol: _values(symbol) for symbol in expr.free_symbols}
     with precision(64):
-        for index in [index for index in range(POINTS) if points >> index & 1][:24]:
+        for index in [index for index in range(POINTS) if points >> index & 1][: 3 if _is_costly(expr) else 24]:
             if sign := sign_of(function({symbol: column[index] for symbol, column in columns.items()})):
                 seen.add(sign)
             if len(seen) == 2:

@@ -24,6 +24,7 @@ from symdemog.demography.tables import from_rates
 from symdemog.demography.thresholds import Threshold
 from symdemog.errors import ModelError, Undecided
 from symdemog.notation.displays import Chain, Partial, Product, Total
+from symdemog.notation.values import with_numbers
 from symdemog.numeric.schedule_check import Cohort, largest_modulus
 
 T = TypeVar("T")
@@ -121,7 +122,7 @@ class AgeModel(LinearModel):
 
     def subs(self, values: Mapping[Any, Any]) -> Self:
         numbers, setting = self._setting.fixed(values)
-        rates = [rate.xreplace(numbers) for rate in self._rates]
+        rates = [with_numbers(rate, numbers) for rate in self._rates]
         if any(rate.has(sp.nan, sp.zoo, sp.I) for rate in rates):
             raise ModelError("With these values, a rate is not a finite real number.")
         return self._of()._adopt(rates, self.age, setting)

@@ -16,7 +16,7 @@ from symdemog.demography.labelled import labelled_matrix
 from symdemog.demography.setting import Rate
 from symdemog.errors import ModelError
 from symdemog.notation.style import Style
-from symdemog.notation.values import as_formula, meant, without_floats
+from symdemog.notation.values import as_formula, meant, with_numbers, without_floats
 
 MAX_CLASSES = 400
 
@@ -106,7 +106,7 @@ def rates_of(square: Square, what: str) -> list[Rate]:
 
 
 def substituted(formulas: Sequence[sp.Expr], numbers: Mapping[sp.Symbol, sp.Expr]) -> list[sp.Expr]:
-    return [as_formula(formula.xreplace(numbers), f"With these values, {formula}") for formula in formulas]
+    return [as_formula(with_numbers(formula, numbers), f"With these values, {formula}") for formula in formulas]
 
 
 def whole_number(value: object, what: str, low: int, high: int) -> int:

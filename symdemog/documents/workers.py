@@ -53,6 +53,10 @@ class Here(Executor):
         return future
 
 
+class _OwnPool(ProcessPoolExecutor):
+    """It is stopped by ending its processes. Cancelling its jobs as well would make Python 3.11 print an error."""
+
+
 def _obey_parent() -> None:
     """The parent handles Ctrl-C, and no worker outlives it."""
 
@@ -74,7 +78,7 @@ def pool(executor: Executor | None, jobs: int) -> Iterator[Executor]:
         yield executor
         return
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    with ProcessPoolExecutor(max(1, min(jobs, cores, 61)), initializer=_obey_parent) as own:
+    with _OwnPool(max(1, min(jobs, cores, 61)), initializer=_obey_parent) as own:
         try:
             yield own
         except BaseException:
@@ -93,6 +97,6 @@ def run(
             if progress is not None:
                 progress(done, len(futures), name(futures[future]))
     finally:
-        for future in futures:
+        for future in () if isinstance(executor, _OwnPool) else futures:
             future.cancel()
     return {key: future.exception() or future.result() for future, key in futures.items()}

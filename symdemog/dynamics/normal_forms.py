@@ -15,7 +15,10 @@ from symdemog.algebra.derivatives import derivative
 from symdemog.algebra.domain import Domain
 from symdemog.algebra.elimination import Solution
 from symdemog.algebra.formulas import FALSE, Formula, any_of, negative, nonzero, positive, zero
-from symdemog.algebra.tidy import tidy
+from symdemog.algebra.tidy import length, tidy
+
+# The sign of a longer coefficient is not pursued.
+_MAX_LENGTH = 250
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,8 @@ def tangent(change: sp.Expr, x: sp.Symbol, p: sp.Symbol, at: Solution, domain: D
 def flip(f: sp.Expr, x: sp.Symbol, at: Solution, domain: Domain) -> Form | None:
     """The second iterate is x - c x**3 near the point, where c is a positive multiple of `cubic`."""
     cubic = at.first.value(3 * derivative(f, x, x) ** 2 + 2 * derivative(f, x, x, x), shown=False)
+    if length(cubic) > _MAX_LENGTH:
+        return None
     return _generically("supercritical", at.second.holds(positive(cubic)), domain) or _generically(
         "subcritical", at.second.holds(negative(cubic)), domain
     )

@@ -12,7 +12,7 @@ from symdemog.demography.inputs import Intake, listed
 from symdemog.errors import ModelError
 from symdemog.modelling.parameters import Parameters, declared_sign, named_symbols, read_assumptions
 from symdemog.notation.style import Style
-from symdemog.notation.values import as_formula, without_floats
+from symdemog.notation.values import as_formula, with_numbers, without_floats
 from symdemog.results.frozen import FrozenDict
 
 
@@ -28,7 +28,7 @@ class Specification:
         numbers = self.parameters.numbers(values)
         parameters = self.parameters.fixed(numbers)
         equations = {
-            x: as_formula(f.xreplace(numbers), f"With these values, the equation for {x}")
+            x: as_formula(with_numbers(f, numbers), f"With these values, the equation for {x}")
             for x, f in self.equations.items()
         }
         style, matrix = self.style.fixed(numbers, values.values()), self.matrix and self.matrix.xreplace(numbers)

@@ -33,4 +33,11 @@ def read_cases(reader: Reader, start: int, end: int) -> sp.Expr:
             raise reader.scanner.fail("This 'if' needs an 'else'.", when.start())
         rows.append((_rate(reader, start, when.start()), _condition(reader, when.end(), otherwise.start())))
         start = otherwise.end()
-    return sp.Piecewise(*rows, (_rate(reader, start, end), True)) if rows else reader.formula(start, end)
+    if not rows:
+        return reader.formula(start, end)
+    # SymPy cannot take a comparison of numbers that was left undecided.
+    settled = [
+        (rate, case.replace(lambda r: r.is_Relational and not r.free_symbols, lambda r: r.func(*r.args)))
+        for rate, case in rows
+    ]
+    return sp.Piecewise(*settled, (_rate(reader, start, end), True))

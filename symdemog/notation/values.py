@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
@@ -68,6 +68,17 @@ def as_formula(value: object, what: str, names: Collection[str] = ()) -> sp.Expr
     if value.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I):
         raise ModelError(f"{what} must be finite and real, not {value}.")
     return value
+
+
+def with_numbers(formula: sp.Expr, numbers: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """SymPy would work out a power at once, however large."""
+    for part in sp.postorder_traversal(formula):
+        power = part.exp.xreplace(numbers) if part.is_Pow and part.exp.free_symbols else None
+        if power is not None and power.is_Rational and abs(power) > MAX_EXPONENT:
+            raise ModelError(
+                f"With these values, the power {part} is too large: its exponent is above {MAX_EXPONENT:,}."
+            )
+    return formula.xreplace(numbers)
 
 
 def exact_number(value: object, name: str) -> sp.Expr:

@@ -112,7 +112,7 @@ class Dynamics:
         def survey(p):
             at = [*values[:index], p, *values[index + 1 :]]
             points = self.equilibria(at)
-            return p, sorted((tuple(np.sign(x)), (self.margins(x, at) > 0).sum()) for x in points), points, at
+            return p, sorted((tuple(np.sign(x)), (self.margins(x, at) > 1e-9).sum()) for x in points), points, at
 
         line = [survey(p) for p in np.geomspace(0.0213, high, 40 if self.size == 1 else 8)]
         for low, top in [pair for pair in itertools.pairwise(line) if pair[0][1] != pair[1][1]][: 5 - self.size]:
@@ -124,7 +124,11 @@ class Dynamics:
                 for point in (point for point in points if all(x == 0 or 1e-3 < x < 1e3 for x in point)):
                     elsewhere = self.nearness(point, wide[3])
                     for kind, gap in self.nearness(point, at).items():
-                        if gap < 0.01 and gap < 0.02 * elsewhere[kind] < np.inf and abs(wide[0] / low[0] - 1) > 0.01:
+                        if (
+                            gap < 0.01
+                            and max(gap, 1e-8) < 0.02 * elsewhere[kind] < np.inf
+                            and abs(wide[0] / low[0] - 1) > 0.01
+                        ):
                             yield kind, low[0]
 
     def surplus(self, values, index):

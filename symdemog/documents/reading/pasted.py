@@ -11,7 +11,7 @@ from symdemog.documents.reading.spreadsheets import MAX_ROWS, text_grid
 from symdemog.errors import ModelError
 from symdemog.notation.tokens import WORDS
 
-MAX_PASTED = 1_000_000
+MAX_PASTED, MAX_LINE = 1_000_000, 50_000
 _ASSIGNED = r"(?:\s*(?P<name>[A-Za-z][\w.]*)\s*(?:=|<-))?\s*"
 _ENVIRONMENT = re.compile(r"\\begin\{([pbBv]?matrix|smallmatrix|array|tabular)\}(.*)\\end\{\1\}", re.DOTALL)
 _DRESSING = re.compile(r"\\(?:hline|toprule|midrule|bottomrule)\b|(?<!\\)\$|\\[,;!]")
@@ -139,6 +139,8 @@ def pasted_table(text: str) -> Pasted | None:
     """None if the text is in none of these notations."""
     if len(text) > MAX_PASTED:
         raise ModelError(f"The text is longer than {MAX_PASTED:,} characters.")
+    if max(map(len, re.split(r"[;\n]|\\\\", text))) > MAX_LINE:
+        raise ModelError(f"A pasted row is longer than {MAX_LINE:,} characters, so it has too many columns.")
     text, names = text.replace("\r\n", "\n").lstrip("\ufeff").rstrip(), list[str]()
     if re.match(r"\s*\[,1\]", text):  # as R prints a matrix
         return Pasted(text_grid(text, " "))

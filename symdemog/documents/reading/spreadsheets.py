@@ -21,8 +21,9 @@ from symdemog.documents.reading.sources import read_bytes
 from symdemog.errors import ModelError
 
 MAX_ROWS, MAX_COLUMNS = 5 * MAX_CLASSES, MAX_CLASSES + 50
-MAX_UNPACKED = 10_000_000
-_SIZE = f"A table may have {MAX_ROWS:,} rows and {MAX_COLUMNS} columns."
+MAX_CELLS = MAX_COLUMNS**2
+MAX_UNPACKED = 5_000_000
+_SIZE = f"A table may have {MAX_ROWS:,} rows, {MAX_COLUMNS} columns and {MAX_CELLS:,} cells."
 _DAMAGE = (
     zipfile.BadZipFile, zlib.error, BadXml, EOFError, OSError, LookupError, ValueError, TypeError, AttributeError,
     NotImplementedError, RuntimeError,
@@ -56,6 +57,8 @@ def _delimiter(text: str) -> str:
 def text_grid(text: str, delimiter: str | None = None) -> Grid:
     if text.rstrip().count("\n") > MAX_ROWS:
         raise ModelError(f"There are too many lines. {_SIZE}")
+    if max(map(text.count, ",;\t|")) > MAX_CELLS:
+        raise ModelError(f"There are too many cells. {_SIZE}")
     if hint := re.match(r'"?sep=(.)"?(?=\n)', text):  # Excel's own way to state it
         text, delimiter = text[hint.end() :], hint[1].replace('"', ",")
     rows = _split(text, delimiter or _delimiter(text))

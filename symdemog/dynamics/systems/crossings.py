@@ -14,7 +14,7 @@ import sympy as sp
 from symdemog.algebra.conditions import is_thin, simplify
 from symdemog.algebra.domain import Domain
 from symdemog.algebra.elimination import solve_together
-from symdemog.algebra.formulas import FALSE, TRUE, Formula, positive
+from symdemog.algebra.formulas import FALSE, TRUE, Formula, any_of, positive, zero
 from symdemog.algebra.hurwitz import Hurwitz
 from symdemog.algebra.notes import equation
 from symdemog.algebra.rational import cancelled, is_zero, substitute_kernel, zero_factors
@@ -24,7 +24,7 @@ from symdemog.algebra.tidy import length
 from symdemog.dynamics.bifurcation_points import Bifurcation
 from symdemog.dynamics.systems.coupled import Coupled, written
 from symdemog.dynamics.systems.faces import Family, faces, families
-from symdemog.dynamics.systems.linearisation import SMALL, Linearisation
+from symdemog.dynamics.systems.linearisation import SMALL, Linearisation, split
 from symdemog.errors import Undecided
 from symdemog.numeric.crossing_check import CrossingClaim, check_all_crossings, check_crossing
 from symdemog.numeric.fields import Field
@@ -95,6 +95,18 @@ def _solutions(family: Family, test: sp.Expr, p: sp.Symbol, domain: Domain) -> I
             yield _Solution(root.exists, at.value, at.holds)
 
 
+def _confirmed(factor: Hurwitz, solution: _Solution, sign: sp.Expr, domain: Domain) -> Formula:
+    """Where the test finds a true crossing. If real roots cross with a pair, as in a life cycle, the sign is 0."""
+    found = solution.holds(positive(sign))
+    if factor.degree < 3 or not domain.refutes(found) or not domain.proves(solution.holds(zero(sign))):
+        return found
+    parts = [Hurwitz(weights, factor.discrete) for weights in split(list(map(solution.value, factor.weights[::-1])))]
+    pairs = [(part.degree, *part.pair()) for part in parts if part.degree > 1]
+    if any(degree > 2 and is_zero(test) and is_zero(own) for degree, test, own in pairs):
+        raise Undecided("Several pairs of eigenvalues may reach the boundary together.")
+    return any_of(zero(test) & positive(own) for _, test, own in pairs)
+
+
 def _normal_form(
     family: Family, solution: _Solution, p: sp.Symbol, rows: Sequence[Sequence[sp.Expr]], domain: Domain
 ) -> str | None:
@@ -137,10 +149,15 @@ def _of_family(family: Family, p: sp.Symbol, found: list[Crossing]) -> None:
         return
     rows = _without(p, family, rows, outer)
     demands = family.branch.demands & family.interior & model.domain.constraints_on(p)
-    for kind, test, sign in (test for factor in Linearisation(rows, model.discrete).factors for test in _tests(factor)):
+    factors = Linearisation(rows, model.discrete).factors
+    for factor, kind, test, sign in ((part, *test) for part in factors for test in _tests(part)):
         for solution in _solutions(family, test, p, outer):
             where = simplify(solution.exists & solution.holds(demands), outer)
-            where = where if where == FALSE else simplify(where & solution.holds(positive(sign)), outer)
+            where = (
+                where
+                if where == FALSE
+                else simplify(where & _confirmed(factor, solution, sign, outer.given(where)), outer)
+            )
             if where == FALSE or is_thin(where):
                 continue
             when, value = written(where, outer), solution.value(p)

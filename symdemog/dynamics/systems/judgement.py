@@ -8,10 +8,10 @@ from typing import Any
 
 import sympy as sp
 
-from symdemog.algebra.asymptotics import sign_near
+from symdemog.algebra.asymptotics import limits, sign_near
 from symdemog.algebra.conditions import by_factors, simplify, size
 from symdemog.algebra.domain import Domain
-from symdemog.algebra.formulas import FALSE, Formula, all_of, any_of, negative, positive
+from symdemog.algebra.formulas import FALSE, Formula, all_of, any_of, defined, negative, positive, sign_in
 from symdemog.algebra.hurwitz import Hurwitz
 from symdemog.algebra.implicit import Implicit
 from symdemog.algebra.rational import is_zero
@@ -179,6 +179,22 @@ def _escape(place: Place) -> sp.Symbol | None:
     return None
 
 
+def _invader(place: Place) -> sp.Symbol | None:
+    """An absent state whose growth per head is infinite as it becomes rare, and outweighs all that the others do."""
+    model, absent = place.family.model, place.family.absent
+    for x, change in zip(model.xs, model.changes(model.fs), strict=True):
+        if x in absent:
+            terms = sp.Add.make_args(sp.expand_mul(change / x))
+            own = sp.Add(*(term for term in terms if not term.free_symbols & {*model.xs} - {x}))
+            rest = sp.Add(*terms) - own
+            bounded = place.domain.proves(
+                place.holds(defined(rest).subs(absent).rewrite(lambda s: sign_in(place.family.value(s.expr), s.signs)))
+            )
+            if bounded and not rest.has(sp.Piecewise) and list(limits(own, x, place.domain)) == [sp.oo]:
+                return x
+    return None
+
+
 def judge(
     place: Place, point: dict[sp.Symbol, sp.Expr], exists: sp.Basic, label: sp.Symbol, found: dict[str, Any]
 ) -> None:
@@ -195,6 +211,14 @@ def judge(
         if not any(value != 0 for value in point.values()) and (x := _escape(place)) is not None:
             working.note(
                 "The model has no derivative at the origin, but {} alone grows from there, so it is unstable.", x
+            )
+            found.update(stable=sp.false, unstable=sp.true)
+            return
+        if (x := _invader(place)) is not None:
+            working.note(
+                "At {} the growth of {} per head is infinite when it is rare, so it invades: that is unstable.",
+                label,
+                x,
             )
             found.update(stable=sp.false, unstable=sp.true)
             return

@@ -42,8 +42,11 @@ def _monic(block: Square) -> list[tuple[sp.Expr, ...]]:
         return [(sp.S.One, -block.entries.get((0, 0), sp.S.Zero))]
     pencil = Pencil(block, _Z)
     weights = [cancelled(pencil.expression(weight)) for weight in pencil.coefficients(pencil.characteristic)]
-    if block.size > SMALL:
-        return [tuple(weights[::-1])]
+    return [tuple(weights[::-1])] if block.size > SMALL else split(weights)
+
+
+def split(weights: Sequence[sp.Expr]) -> list[tuple[sp.Expr, ...]]:
+    """The monic factors, highest power first, of the polynomial with these coefficients, constant first."""
     parts = factored(sp.Add(*(weight * _Z**power for power, weight in enumerate(weights))))[1]
     found = [coefficients(part, _Z) or [] for part, power in parts if part.has(_Z) for _ in range(power)]
     return [tuple(cancelled(weight / own[-1]) for weight in own[::-1]) for own in found]
