@@ -44,6 +44,13 @@ def test_scripts(script, checkout, capsys):
     assert capsys.readouterr().out
 
 
+def test_the_solution_in_the_readme_is_real():
+    printed = (
+        CliRunner().invoke(app, shlex.split(re.search(r"`symdemog (.*)` prints this", PAGES["README.md"])[1])).stdout
+    )
+    assert re.findall(r"^> ?(.*)", PAGES["README.md"].partition("## A solution")[2], re.M) == printed.splitlines()
+
+
 def test_the_notebook(checkout):
     notebook = nbformat.read(ROOT / "examples/tour.ipynb", as_version=4)
     NotebookClient(notebook, timeout=120).execute()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import random
 from collections.abc import Sequence
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -35,13 +36,27 @@ def _clear(rounds: Rounds, traits: Sequence[Trait], rows: Sequence[Row], tries: 
     for margin in (0.2, 0.05, 0.001):
         for row in islice(rows, tries):
             beside = [_moved(row, i, value * (1 + way * margin)) for i, value in enumerate(row) for way in (1, -1)]
-            if len(set(_signatures(rounds, traits, rounds.within([row, *beside])))) == 1:
+            inside = rounds.within([row, *beside])
+            if (margin < 0.01 or len(inside) > 2 * len(row)) and len(set(_signatures(rounds, traits, inside))) == 1:
                 return row
     return None
 
 
-def regime_values(space: Space, traits: Sequence[Trait], wanted: sp.Basic = sp.true) -> list[Values]:
-    """One set of values for each regime that is found, the richest first. Others differ from it as little as may be."""
+def _crowded(rounds: Rounds, points: Sequence[Trait], rows: Sequence[Row]) -> Any:
+    """Where two of the points that exist would be drawn on top of one another."""
+    if len(points) < 2 or not rows:
+        return np.zeros(len(rows))
+    line = np.sort([np.where(rounds.evaluate(c, rows), rounds.evaluate(x, rows), np.nan) for c, x in points], axis=0)
+    return (np.diff(line, axis=0) < 0.05 * np.fmax.reduce(line)).any(axis=0)
+
+
+def regime_values(
+    space: Space, traits: Sequence[Trait], wanted: sp.Basic = sp.true, points: Sequence[Trait] = ()
+) -> list[Values]:
+    """One set of values for each regime that is found, the richest first. Others differ from it as little as may be.
+
+    `points` pairs conditions with places on a line, which are kept apart if they can be.
+    """
     rounds, rng = Rounds.of(space), random.Random(0)
     conditions = [wanted, *(part for trait in traits for part in trait)]
     slow = any(map(is_slow, conditions))
@@ -55,9 +70,11 @@ def regime_values(space: Space, traits: Sequence[Trait], wanted: sp.Basic = sp.t
             return 6 * changes + sum(map(awkwardness, row)) + 0.7 * (len(row) - len(set(row)))
 
         groups: dict[_Signature, list[Row]] = {}
-        ordered = sorted(dict.fromkeys(rows), key=cost)
+        crowded = dict(zip(rows, _crowded(rounds, [p for p in points if not is_slow(p[1])], rows), strict=True))
+        ordered = sorted(crowded, key=lambda row: (crowded[row], cost(row)))
         for row, signature in zip(ordered, _signatures(rounds, traits, ordered), strict=True):
-            groups.setdefault(signature, []).append(row)
+            group = groups.setdefault(signature, [])
+            group += [row] * (not group or crowded[row] == crowded[group[0]])
         return dict(sorted(groups.items(), key=lambda pair: (np.count_nonzero(pair[0]), pair[0][::-1]), reverse=True))
 
     base = next(

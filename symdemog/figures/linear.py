@@ -117,15 +117,7 @@ def projection(model: Any, values: Given = None, *, initial: Any = None, until: 
     ax.set(yscale="log", xlim=(0, max(1, until)))
     ax.xaxis.get_major_locator().set_params(integer=True)
     labels = ["total", *(numbers.names if named else ["each class"])]
-    ax.legend(
-        lines[: len(labels)],
-        labels,
-        fontsize="small",
-        loc="upper left",
-        bbox_to_anchor=(1, 1),
-        frameon=False,
-        handlelength=3,
-    )
+    pens.legend(ax, lines[: len(labels)], labels, beside=True)
     return ax
 
 

@@ -68,5 +68,7 @@ def arrow(ax: Axes, start: tuple[float, float], end: tuple[float, float], color:
     ax.annotate("", end, start, arrowprops=head)
 
 
-def legend(ax: Axes, handles: list[Any] | None = None) -> None:
-    ax.legend(handles=handles, fontsize="small", framealpha=0.9, edgecolor="0.85", handlelength=2.4)
+def legend(ax: Axes, *entries: list[Any], beside: bool = False) -> None:
+    """`entries` are the handles and their labels, if they are not those of the axes."""
+    place = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False} if beside else {}
+    ax.legend(*entries, fontsize="small", framealpha=0.9, edgecolor="0.85", handlelength=2.6, **place)

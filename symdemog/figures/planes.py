@@ -27,7 +27,8 @@ def _nullclines(ax: Axes, scene: Scene, tops: Any) -> None:
         edge = np.take(changes[index], 0, axis=1 - index)
         if np.nanmax(abs(edge)) < 1e-4 * np.nanmax(abs(changes[index])):
             ax.plot(*([0, top * (n != index)] for n, top in enumerate(tops)), clip_on=False, **pen)
-        still = Chain(scene.model._left_side(x), x if scene.model._discrete else sp.S.Zero)
+        after = scene.model._left_side(x)
+        still = Chain(after, sp.Symbol(after.name.removesuffix("+1")) if scene.model._discrete else sp.S.Zero)
         ax.plot([], [], label=scene.label(still), **pen)
 
 

@@ -42,7 +42,8 @@ def coordinates(row: Any) -> list[sp.Expr]:
 
 def choose(model: Model, rows: Sequence[Any], wanted: sp.Basic = sp.true) -> list[Values]:
     traits = [(row.exists, sp.false if row.stable is None else row.stable) for row in rows]
-    return regime_values(model._parameters.space, traits, wanted)
+    points = [(row.exists, row.value) for row in rows if len(model.equations) == 1 and not row.continuum]
+    return regime_values(model._parameters.space, traits, wanted, points)
 
 
 @dataclass(frozen=True)

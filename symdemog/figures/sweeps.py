@@ -68,10 +68,19 @@ def _branches(scene: Scene, p: sp.Symbol, settings: Any) -> Iterator[tuple[Any, 
                     yield np.where(exists & where, point, np.nan), kind
 
 
+def _broken(across: Any, up: Any) -> tuple[Any, Any]:
+    """Past a fold, "the smallest root" is another branch. No line may join the two."""
+    steps = np.nan_to_num(np.max([abs(np.diff(part)) / np.nanmax(abs(part)) for part in (across, up)], axis=0))
+    padded = np.pad(steps, 1)
+    jumps = np.flatnonzero((steps > 0.04) & (steps > 5 * np.maximum(padded[:-2], padded[2:]))) + 1
+    return np.insert(across, jumps, np.nan), np.insert(up, jumps, np.nan)
+
+
 def _draw_branches(ax: Axes, curves: Sequence[tuple[Any, Any, str]]) -> None:
     named = set()
     for across, up, kind in curves:
         if np.isfinite(up).sum() > 1:
+            across, up = _broken(across, up)
             dashes = {"stable": "-", "unstable": "--"}.get(kind, "-.")
             ax.plot(
                 across,
@@ -138,7 +147,7 @@ def draw_bifurcations(scene: Scene, p: sp.Symbol, found: Sequence[Any], between:
                 bbox={"color": "white", "alpha": 0.75, "pad": 0},
             )
     ax.set(xlim=(settings[0], settings[-1]), ylim=(0, top))
-    pens.legend(ax)
+    pens.legend(ax, beside=True)
     return ax
 
 
@@ -217,7 +226,7 @@ def stability_region(
             Patch(facecolor="white", edgecolor="black", label="none stable" if scene.complete else "none known stable")
         )
     ax.set(xlim=lines[0][[0, -1]], ylim=lines[1][[0, -1]])
-    ax.legend(handles=handles, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    pens.legend(ax, handles, [handle.get_label() for handle in handles], beside=True)
     return ax
 
 

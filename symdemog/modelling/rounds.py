@@ -26,7 +26,7 @@ def awkwardness(value: float) -> float:
         return 3.0
     digits = f"{abs(value):.8e}".partition("e")[0].replace(".", "").rstrip("0")
     last = 0.0 if digits == "1" else 0.4 if digits[-1] in "25" else 0.8
-    return 2.0 * (len(digits) - 1) + last + 1.2 * abs(math.log10(abs(value))) + 0.5 * (value < 0)
+    return 2.0 * (len(digits) - 1) + last + 1.5 * abs(math.log10(abs(value))) + 0.5 * (value < 0)
 
 
 def ladder(low: float, high: float, whole: bool = False) -> list[float]:

@@ -95,3 +95,8 @@ def test_tikz(compile_latex):
 def test_a_figure_refuses_the_wrong_kind_of_model(draw, model, ax):
     with pytest.raises(sd.ModelError, match="needs a"):
         draw(model, ax=ax)
+
+
+def test_no_line_joins_the_branches_at_a_fold(ax):
+    figures.bifurcation_diagram(sd.parse_model("N' = c + (2 - N)^3 - 3(2 - N)"), "c", between=(0.5, 4), ax=ax)
+    assert max(np.nanmax(abs(np.diff(line.get_ydata()))) for line in drawn(ax, "stable")) < 0.3
