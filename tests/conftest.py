@@ -1,9 +1,14 @@
+import gc
+import os
 import re
 import shutil
 import subprocess
 
 import pytest
 
+# The command line does the same for speed.
+gc.set_threshold(200_000, 20, 100)
+os.environ.setdefault("SYMPY_CACHE_SIZE", "20000")
 pytest.register_assert_rewrite("judging")
 
 

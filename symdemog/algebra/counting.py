@@ -95,6 +95,9 @@ class Counter:
         if turns is not None:
             most = min(most, 1 + len(turns[1]))
         if most - odd < 2:
+            assert turns is not None
+            text = f"In the form {{}} it has at most {in_words(len(turns[1]), 'turning point')}, so no further root."
+            reasons.append(note(text.replace("at most no", "no"), equation(tidy(turns[0], self.domain), 0)))
             return [TRUE] * odd
         pair = self._cubic_pair(odd, reasons) if self._cubic else None
         if turns is not None and most - odd < 4:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
@@ -27,7 +27,7 @@ from symdemog.dynamics.bifurcation_points import Bifurcation
 from symdemog.dynamics.cycles import as_float, numerical_curve
 from symdemog.dynamics.equilibria import rests_at_zero
 from symdemog.dynamics.iterates import Iterate, iterate
-from symdemog.dynamics.normal_forms import Form
+from symdemog.dynamics.normal_forms import Form, or_none
 from symdemog.dynamics.scalar import Scalar
 from symdemog.errors import Undecided
 from symdemog.numeric import search
@@ -96,11 +96,12 @@ class _Search:
                     if (exists := simplify(root.exists & demand, self.outer)) == FALSE:
                         continue
                     shown = equation(model.call(0, 1), tidy(slope + int(model.discrete), model.domain))
-                    model.working.note("At 0 the slope is {}.", shown)
+                    if all(step.formula != model.out(shown) for step in model.working.steps):
+                        model.working.note("At 0 the slope is {}.", shown)
                     there, domain = model.change.xreplace({p: root.value}), self.outer.given(exists)
                     crosses = domain.proves(AtRoot(root, p, self.outer).holds(nonzero(slope.diff(p))))
                     form = (
-                        _or_none(partial(normal_forms.at_zero, there, x, domain))
+                        or_none(partial(normal_forms.at_zero, there, x, domain))
                         if kind == "tangent" and crosses
                         else None
                     )
@@ -143,9 +144,9 @@ class _Search:
     def _record_solution(self, kind: str, power: Iterate, at: Solution, exists: Formula) -> None:
         x, last, domain = power.x, power.orbit[-1], self.outer.given(exists)
         if kind == "tangent":
-            form = _or_none(partial(normal_forms.tangent, last - x * int(self.model.discrete), x, self.p, at, domain))
+            form = or_none(partial(normal_forms.tangent, last - x * int(self.model.discrete), x, self.p, at, domain))
         else:
-            form = _or_none(partial(normal_forms.flip, last, x, at, domain))
+            form = or_none(partial(normal_forms.flip, last, x, at, domain))
         self.record(kind, at.value(self.p), tidy(power.unit * at.value(x), domain), exists, form)
 
     def _pair_note(self, kind: str, g: sp.Expr, h: sp.Expr, x: sp.Symbol) -> Note:
@@ -206,13 +207,6 @@ class _Search:
                     raise
                 del self.model.working.steps[before:], self.rows[:], self.seen[:]
         self.numerically(power)
-
-
-def _or_none(classify: Callable[[], Form | None]) -> Form | None:
-    try:
-        return classify()
-    except Undecided:
-        return None
 
 
 def bifurcations(model: Scalar, p: sp.Symbol, period: int, budget: float) -> Results[Bifurcation]:

@@ -5,7 +5,9 @@ Each function gives None unless one form is proved to hold for all but special v
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeVar
 
 import sympy as sp
 
@@ -16,6 +18,9 @@ from symdemog.algebra.domain import Domain
 from symdemog.algebra.elimination import Solution
 from symdemog.algebra.formulas import FALSE, Formula, any_of, negative, nonzero, positive, zero
 from symdemog.algebra.tidy import length, tidy
+from symdemog.errors import Undecided
+
+T = TypeVar("T")
 
 # The sign of a longer coefficient is not pursued.
 _MAX_LENGTH = 250
@@ -25,6 +30,14 @@ _MAX_LENGTH = 250
 class Form:
     name: str
     unless: Formula = FALSE
+
+
+def or_none(classify: Callable[[], T]) -> T | None:
+    """A bifurcation is listed even if its form cannot be found."""
+    try:
+        return classify()
+    except Undecided:
+        return None
 
 
 def _generically(name: str, formula: Formula, domain: Domain) -> Form | None:

@@ -172,4 +172,5 @@ def _note_slope(model: Scalar, at: AtRoot, derivative: sp.Expr, slope: sp.Expr, 
     elif is_thin(simplify(root.exists, model.domain)) or length(shown) < 4:
         model.working.note("Next, {}.", result)
     else:
-        model.working.note("Using the equation for {},", label, show=result)
+        unchanged = shown == tidy(derivative, model.domain).xreplace({x: label})
+        model.working.note("At {}," if unchanged else "Using the equation for {},", label, show=result)

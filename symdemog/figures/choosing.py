@@ -74,7 +74,8 @@ def regime_values(
         ordered = sorted(crowded, key=lambda row: (crowded[row], cost(row)))
         for row, signature in zip(ordered, _signatures(rounds, traits, ordered), strict=True):
             group = groups.setdefault(signature, [])
-            group += [row] * (not group or crowded[row] == crowded[group[0]])
+            if not group or crowded[row] == crowded[group[0]]:
+                group.append(row)
         return dict(sorted(groups.items(), key=lambda pair: (np.count_nonzero(pair[0]), pair[0][::-1]), reverse=True))
 
     base = next(

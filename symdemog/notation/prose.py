@@ -70,6 +70,7 @@ class Writer:
     used: set[str] = field(default_factory=set)
     equation: sp.Expr | None = None  # the left side of the last equation "... = 0" on display
     explained: sp.Expr | None = None
+    interrupted: bool = False  # whether a definition followed the last sentence, so that the next cannot continue it
 
     @property
     def printer(self) -> Printer:
@@ -80,13 +81,18 @@ class Writer:
         if isinstance(sentence.formula, sp.Eq) and sentence.formula.rhs == 0:
             self.equation = sentence.formula.lhs
         definitions = self.introduce([*sentence.mentions, *_items(sentence)])
-        words, pieces = sentence.template.split("{}"), []
+        template = sentence.template
+        if self.interrupted and template.startswith("which "):
+            template = f"It {template.removeprefix('which ')}"
+        words, pieces = template.split("{}"), []
         for text, item in zip(words, (*sentence.inline, None), strict=True):
             pieces.append((text, False))
             if item is not None:
                 pieces.append((item, False) if isinstance(item, str) else (self.formula(item), True))
         display = None if sentence.formula is None else self.formula(sentence.formula)
-        return [Line(tuple(pieces), display), *(line for extra in definitions for line in self.lines(extra))]
+        lines = [Line(tuple(pieces), display), *(line for extra in definitions for line in self.lines(extra))]
+        self.interrupted = bool(definitions)
+        return lines
 
     def formula(self, item: sp.Basic) -> str:
         if isinstance(item, sp.Eq) and self.labels.get(item.rhs) == item.lhs:

@@ -48,3 +48,13 @@ def test_infinite_growth_per_head_invades():
     found = sd.parse_model("N' = N log(1/N) - NP; P' = P(1 - P)").equilibria()
     assert found.complete and [e.unstable for e in found if list(e.point.values()) == [0, 1]] == [True]
     assert found.verify().passed
+
+
+def test_a_bifurcation_is_kept_when_its_normal_form_depends_on_an_exponent():
+    found = sd.parse_model("x' = rx(1 - x^b) - x + y; y' = x - 2y").bifurcations("r")
+    assert found.complete and [(b.value, b.normal_form) for b in found] == [(sp.S.Half, None)]
+
+
+def test_a_sentence_is_not_continued_after_a_definition():
+    text = " ".join(sd.parse_model("N' = N^2(1 - N) - Q").report(quantities="equilibria").render().split())
+    assert "It exists and is positive exactly when Q < 4/27" in text and ". which" not in text

@@ -22,6 +22,7 @@ from symdemog.algebra.roots import real_roots
 from symdemog.algebra.solutions import AtRoot, eliminations
 from symdemog.algebra.tidy import length
 from symdemog.dynamics.bifurcation_points import Bifurcation
+from symdemog.dynamics.normal_forms import or_none
 from symdemog.dynamics.systems.coupled import Coupled, written
 from symdemog.dynamics.systems.faces import Family, faces, families
 from symdemog.dynamics.systems.linearisation import SMALL, Linearisation, split
@@ -168,7 +169,8 @@ def _of_family(family: Family, p: sp.Symbol, found: list[Crossing]) -> None:
                 present = sp.Tuple(*(x for x in model.xs if x not in family.absent))
                 opening = "With {} present" if present else "At the origin"
                 model.working.note(f"{opening}, the test is", *[present] * bool(present), show=equation(shown, 0))
-            form = _normal_form(family, solution, p, rows, outer.given(where)) if kind == "tangent" else None
+            classify = partial(_normal_form, family, solution, p, rows, outer.given(where))
+            form = or_none(classify) if kind == "tangent" else None
             found.append(
                 Crossing(
                     kind=kind,
