@@ -130,8 +130,9 @@ def solve(formula: Formula, repeatable: bool = False) -> tuple[bool | None, dict
         _threads.context = z3.Context()
     context = z3.Context() if repeatable else _threads.context
     solver = z3.Tactic("qfnra-nlsat", context).solver()
-    # With kernels for variables, a proof comes soon or not at all.
-    solver.set("rlimit", RESOURCE_LIMIT if is_algebraic(formula) else RESOURCE_LIMIT // 5)
+    # Z3 knows only a few facts about a transcendental kernel, so such a proof comes soon or not at all.
+    exact = all(kernel.is_Symbol or is_radical(kernel) for kernel in problem.variables)
+    solver.set("rlimit", RESOURCE_LIMIT if exact else RESOURCE_LIMIT // 5)
     solver.set("timeout", max(1, int(1000 * min(remaining() + 0.01, _BACKSTOP_SECONDS))))
     solver.set("ctrl_c", False)
     solver.from_string(problem.text())

@@ -99,6 +99,9 @@ class Writer:
             return self.printer(item.lhs)
         if isinstance(item, sp.Eq) and any(map(is_bulky, item.xreplace(self.labels).atoms(sp.Rational))):
             return self.printer(Approximately(*map(Rounded, item.args)))
+        exact = item.args[0] if isinstance(item, Approximately) and self.style.decimals else None
+        if isinstance(exact, Chain) and any(n.q > 10**4 and 10**12 % n.q for n in exact.atoms(sp.Rational)):
+            return self.printer(Approximately(exact.args[0], item.args[1]))  # nobody who types decimals wants it
         if isinstance(item, Approximately) and isinstance(item.args[0], sp.Eq):
             return f"{self.formula(item.args[0])} {self.printer.relation('~')} {self.printer(item.args[1])}"
         if isinstance(item, _Definition):

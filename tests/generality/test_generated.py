@@ -58,3 +58,8 @@ def test_a_bifurcation_is_kept_when_its_normal_form_depends_on_an_exponent():
 def test_a_sentence_is_not_continued_after_a_definition():
     text = " ".join(sd.parse_model("N' = N^2(1 - N) - Q").report(quantities="equilibria").render().split())
     assert "It exists and is positive exactly when Q < 4/27" in text and ". which" not in text
+
+
+def test_a_condition_with_square_roots_is_cut_down():
+    best = sd.parse_model("N' = N(1 - N)(N/A - 1) - EN").msy("E")
+    assert (best.condition, best.stable) == (sp.Ne(sp.Symbol("A"), 1), sp.true)
