@@ -26,6 +26,15 @@ def checkout(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.fixture
+def compile_output(tmp_path, request):
+    def run():
+        for path in sorted(tmp_path.glob("*.tex")):
+            assert "Overfull" not in request.getfixturevalue("compile_latex")(path.read_text(encoding="utf-8"))
+
+    return run
+
+
 @pytest.mark.parametrize("name", [name for name, text in PAGES.items() if ">>>" in text])
 def test_python_examples(name, checkout):
     failed, tried = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(PAGES[name], {}, name, name, 0))
@@ -33,15 +42,17 @@ def test_python_examples(name, checkout):
 
 
 @pytest.mark.parametrize("command", COMMANDS)
-def test_commands(command, checkout):
+def test_commands(command, checkout, compile_output):
     done = CliRunner().invoke(app, shlex.split(command), catch_exceptions=False)
     assert done.exit_code == 0 and done.output
+    compile_output()
 
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
-def test_scripts(script, checkout, capsys):
+def test_scripts(script, checkout, compile_output, capsys):
     runpy.run_path(str(script))
     assert capsys.readouterr().out
+    compile_output()
 
 
 def test_the_solution_in_the_readme_is_real():
