@@ -64,12 +64,10 @@ class Setting:
     def bounding(self, rates: Iterable[Rate]) -> Setting:
         """Refuse a rate that is always out of bounds, and assume away the values at which one sometimes is."""
         rates = [rate for rate in rates if not rate.is_evident]
+        if not rates:
+            return self
         try:
-            return (
-                self
-                if not rates
-                else replace(self, parameters=within(_SECONDS, lambda: _bounded(self.parameters, rates)))
-            )
+            return replace(self, parameters=within(_SECONDS, lambda: _bounded(self.parameters, rates)))
         except OutOfTime:
             raise Undecided("Whether every rate is non-negative could not be decided in time.") from None
 

@@ -37,6 +37,7 @@ def interrupt(arguments, delay, folder):
 
 
 def main(folder, count=5000):
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job would pass on ignoring it
     jobs = (["analyze", SLOW, "-o", "a.tex"], ["sheet", str(EXAMPLES / "exam.toml"), "-o", "out", "--variants", "50"])
     waits = [interrupt(job, delay, folder) for job in jobs for delay in (3, 4.5, 6, 8)]
     print(f"Ctrl-C: at most {max(waits):.2f} s in {len(waits)} trials")
