@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+import time
 from functools import lru_cache
 from itertools import combinations
 from typing import Any
@@ -17,8 +18,14 @@ from symdemog.algebra.rational import Polynomial, Ring, TooLarge
 
 # Z3's count of its own work, not a time, so that answers repeat.
 RESOURCE_LIMIT = 400_000
+# The order of the variables decides most of the work, so a few orders get a short try before the usual one is pursued.
+_SHORT_TRIES: tuple[dict[str, Any], ...] = (
+    {"rlimit": 15_000},
+    {"rlimit": 15_000, "variable_ordering_strategy": 4},
+    {"rlimit": 60_000, "reorder": False},
+)
 # Arithmetic on algebraic numbers is not counted as work, so the clock is still needed behind the count.
-_BACKSTOP_SECONDS = 2.0
+_BACKSTOP_SECONDS = 1.0
 _MAX_TERMS = 400
 _threads = threading.local()
 
@@ -113,6 +120,24 @@ def _checked(solver: Any) -> Any:
     return answers[0] if answers else None
 
 
+def _tried(problem: _Problem, context: Any) -> tuple[Any, Any]:
+    """The last solver that was tried, and its answer."""
+    import z3
+
+    # Z3 knows only a few facts about a transcendental kernel, so such a proof comes soon or not at all.
+    exact = all(kernel.is_Symbol or is_radical(kernel) for kernel in problem.variables)
+    text = problem.text()
+    for options in (*_SHORT_TRIES, {"rlimit": RESOURCE_LIMIT if exact else RESOURCE_LIMIT // 5}):
+        solver, start = z3.Tactic("qfnra-nlsat", context).solver(), time.monotonic()
+        solver.set(timeout=max(1, int(1000 * min(remaining() + 0.01, _BACKSTOP_SECONDS))), ctrl_c=False, **options)
+        solver.from_string(text)
+        answer = _checked(solver)
+        checkpoint()
+        if answer is None or answer != z3.unknown or time.monotonic() - start > _BACKSTOP_SECONDS:
+            break
+    return solver, answer
+
+
 @lru_cache(maxsize=8192)
 def solve(formula: Formula, repeatable: bool = False) -> tuple[bool | None, dict[sp.Symbol, sp.Rational]]:
     """Whether Z3 can satisfy the formula (None if it gives up), and roughly where.
@@ -129,15 +154,7 @@ def solve(formula: Formula, repeatable: bool = False) -> tuple[bool | None, dict
     if not hasattr(_threads, "context"):
         _threads.context = z3.Context()
     context = z3.Context() if repeatable else _threads.context
-    solver = z3.Tactic("qfnra-nlsat", context).solver()
-    # Z3 knows only a few facts about a transcendental kernel, so such a proof comes soon or not at all.
-    exact = all(kernel.is_Symbol or is_radical(kernel) for kernel in problem.variables)
-    solver.set("rlimit", RESOURCE_LIMIT if exact else RESOURCE_LIMIT // 5)
-    solver.set("timeout", max(1, int(1000 * min(remaining() + 0.01, _BACKSTOP_SECONDS))))
-    solver.set("ctrl_c", False)
-    solver.from_string(problem.text())
-    answer = _checked(solver)
-    checkpoint()
+    solver, answer = _tried(problem, context)
     if answer is None or answer != z3.sat:
         return (False if answer is not None and answer == z3.unsat else None), {}
     model, point = solver.model(), {}
