@@ -6,6 +6,7 @@ other limits are moved there by substitution.
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import sympy as sp
@@ -15,7 +16,7 @@ from symdemog.algebra.derivatives import derivative
 from symdemog.algebra.domain import Domain
 from symdemog.algebra.formulas import TRUE, Formula, any_of, defined, from_sympy, truth
 from symdemog.algebra.kernels import HYPERBOLIC, denest, without_hyperbolics
-from symdemog.algebra.rational import cancelled, is_zero
+from symdemog.algebra.rational import cancelled, expansion, is_zero
 from symdemog.algebra.tidy import tidy
 from symdemog.errors import Undecided
 
@@ -120,23 +121,40 @@ class _Expander:
             raise _stuck()
         return base**exponent
 
-    def _sum(self, expr: sp.Expr) -> Term:
-        constant, rest = expr.as_independent(self.x, as_Add=True)
-        terms = [t for t in map(self.lead, (constant, *sp.Add.make_args(rest))) if t.weight != 0]
-        if not terms:
-            return _NOTHING
-        terms.sort(key=lambda term: len(term.power.free_symbols))  # symbolic powers may never need comparing
-        best = terms[0]
-        for term in terms[1:]:
+    def _largest(self, terms: Iterable[Term]) -> Term:
+        """The sum of the terms of the largest order. Its weight is zero if they cancel."""
+        # Symbolic powers come last, since they may never need comparing.
+        best, *others = sorted((t for t in terms if t.weight != 0), key=lambda t: len(t.power.free_symbols)) or [
+            _NOTHING
+        ]
+        for term in others:
             order = self.trend(term * replace(best, weight=sp.S.One) ** sp.S.NegativeOne)
             best = term if order > 0 else replace(best, weight=best.weight + term.weight) if order == 0 else best
-        if self.domain.definite_sign(best.weight):
+        return best
+
+    def _by_scales(self, polynomial: sp.Expr) -> Term | None:
+        """Differentiating never removes an unbounded logarithm or exponential, so take each of its powers apart."""
+        found = expansion(polynomial, self.x)
+        for kernel in found.kernels:
+            own, parts = self.lead(kernel), found.by_power(kernel)
+            if len(parts) > 1 and (own.growth != 0 or own.logs != 0) and found.divisor == 1:
+                best = self._largest(self.deeper().lead(part) * own ** sp.Integer(n) for n, part in parts.items())
+                if self.domain.definite_sign(best.weight):
+                    return best
+        return None
+
+    def _sum(self, expr: sp.Expr) -> Term:
+        constant, rest = expr.as_independent(self.x, as_Add=True)
+        best = self._largest(map(self.lead, (constant, *sp.Add.make_args(rest))))
+        if best is _NOTHING or self.domain.definite_sign(best.weight):
             return best
         if (pinned := expr.xreplace(self.domain.pinned)) != expr:  # x**b - x cancels only once b = 1 is put in
             return self.deeper().lead(pinned)
         together = cancelled(expr)
         if not together.is_Add:
             return self.deeper().lead(together)
+        if (apart := self._by_scales(together)) is not None:
+            return apart
         unit = replace(best, weight=sp.S.One)
         if self.trend(unit) <= 0:
             return self._vanishing(expr)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import reduce
-from math import gcd
+from math import comb, gcd
 
 import sympy as sp
 
@@ -15,7 +15,7 @@ from symdemog.algebra.formulas import FALSE, TRUE, Formula, negative, nonnegativ
 from symdemog.algebra.kernels import denest, is_exponential, is_radical, logarithm
 from symdemog.algebra.notes import Note, equation, note
 from symdemog.algebra.quadratics import quadratic_roots
-from symdemog.algebra.rational import coefficients, expansion, linear_in
+from symdemog.algebra.rational import cancelled, coefficients, expansion, is_zero, linear_in
 from symdemog.algebra.solutions import AtRoot, Root, Roots
 from symdemog.algebra.tidy import shortest, tidy
 
@@ -31,7 +31,7 @@ class Inverter:
     solve: Callable[[sp.Expr, Domain], Roots | None]
 
     def closed_form(self, g: sp.Expr) -> Roots | None:
-        for method in (self._one_kernel, self._two_terms, self._lambert, self._square_root):
+        for method in (self._one_kernel, self._two_terms, self._shifted_power, self._lambert, self._square_root):
             found = method(g)
             if found is not None:
                 return found
@@ -162,6 +162,25 @@ class Inverter:
             return None
         reason = note("Taking logarithms,", show=equation(tidy(logs, domain), level))
         return Roots(everywhere=zero(a) & zero(b), notes=(reason,)) + inner.within(opposed, a)
+
+    def _shifted_power(self, g: sp.Expr) -> Roots | None:
+        """A polynomial that is a (x + b)**n + c with b > 0, as a power of a sum becomes when it is multiplied out."""
+        x, weights = self.x, coefficients(g, self.x)
+        if weights is None or len(weights) < 4 or weights[-2] == 0:
+            return None
+        n, a = len(weights) - 1, weights[-1]
+        b = cancelled(weights[-2] / (n * a))
+        if not all(is_zero(weights[k] - comb(n, k) * a * b ** (n - k)) for k in range(1, n - 1)):
+            return None
+        if not never_zero(a, self.domain) or self.domain.sign(b) != 1:
+            return None
+        level = self._tidy(1 - weights[0] / (a * b**n))
+        exists = simplify(positive(level - 1), self.domain)
+        if exists == FALSE:
+            return Roots()
+        value = b * (level ** sp.Rational(1, n) - 1)
+        reason = note("This is", show=equation(sp.Pow(self._tidy(1 + x / b), n), level))
+        return Roots((Root(tidy(value, self.domain.given(exists)), exists, a),), notes=(reason,))
 
     def _substitutions(self, g: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Expr]]:
         """t as a function of x, and x as a function of exp(t) or of t."""

@@ -10,6 +10,7 @@ from itertools import combinations
 import sympy as sp
 
 from symdemog.algebra.asymptotics import sign_near
+from symdemog.algebra.balls import Ball, evaluator, precision, to_rational
 from symdemog.algebra.conditions import simplify
 from symdemog.algebra.derivatives import derivative
 from symdemog.algebra.domain import Domain
@@ -29,6 +30,16 @@ def in_words(count: int, noun: str) -> str:
     return f"{NUMBERS[count] if count < len(NUMBERS) else count} {noun}{'' if count == 1 else 's'}"
 
 
+def _rational_root(problem: Equation, ball: Ball) -> sp.Rational | None:
+    """A short fraction in `ball` that solves the equation exactly. Intervals alone never show that it is the root."""
+    if not 0.001 < ball < 1000:
+        return None
+    guess = to_rational(ball).limit_denominator(1000)
+    with precision(256):
+        inside = ball.overlaps(evaluator(guess)({}))
+    return guess if inside and problem.expr.xreplace({problem.variable: guess}) == 0 else None
+
+
 def listed_roots(problem: Equation) -> Roots:
     """The roots of an equation without parameters."""
     roots: list[Root] = []
@@ -36,7 +47,8 @@ def listed_roots(problem: Equation) -> Roots:
     problem = replace(problem, single=len(isolated) == 1)
     for found in isolated:
         rank = 1 + sum(root.touching == found.touching for root in roots)
-        roots.append(Root(problem.root(rank, found.touching), TRUE, sp.Integer(found.after), found.touching))
+        value = _rational_root(problem, found.ball) or problem.root(rank, found.touching)
+        roots.append(Root(value, TRUE, sp.Integer(found.after), found.touching))
     reason = f"Isolating the roots in interval arithmetic shows that it has {in_words(len(roots), 'positive root')}."
     return Roots(tuple(roots), notes=(note(reason),))
 

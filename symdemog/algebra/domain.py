@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import chain, count
 from typing import TypeVar
 
 import sympy as sp
@@ -88,6 +89,12 @@ class Domain:
 
     def given(self, formula: Formula) -> Domain:
         return replace(self, assumptions=self.assumptions & formula)
+
+    def new_unknown(self, *formulas: sp.Expr) -> sp.Symbol:
+        """A positive symbol whose name is not that of a parameter, or of anything in `formulas`."""
+        taken = {symbol.name for symbol in sp.Tuple(*formulas, *self.order).free_symbols | self.assumptions.symbols}
+        names = chain("uvw", (f"u_{n}" for n in count()))
+        return sp.Symbol(next(name for name in names if name not in taken), positive=True)
 
     def constraints_on(self, symbol: sp.Symbol) -> Formula:
         return all_of(part for part in conjuncts(self.assumptions) if symbol in part.symbols)

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
 
 import sympy as sp
 
 from symdemog.algebra.conditions import is_thin, simplify
 from symdemog.algebra.domain import Domain
 from symdemog.algebra.formulas import FALSE, TRUE, ZERO, Formula, Sign, all_of, conjuncts, disjuncts, zero
+from symdemog.algebra.kernels import denest, in_order, leaves
 from symdemog.algebra.notes import Note, equation, note
 from symdemog.algebra.rational import coefficients, is_zero, substitute_kernel, zero_factors
+from symdemog.algebra.rolle import is_smooth
 from symdemog.algebra.roots import as_equation, real_roots
 from symdemog.algebra.solutions import AtRoot, Root, eliminations
 from symdemog.algebra.tidy import length
+from symdemog.algebra.triangular import branches
 from symdemog.errors import Undecided
 
 # The roots of a longer transcendental equation cannot be counted within a time budget.
@@ -23,30 +28,58 @@ _MAX_LENGTH = 200
 
 @dataclass(frozen=True)
 class Solution:
-    """The first unknown is a function of the second, and the second of the other parameters."""
+    """The first unknown is a function of the second, and the second of the other parameters.
+
+    `change` gives an unknown of the question in terms of these two, if it is not one of them.
+    """
 
     first: AtRoot
     second: AtRoot
     notes: tuple[Note, ...] = ()
+    change: tuple[tuple[sp.Symbol, sp.Expr], ...] = ()
 
     @property
     def exists(self) -> Formula:
         return self.second.root.exists
 
+    def halfway(self, expr: sp.Expr, shown: bool = True) -> sp.Expr:
+        """In terms of the second unknown."""
+        return self.first.value(expr.xreplace(dict(self.change)), shown)
+
     def value(self, expr: sp.Expr) -> sp.Expr:
-        return self.second.value(self.first.value(expr))
+        return self.second.value(self.halfway(expr))
 
     def holds(self, formula: Formula) -> Formula:
-        return self.second.holds(self.first.holds(formula))
+        return self.second.holds(self.first.holds(formula.subs(dict(self.change))))
 
 
 class _NotThisWay(Exception):
     """This order of elimination does not finish; another may."""
 
 
+def _places(
+    expr: sp.Expr, v: sp.Symbol, demand: Formula, domain: Domain, closed: bool
+) -> tuple[list[AtRoot], tuple[Note, ...]]:
+    """The roots of the equation that is left, at which `demand` holds."""
+    if not expr.has(v):
+        if domain.refutes(zero(expr) & demand) or not is_zero(expr):
+            return [], ()  # it holds for every v or for none, so nothing happens as v varies
+        raise _NotThisWay
+    if not expr.is_rational_function(v) and length(sp.Mul(*zero_factors(expr))) > _MAX_LENGTH:
+        raise _NotThisWay
+    found = real_roots(expr, v, domain, closed)
+    if found is None or found.everywhere == TRUE:
+        raise _NotThisWay
+    roots = [root.within(AtRoot(root, v, domain).holds(demand)) for root in found.roots]
+    return [AtRoot(r, v, domain) for r in roots if simplify(r.exists, domain) != FALSE], found.notes
+
+
 @dataclass(frozen=True)
 class _Order:
-    """Solve `first` for `u`, and then `second` for `v`."""
+    """Solve `first` for `u`, and then `second` for `v`.
+
+    Unless it may `stretch`, it gives up where the second is defined on only an interval, since that reads badly.
+    """
 
     first: sp.Expr
     u: sp.Symbol
@@ -54,6 +87,7 @@ class _Order:
     v: sp.Symbol
     domain: Domain
     closed: bool
+    stretch: bool
 
     def solve(self) -> list[Solution]:
         rows = real_roots(self.first, self.u, self.domain, closed=self.closed or self.first.has(self.v))
@@ -66,8 +100,10 @@ class _Order:
             notes: tuple[Note, ...]
             if any(s.signs == ZERO and s.expr.has(self.v) for s in row.exists.literals()) and is_thin(row.exists):
                 places, notes = self._where(row.exists, zero(rest)), ()
+            elif not (self.closed or self.stretch or self._is_smooth(rest)):
+                raise _NotThisWay
             else:
-                places, notes = self._roots(rest, row.exists)
+                places, notes = _places(rest, self.v, row.exists, self.domain, self.closed)
             if places and rest.has(self.v) and row.value.has(self.v):
                 factors = {place.root.factor for place in places} - {0} or {rest}
                 shown = as_equation(sp.Mul(*factors), self.v, self.domain)
@@ -77,18 +113,8 @@ class _Order:
             result += self._on_a_line(place)
         return result
 
-    def _roots(self, expr: sp.Expr, demand: Formula) -> tuple[list[AtRoot], tuple[Note, ...]]:
-        if not expr.has(self.v):
-            if self.domain.refutes(zero(expr) & demand) or not is_zero(expr):
-                return [], ()  # it holds for every v or for none, so nothing happens as v varies
-            raise _NotThisWay
-        if not expr.is_rational_function(self.v) and length(sp.Mul(*zero_factors(expr))) > _MAX_LENGTH:
-            raise _NotThisWay
-        found = real_roots(expr, self.v, self.domain, self.closed)
-        if found is None or found.everywhere == TRUE:
-            raise _NotThisWay
-        roots = [root.within(AtRoot(root, self.v, self.domain).holds(demand)) for root in found.roots]
-        return [AtRoot(r, self.v, self.domain) for r in roots if simplify(r.exists, self.domain) != FALSE], found.notes
+    def _is_smooth(self, expr: sp.Expr) -> bool:
+        return all(is_smooth(factor, self.domain) for factor in zero_factors(expr) if factor.has(self.v))
 
     def _where(self, formula: Formula, demand: Formula) -> list[AtRoot]:
         """The values of v that are singled out by the equalities in `formula`."""
@@ -97,7 +123,8 @@ class _Order:
             parts = conjuncts(case)
             equal = next((s for s in parts if isinstance(s, Sign) and s.signs == ZERO and s.expr.has(self.v)), None)
             if equal is not None:
-                places += self._roots(equal.expr, all_of(s for s in parts if s != equal) & demand)[0]
+                rest = all_of(s for s in parts if s != equal) & demand
+                places += _places(equal.expr, self.v, rest, self.domain, self.closed)[0]
         return places
 
     def _on_a_line(self, place: AtRoot) -> list[Solution]:
@@ -129,13 +156,61 @@ def _equivalents(g: sp.Expr, h: sp.Expr, domain: Domain) -> Iterator[sp.Expr]:
             yield sp.Mul(*zero_factors(substitute_kernel(h, kernel, value)))
 
 
-def solve_together(g: sp.Expr, h: sp.Expr, x: sp.Symbol, p: sp.Symbol, domain: Domain) -> list[Solution]:
-    """The isolated solutions of g = h = 0 with x > 0. `domain` must not bound p."""
-    for closed in (True, False):
+def _by_substitution(g: sp.Expr, h: sp.Expr, x: sp.Symbol, p: sp.Symbol, domain: Domain, stretch: bool = False) -> list[Solution]:
+    for closed in (False,) if stretch else (True, False):
         for other in dict.fromkeys(_equivalents(g, h, domain)):
             for first, u, second, v in _orders(g, other, x, p):
-                try:
-                    return _Order(first, u, second, v, domain, closed).solve()
-                except (_NotThisWay, Undecided):
-                    continue
+                with suppress(_NotThisWay, Undecided):
+                    return _Order(first, u, second, v, domain, closed, stretch).solve()
+    raise _NotThisWay
+
+
+_by_stretching = partial(_by_substitution, stretch=True)
+
+
+def _by_remainders(g: sp.Expr, h: sp.Expr, x: sp.Symbol, p: sp.Symbol, domain: Domain) -> list[Solution]:
+    """Two polynomials in one unknown are divided, as in Euclid's algorithm, until one is linear."""
+    if not p.is_positive or not any(coefficients(g, u) and coefficients(h, u) for u in (x, p)):
+        raise _NotThisWay
+    result = []
+    for branch in branches([g, h], [p, x], TRUE, domain):
+        if len(branch.equations) < len(branch.free):
+            raise _NotThisWay
+        (u, value), *known = branch.values
+        first = AtRoot(Root(value, TRUE, sp.S.Zero), u, domain)
+        if known:
+            result.append(Solution(first, AtRoot(Root(known[0][1], branch.demands, sp.S.Zero), known[0][0], domain)))
+            continue
+        ((rest,), (v,)) = branch.equations, branch.free
+        places, notes = _places(rest, v, branch.demands, domain, closed=False)
+        reason = note("Eliminating {} leaves", u, show=as_equation(rest, v, domain))
+        result += [Solution(first, place, (reason, *notes)) for place in places]
+    return result
+
+
+def _by_exponent(g: sp.Expr, h: sp.Expr, x: sp.Symbol, p: sp.Symbol, domain: Domain) -> list[Solution]:
+    """Where p scales an exponent that holds x too, that exponent becomes the unknown in its place."""
+    t = domain.new_unknown(g, h)
+    for kernel in in_order(k for k in leaves(g) if isinstance(k, sp.exp) and k.has(x) and k.has(p) and p.is_positive):
+        scale, part = kernel.args[0].as_independent(p, as_Add=False)
+        if part in (p, 1 / p) and (sign := domain.sign(scale)):
+            value = (sign * t / scale) ** (1 if part == p else -1)
+            pair = (
+                sp.Mul(*(f for f in zero_factors(denest(e.xreplace({p: value}))) if not domain.sign(f))) for e in (g, h)
+            )
+            reason = note("Write {}.", equation(t, sign * kernel.args[0]))
+            found = _by_first((_by_substitution, _by_remainders, _by_stretching), *pair, x, t, domain)
+            return [replace(at, notes=(reason, *at.notes), change=((p, value),)) for at in found]
+    raise _NotThisWay
+
+
+def _by_first(methods: Iterable[Callable[..., list[Solution]]], *question: object) -> list[Solution]:
+    for method in methods:
+        with suppress(_NotThisWay, Undecided):
+            return method(*question)
     raise Undecided("Neither unknown could be eliminated from a pair of equations.")
+
+
+def solve_together(g: sp.Expr, h: sp.Expr, x: sp.Symbol, p: sp.Symbol, domain: Domain) -> list[Solution]:
+    """The isolated solutions of g = h = 0 with x > 0. `domain` must not bound p."""
+    return _by_first((_by_substitution, _by_exponent, _by_remainders, _by_stretching), g, h, x, p, domain)

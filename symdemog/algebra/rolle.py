@@ -13,7 +13,7 @@ import sympy as sp
 from symdemog.algebra.budget import checkpoint
 from symdemog.algebra.derivatives import derivative
 from symdemog.algebra.domain import Domain, evident_signs
-from symdemog.algebra.formulas import NEGATIVE, POSITIVE, ZERO, Sign, defined
+from symdemog.algebra.formulas import NEGATIVE, POSITIVE, ZERO, Formula, Sign, defined
 from symdemog.algebra.kernels import denest, in_order, is_exponential, is_radical
 from symdemog.algebra.rational import coefficients, expansion, factored
 from symdemog.errors import Undecided
@@ -39,10 +39,13 @@ def _is_power(expr: sp.Expr) -> bool:
     return is_exponential(expr) or is_radical(expr)
 
 
+def smooth_region(expr: sp.Expr) -> Formula:
+    """Where `expr` is defined, with no base of a power reaching zero."""
+    return defined(expr).rewrite(lambda literal: Sign(literal.expr, literal.signs - ZERO))
+
+
 def is_smooth(expr: sp.Expr, domain: Domain) -> bool:
-    """Whether `expr` is defined throughout the domain, with no base of a power reaching zero."""
-    strict = defined(expr).rewrite(lambda literal: Sign(literal.expr, literal.signs - ZERO))
-    return not expr.has(sp.Abs, sp.Min, sp.Max, sp.Piecewise) and domain.proves(strict)
+    return not expr.has(sp.Abs, sp.Min, sp.Max, sp.Piecewise) and domain.proves(smooth_region(expr))
 
 
 @lru_cache(maxsize=2048)

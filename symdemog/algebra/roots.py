@@ -12,10 +12,12 @@ from symdemog.algebra.closed_forms import Inverter
 from symdemog.algebra.conditions import simplify
 from symdemog.algebra.counting import Counter
 from symdemog.algebra.domain import Domain
-from symdemog.algebra.formulas import FALSE, TRUE, defined, positive, zero
+from symdemog.algebra.formulas import FALSE, TRUE, Formula, defined, positive, zero
+from symdemog.algebra.intervals import Interval, intervals
 from symdemog.algebra.kernels import denest, is_exponential, is_radical, without_hyperbolics
 from symdemog.algebra.notes import equation, note
 from symdemog.algebra.rational import expansion, factored
+from symdemog.algebra.rolle import is_smooth
 from symdemog.algebra.solutions import AtRoot, Root, Roots
 from symdemog.algebra.tidy import length, shortest, tidy
 from symdemog.errors import Undecided
@@ -40,6 +42,8 @@ def as_equation(g: sp.Expr, x: sp.Symbol, domain: Domain) -> sp.Eq:
     """g = 0, arranged to be read."""
     found = expansion(g, x)
     collected = sp.Add(*(tidy(weight, domain) * found.monomial(powers) for powers, weight in found.terms.items()))
+    if g.free_symbols == {x} and g.is_polynomial(x):
+        return equation(-collected if sp.LC(collected, x).is_negative else collected, 0)
     forms = [collected, tidy(g, domain), tidy(-g, domain)]
     for kernel in found.kernels if length(shortest(forms)) > _LONG else ():
         forms.append(sp.Add(*(tidy(part, domain, 1) * kernel**n for n, part in found.by_power(kernel).items())))
@@ -108,7 +112,23 @@ def _factor_roots(g: sp.Expr, x: sp.Symbol, domain: Domain, closed: bool, depth:
     if found is not None or closed:
         return found
     intro = note("There is no short closed form for the roots of", show=as_equation(g, x, domain))
+    if depth == 0 and not is_smooth(g, domain) and (parts := intervals(g, x, domain)) is not None:
+        return sum((_roots_within(part, where, g, x, domain) for part, where in parts.items()), Roots())
     return Roots(notes=(intro,)) + Counter(g, x, domain, solve).roots()
+
+
+def _roots_within(part: Interval, where: Formula, g: sp.Expr, x: sp.Symbol, domain: Domain) -> Roots:
+    u, inside = domain.new_unknown(g), domain.given(where)
+    found = _roots(tidy(g.xreplace({x: part.point(u)}), inside, 0), u, inside, False, 2)
+    assert found is not None
+    if found.everywhere != FALSE:
+        raise Undecided("The equation holds on a whole interval.")
+    roots = tuple(
+        Root(part.point(root.value), where & root.exists, root.after.xreplace({u: part.position(x)}), root.touching)
+        for root in found.roots
+    )
+    reason = note("The equation is defined where {} with {}.", equation(x, part.point(u)), sp.Gt(u, 0, evaluate=False))
+    return Roots(roots, notes=(reason, *found.notes))
 
 
 def real_roots(expr: sp.Expr, symbol: sp.Symbol, domain: Domain, closed: bool = False) -> Roots | None:

@@ -64,6 +64,8 @@ class _Search:
             return
         self.seen.append((kind, value, state, exists))
         written, domain = condition(exists, self.outer), self.outer.given(exists)
+        if written != sp.true and not written.free_symbols:
+            raise Undecided("A candidate lies on the edge of what is allowed, to the precision used.")
         value, state = (specialised(item, written, domain) for item in (value, state))
         row = Bifurcation(
             kind=kind,

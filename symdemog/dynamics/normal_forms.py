@@ -67,7 +67,7 @@ def tangent(change: sp.Expr, x: sp.Symbol, p: sp.Symbol, at: Solution, domain: D
 
 def flip(f: sp.Expr, x: sp.Symbol, at: Solution, domain: Domain) -> Form | None:
     """The second iterate is x - c x**3 near the point, where c is a positive multiple of `cubic`."""
-    cubic = at.first.value(3 * derivative(f, x, x) ** 2 + 2 * derivative(f, x, x, x), shown=False)
+    cubic = at.halfway(3 * derivative(f, x, x) ** 2 + 2 * derivative(f, x, x, x), shown=False)
     if length(cubic) > _MAX_LENGTH:
         return None
     return _generically("supercritical", at.second.holds(positive(cubic)), domain) or _generically(
