@@ -17,6 +17,7 @@ from symdemog.numeric.tally import Tally, Verification
 
 # An eigenvalue this close to the boundary is taken to be on it.
 MARGIN = 1e-9
+_DRIFT_STEP = 1e-9
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,29 @@ def _shape(field: Field, values: Sequence[Any]) -> str | None:
     return None if close else "saddle" if rates[0] * rates[1] < 0 else "node"
 
 
+def _drifts(field: Field, sample: Sample, point: Sequence[Number]) -> list[Number]:
+    """If one real eigenvalue is neutral and the rest are stable: how a step along it grows, on each side."""
+    mp, rows = context(), field.jacobian(sample, point)
+    first, *others = sorted(eigenvalues(rows), key=lambda value: abs(value - field.discrete))
+    if abs(first - field.discrete) > 1e-20 or any(field.growth(value) > -1e-4 for value in others):
+        return []
+    shifted = mp.matrix(rows) - mp.eye(len(rows)) * (mp.re(first) + mp.mpf(1e-40))
+    guess = mp.matrix([mp.sqrt(n + 2) for n in range(len(rows))])
+    right, left = (vector / mp.norm(vector) for vector in (mp.lu_solve(m, guess) for m in (shifted, shifted.T)))
+    found = []
+    for step in (_DRIFT_STEP * (max(point) or 1) * way for way in (-1, 1)):
+        moved = [x + step * (v if abs(v) > 1e-15 else 0) for x, v in zip(point, right, strict=True)]
+        if min(moved) >= 0:
+            found.append(mp.fdot(left, field.changes(sample, moved)) / mp.fdot(left, right) / step)
+    return found if all(abs(drift) > 1e-6 * _DRIFT_STEP for drift in found) else []
+
+
+def _neutral(field: Field, claim: StateClaim, sample: Sample, point: Sequence[Number], tally: Tally) -> None:
+    if claim.stable is not None and claim.unstable is not None and (drifts := _drifts(field, sample, point)):
+        claimed = sample(claim.stable), sample(claim.unstable)
+        tally.require(claimed == (max(drifts) < 0, max(drifts) > 0), "a small displacement contradicts the stability")
+
+
 def _linear(
     field: Field, claim: StateClaim, sample: Sample, extended: Sample, point: list[Number], tally: Tally
 ) -> None:
@@ -86,6 +110,8 @@ def _linear(
     for condition, truth in ((claim.stable, top < 0), (claim.unstable, top > 0)):
         if condition is not None and abs(top) > MARGIN * max(1, scale):
             tally.require(extended(condition) == truth, "the numerical eigenvalues contradict the stability")
+    if abs(top) <= MARGIN * max(1, scale) and not _free(field, claim):
+        _neutral(field, claim, sample, point, tally)
     if claim.types and (shape := _shape(field, values)) is not None and scale < 1e6:
         tally.require([name for name, where in claim.types.items() if extended(where)] == [shape], f"it is a {shape}")
 

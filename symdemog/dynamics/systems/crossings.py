@@ -25,7 +25,7 @@ from symdemog.dynamics.bifurcation_points import Bifurcation
 from symdemog.dynamics.normal_forms import or_none
 from symdemog.dynamics.systems.coupled import Coupled, written
 from symdemog.dynamics.systems.faces import Family, faces, families
-from symdemog.dynamics.systems.linearisation import SMALL, Linearisation, split
+from symdemog.dynamics.systems.linearisation import Linearisation, null_vectors, split
 from symdemog.errors import Undecided
 from symdemog.numeric.crossing_check import CrossingClaim, check_all_crossings, check_crossing
 from symdemog.numeric.fields import Field
@@ -113,18 +113,10 @@ def _normal_form(
 ) -> str | None:
     """By Sotomayor's theorem, from the null vectors of the Jacobian."""
     model = family.model
-    matrix = sp.ImmutableMatrix([[solution.value(entry) for entry in row] for row in rows]) - sp.eye(
-        len(rows)
-    ).as_immutable() * int(model.discrete)
-    if len(rows) > SMALL or length(matrix) > 150 or family.region != TRUE:
+    matrix = sp.ImmutableMatrix([[solution.value(entry) for entry in row] for row in rows])
+    if family.region != TRUE or (vectors := null_vectors(matrix, model.discrete, domain)) is None:
         return None
-    adjugate = matrix.adjugate(method="berkowitz").applyfunc(cancelled)
-    place = next(
-        ((i, j) for i in range(len(rows)) for j in range(len(rows)) if 0 not in domain.signs(adjugate[i, j])), None
-    )
-    if place is None or 0 in domain.signs(cancelled(adjugate.trace())):
-        return None
-    right, left = adjugate[:, place[1]], adjugate[place[0], :]
+    left, right = vectors
 
     def along(f: sp.Expr) -> sp.Expr:
         return sp.Add(*(v * f.diff(x) for v, x in zip(stand_ins, model.xs, strict=True)))

@@ -2,24 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cached_property, partial
 from typing import Any
 
 import sympy as sp
 
-from symdemog.algebra.asymptotics import limits, sign_near
-from symdemog.algebra.conditions import by_factors, simplify, size
-from symdemog.algebra.domain import Domain
-from symdemog.algebra.formulas import FALSE, Formula, all_of, any_of, defined, negative, positive, sign_in
+from symdemog.algebra.conditions import by_factors, simplify
+from symdemog.algebra.formulas import FALSE, Formula, all_of, any_of, negative, positive
 from symdemog.algebra.hurwitz import Hurwitz
 from symdemog.algebra.implicit import Implicit
 from symdemog.algebra.rational import is_zero
-from symdemog.algebra.solutions import AtRoot
 from symdemog.algebra.tidy import length
 from symdemog.dynamics.orbits import verdict
-from symdemog.dynamics.systems.coupled import MAX_SIMPLIFIED, Coupled, written
-from symdemog.dynamics.systems.faces import Family, on_face
+from symdemog.dynamics.systems import nonlinear
+from symdemog.dynamics.systems.coupled import Coupled, written
 from symdemog.dynamics.systems.linearisation import (
     SMALL,
     Linearisation,
@@ -29,53 +24,14 @@ from symdemog.dynamics.systems.linearisation import (
     eigenvalues,
     polynomial,
 )
+from symdemog.dynamics.systems.places import MAX_TIDIED, Place
 from symdemog.errors import Undecided
 from symdemog.modelling.cases import phrase
 from symdemog.notation.displays import Chain, Rounded, Total, is_bulky
 
-# A longer formula is not tidied at a root, and a longer entry of a Jacobian is not shown.
-_MAX_TIDIED, _MAX_SHOWN = 60, 45
+# A longer entry of a Jacobian is not shown.
+_MAX_SHOWN = 45
 _MAX_SHAPE = 45
-
-
-@dataclass(frozen=True)
-class Place:
-    """One solution of a family, which is the root `at` of its last equation if it has one."""
-
-    family: Family
-    at: AtRoot | None
-    exists: Formula
-
-    @cached_property
-    def domain(self) -> Domain:
-        domain = self.family.model.domain
-        return domain.given(self.exists) if size(self.exists) < MAX_SIMPLIFIED else domain
-
-    @property
-    def is_number(self) -> bool:
-        return self.at is not None and self.at.root.value.is_number and self.at.root.value.has(Implicit)
-
-    def reduced(self, expr: sp.Expr) -> sp.Expr:
-        """Shortened by the last equation, but still in terms of its unknown."""
-        if self.at is None or not expr.has(self.at.x):
-            return self.family.model.neat(expr, self.domain)
-        return expr if self.is_number else self.at.reduced(expr)[0]
-
-    def value(self, expr: sp.Expr) -> sp.Expr:
-        if self.at is None or not expr.has(self.at.x):
-            return self.family.model.neat(expr, self.domain)
-        root = self.at.root.value
-        plain = root.has(Implicit) or length(expr) + expr.count(self.at.x) * length(root) > _MAX_TIDIED
-        return expr.xreplace({self.at.x: self.at.root.value}) if plain else self.at.value(expr)
-
-    def holds(self, formula: Formula) -> Formula:
-        if self.at is None:
-            return formula
-        return (
-            formula.subs({self.at.x: self.at.root.value})
-            if size(formula) > MAX_SIMPLIFIED or self.is_number
-            else self.at.holds(formula)
-        )
 
 
 def note_jacobian(model: Coupled) -> None:
@@ -138,16 +94,7 @@ def _factor_verdict(place: Place, factor: Hurwitz, z: sp.Symbol) -> tuple[Formul
             " that always hold."
         )
     stable, unstable = map(place.holds, by_tests(tests))
-    return stable, unstable, any(is_zero(place.value(test)) for test in tests if length(test) < _MAX_TIDIED)
-
-
-def _has_closed_orbits(place: Place) -> bool:
-    """A planar flow whose slope dy/dx separates has a conserved quantity, so a linear centre is a true one."""
-    model, (x, y), (f, g) = place.family.model, place.family.model.xs, place.family.fs
-    smooth = not model.discrete and not model.totalled[1] and not place.family.absent and f != 0 and g != 0
-    if not (smooth and is_zero(((g / f).diff(x) / (g / f)).diff(y))):
-        return False
-    return is_zero(place.family.value(f.diff(x))) and is_zero(place.family.value(g.diff(y)))
+    return stable, unstable, any(is_zero(place.value(test)) for test in tests if length(test) < MAX_TIDIED)
 
 
 def _types(place: Place, linear: Linearisation) -> dict[str, sp.Basic]:
@@ -155,44 +102,13 @@ def _types(place: Place, linear: Linearisation) -> dict[str, sp.Basic]:
     found = {name: written(where, place.domain, longest=_MAX_SHAPE) for name, where in shapes.items()}
     found = {name: where for name, where in found.items() if where != sp.false}
     general = {name: where for name, where in found.items() if not where.has(sp.Eq)}
-    if general and sum(map(length, general.values())) < _MAX_TIDIED:
+    if general and sum(map(length, general.values())) < MAX_TIDIED:
         parts = [phrase(f"a {name}", where) for name, where in general.items()]
         text = ", and ".join(words for words, _ in parts)
         place.family.model.working.note(
             f"The linearisation is {text}.", *(item for _, items in parts for item in items)
         )
     return found
-
-
-def _escape(place: Place) -> sp.Symbol | None:
-    """A state that, with all others absent, keeps them absent and grows from small values."""
-    model = place.family.model
-    for x, change in zip(model.xs, model.changes(model.fs), strict=True):
-        others = {y: sp.S.Zero for y in model.xs if y != x}
-        own, *rest = (
-            on_face(e, others, place.domain)
-            for e in (change, *(f for y, f in zip(model.xs, model.fs, strict=True) if y != x))
-        )
-        alone = not own.has(sp.nan) and not any(e != 0 for e in rest)
-        if alone and all(sign == 1 for _, sign in place.domain.cases(partial(sign_near, own, x))):
-            return x
-    return None
-
-
-def _invader(place: Place) -> sp.Symbol | None:
-    """An absent state whose growth per head is infinite as it becomes rare, and outweighs all that the others do."""
-    model, absent = place.family.model, place.family.absent
-    for x, change in zip(model.xs, model.changes(model.fs), strict=True):
-        if x in absent:
-            terms = sp.Add.make_args(sp.expand_mul(change / x))
-            own = sp.Add(*(term for term in terms if not term.free_symbols & {*model.xs} - {x}))
-            rest = sp.Add(*terms) - own
-            bounded = place.domain.proves(
-                place.holds(defined(rest).subs(absent).rewrite(lambda s: sign_in(place.family.value(s.expr), s.signs)))
-            )
-            if bounded and not rest.has(sp.Piecewise) and list(limits(own, x, place.domain)) == [sp.oo]:
-                return x
-    return None
 
 
 def judge(
@@ -208,13 +124,13 @@ def judge(
     if smooth == FALSE or any(entry.has(sp.nan, sp.zoo) for row in rows for entry in row):
         if family.is_continuum:
             return
-        if not any(value != 0 for value in point.values()) and (x := _escape(place)) is not None:
+        if not any(value != 0 for value in point.values()) and (x := nonlinear.escape(place)) is not None:
             working.note(
                 "The model has no derivative at the origin, but {} alone grows from there, so it is unstable.", x
             )
             found.update(stable=sp.false, unstable=sp.true)
             return
-        if (x := _invader(place)) is not None:
+        if (x := nonlinear.invader(place)) is not None:
             working.note(
                 "At {} the growth of {} per head is infinite when it is rare, so it invades: that is unstable.",
                 label,
@@ -263,12 +179,27 @@ def judge(
         working.note(f"So it is {text}.", *items)
     if len(point) == 2:
         found["types"] = _types(place, linear)
-    if marginal and found.get("types") == {"centre": sp.true} and _has_closed_orbits(place):
+    if marginal:
+        found["unstable"] = None if unstable == sp.false else unstable
+        _on_the_boundary(place, linear, matrix, found)
+
+
+def _on_the_boundary(place: Place, linear: Linearisation, matrix: sp.ImmutableMatrix, found: dict[str, Any]) -> None:
+    working = place.family.model.working
+    if found.get("types") == {"centre": sp.true} and nonlinear.has_closed_orbits(place):
         found.update(stable=sp.false, unstable=sp.false)
         working.note(
             "The variables separate along orbits, which gives a conserved quantity. So the orbits are"
             " closed, and it is neutral."
         )
-    elif marginal:
-        found["unstable"] = None if unstable == sp.false else unstable
+    elif (decided := nonlinear.by_centre_manifold(place, linear, matrix)) is not None:
+        stable, unstable = (written(formula, place.domain) for formula in decided)
+        found.update(stable=stable, unstable=unstable)
+        text, items = verdict(stable, unstable, sp.false)
+        working.note(f"So it is {text}.", *items)
+    elif nonlinear.preserves_volume(place):
+        found["stable"] = sp.false
+        working.note("In the logarithms of the states the map preserves volume, so it draws nothing in.")
+        raise Undecided("It is not asymptotically stable. Whether orbits that start near it stay near is left open.")
+    else:
         raise Undecided("An eigenvalue is on the boundary of stability, so linearisation decides nothing.")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 import flint
 import sympy as sp
@@ -33,6 +34,7 @@ from symdemog.algebra.tidy import length
 
 # Larger blocks are not factored, and a map's are judged by their largest eigenvalue instead of by determinants.
 SMALL = 4
+_MAX_ADJUGATED = 150
 _Z = sp.Dummy("z")
 
 
@@ -80,6 +82,20 @@ class Linearisation:
             "focus": ~real & nonzero(level),
             "centre": ~real & zero(level),
         }
+
+
+def null_vectors(
+    jacobian: sp.ImmutableMatrix, discrete: bool, domain: Domain
+) -> tuple[list[sp.Expr], list[sp.Expr]] | None:
+    """The left and right eigenvectors of an eigenvalue 0, or in a map 1, if it is proved simple throughout `domain`."""
+    matrix = jacobian - sp.eye(jacobian.rows).as_immutable() * int(discrete)
+    if matrix.rows > SMALL or length(matrix) > _MAX_ADJUGATED:
+        return None
+    adjugate = matrix.adjugate(method="berkowitz").applyfunc(cancelled)
+    place = next((at for at in product(range(matrix.rows), repeat=2) if 0 not in domain.signs(adjugate[at])), None)
+    if place is None or 0 in domain.signs(cancelled(adjugate.trace())):
+        return None
+    return list(adjugate[place[0], :]), list(adjugate[:, place[1]])
 
 
 def polynomial(factor: Hurwitz, z: sp.Symbol) -> sp.Expr:

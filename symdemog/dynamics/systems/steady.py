@@ -17,7 +17,8 @@ from symdemog.algebra.roots import as_equation, positive_roots
 from symdemog.algebra.solutions import AtRoot
 from symdemog.dynamics.systems.coupled import Coupled, written
 from symdemog.dynamics.systems.faces import Family, combinations, faces, families
-from symdemog.dynamics.systems.judgement import Place, judge, note_jacobian
+from symdemog.dynamics.systems.judgement import judge, note_jacobian
+from symdemog.dynamics.systems.places import Place
 from symdemog.dynamics.systems.states import State, coordinates
 from symdemog.notation.displays import Chain
 from symdemog.numeric.system_check import check_all_states

@@ -9,7 +9,7 @@ import sympy as sp
 
 from symdemog.algebra.conditions import is_thin, simplify
 from symdemog.algebra.extrema import Peak, supremum
-from symdemog.algebra.formulas import FALSE, Formula, all_of, any_of, positive, zero
+from symdemog.algebra.formulas import FALSE, ZERO, Formula, Sign, all_of, any_of, conjuncts, positive, zero
 from symdemog.algebra.notes import equation
 from symdemog.algebra.rational import cancelled, is_zero
 from symdemog.algebra.roots import closed_roots
@@ -56,8 +56,12 @@ def _curves(model: Coupled, c: sp.Symbol, x: sp.Symbol, caught: sp.Expr) -> Iter
             is_thin(simplify(branch.demands, outer)) and c not in branch.demands.symbols
         ):
             continue
-        if family.is_continuum:
-            raise Undecided("The equilibria are not isolated.")
+        if family.is_continuum:  # a line of equilibria at one setting of the control is a curve like any other
+            parts = conjuncts(simplify(branch.demands, outer))
+            pins = [s for s in parts if isinstance(s, Sign) and s.signs == ZERO and c in s.symbols]
+            if len(branch.free) > 1 or not pins:
+                raise Undecided("The equilibria are not isolated.")
+            branch = replace(branch, equations=(pins[0].expr,), demands=all_of(s for s in parts if s != pins[0]))
         demands = branch.demands & model.domain.constraints_on(c)
         if not branch.equations:
             yield _Curve(family, {c: x}, demands.subs({c: x}))
