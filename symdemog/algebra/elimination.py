@@ -156,7 +156,9 @@ def _equivalents(g: sp.Expr, h: sp.Expr, domain: Domain) -> Iterator[sp.Expr]:
             yield sp.Mul(*zero_factors(substitute_kernel(h, kernel, value)))
 
 
-def _by_substitution(g: sp.Expr, h: sp.Expr, x: sp.Symbol, p: sp.Symbol, domain: Domain, stretch: bool = False) -> list[Solution]:
+def _by_substitution(
+    g: sp.Expr, h: sp.Expr, x: sp.Symbol, p: sp.Symbol, domain: Domain, stretch: bool = False
+) -> list[Solution]:
     for closed in (False,) if stretch else (True, False):
         for other in dict.fromkeys(_equivalents(g, h, domain)):
             for first, u, second, v in _orders(g, other, x, p):

@@ -1,0 +1,72 @@
+"""The smallest model that needs each of the less usual methods."""
+
+from dataclasses import replace
+
+import pytest
+import sympy as sp
+from judging import assert_equal, assert_equivalent, number
+
+import symdemog as sd
+
+
+def at(found, *point):
+    (row,) = (row for row in found if tuple(row.point.values()) == point)
+    return row
+
+
+def test_a_logarithm_outgrows_a_saturating_term():
+    found = sd.parse_model("N' = N log(1/N) - a(1 - exp(-N))").equilibria()
+    assert found.complete and [(e.exists, e.stable) for e in found] == [(True, False), (True, True)]
+
+
+def test_a_cube_that_was_multiplied_out_keeps_its_closed_form():
+    _, inner = sd.parse_model("N' = rP/(1 + P)^3 - N; P' = N - dP").equilibria()
+    assert_equal(inner.point[sp.Symbol("P")], "(r/d)^(1/3) - 1")
+    assert_equivalent(inner.exists, "r > d")
+
+
+@pytest.mark.parametrize(
+    ("text", "varied", "values"),
+    [
+        ("N[t+1] = 9N(1 - exp(-N/p))exp(-N)", "p", [2.82351, 0.700551]),  # the exponent becomes the unknown
+        ("N' = 1 + p^2 N + p N^2 - p^3 N^3 - 3N", "p", [0.0839249]),  # neither unknown has a closed form
+        ("N[t+1] = 3N/(1 + N^p) + 1/3", "p", [3.097548]),  # what is left is defined on an interval
+    ],
+)
+def test_a_pair_of_equations_that_substitution_does_not_solve(text, varied, values):
+    found = sd.parse_model(text).bifurcations(varied)
+    assert (found.complete, found.evidence, found.verify().passed) == (True, "proved", True)
+    assert [number(row.value) for row in found] == pytest.approx(values, rel=1e-5)
+
+
+def test_a_fold_is_stated_through_a_polynomial_where_one_will_do():
+    found = sd.parse_model("N' = N(1 - N/9) - 2N^2/(h^2 + N^2)").bifurcations("h")
+    assert "N³ − 18N² + 81N − 81 = 0" in str(found)
+
+
+def test_the_quadratic_term_decides_where_an_invader_is_neutral():
+    found = sd.parse_model("N' = N(1 - N); P' = P(N - 1 + (a - 1)P)").equilibria()
+    assert found.complete and found.verify().passed
+    edge = at(found, 1, 0)
+    assert_equivalent(edge.stable, "a < 1")
+    assert_equivalent(edge.unstable, "a > 1")
+    assert not replace(edge, stable=edge.unstable, unstable=edge.stable).verify().passed
+
+
+def test_a_saddle_node_of_a_system_is_unstable():
+    (fold,) = sd.parse_model("x' = (x - 1)^2; y' = x - y").equilibria()
+    assert (fold.stable, fold.unstable, fold.verify().passed) == (False, True, True)
+    assert not replace(fold, stable=sp.true, unstable=sp.false).verify().passed
+
+
+def test_a_map_that_preserves_area_attracts_nothing_and_leaves_the_rest_open():
+    with pytest.warns(UserWarning, match="stay near"):
+        found = sd.parse_model("N[t+1] = 2N/(1 + P); P[t+1] = NP/(1 + P)").equilibria()
+    centre = at(found, 2, 1)
+    assert not found.complete
+    assert (centre.stable, centre.unstable) == (False, None)
+
+
+def test_a_line_of_equilibria_at_one_effort_takes_part_in_the_yield():
+    best = sd.parse_model("N' = N(1 - N) - EN - NP; P' = P(1/2 - N - P)").msy("E")
+    assert (best.value, best.control) == (sp.Rational(1, 4), sp.S.Half)
