@@ -18,6 +18,12 @@ from symdemog.algebra.rational import Polynomial, Ring, TooLarge
 
 # Z3's count of its own work, not a time, so that answers repeat.
 RESOURCE_LIMIT = 400_000
+# Z3's own "qfnra-nlsat" also has the step "factor", which uses freed memory if a limit stops it (seen in Z3 5.5).
+_STEPS = (
+    *("simplify", "purify-arith", "propagate-values", "solve-eqs", "purify-arith", "elim-uncnstr", "solve-eqs"),
+    *("purify-arith", "simplify", "tseitin-cnf-core", "simplify", "nlsat"),
+)
+_SETTINGS = {"elim_and": True, "blast_distinct": True, "complete": False, "factor": False, "ctrl_c": False}
 # The order of the variables decides most of the work, so a few orders get a short try before the usual one is pursued.
 _SHORT_TRIES: tuple[dict[str, Any], ...] = (
     {"rlimit": 15_000},
@@ -128,8 +134,8 @@ def _tried(problem: _Problem, context: Any) -> tuple[Any, Any]:
     exact = all(kernel.is_Symbol or is_radical(kernel) for kernel in problem.variables)
     text = problem.text()
     for options in (*_SHORT_TRIES, {"rlimit": RESOURCE_LIMIT if exact else RESOURCE_LIMIT // 5}):
-        solver, start = z3.Tactic("qfnra-nlsat", context).solver(), time.monotonic()
-        solver.set(timeout=max(1, int(1000 * min(remaining() + 0.01, _BACKSTOP_SECONDS))), ctrl_c=False, **options)
+        solver, start = z3.Then(*_STEPS, ctx=context).solver(), time.monotonic()
+        solver.set(timeout=max(1, int(1000 * min(remaining() + 0.01, _BACKSTOP_SECONDS))), **_SETTINGS, **options)
         solver.from_string(text)
         answer = _checked(solver)
         checkpoint()
