@@ -148,9 +148,15 @@ def factored(expr: sp.Expr) -> tuple[sp.Rational, tuple[tuple[sp.Expr, int], ...
         constant *= sp.Integer(int(content)) ** side
         for factor, power in factors:
             found = ring.expression(factor)
-            if found.is_Add and _looks_negative(found):
-                found, constant = -found, constant * (-1) ** int(power)
-            powers[found] = powers.get(found, 0) + side * int(power)
+            if ring.reducible(factor) and not _normal(found)[2].is_constant():
+                scale, parts = factored(found)  # the square of the root of a fraction has brought in a denominator
+            elif found.is_Add and _looks_negative(found):
+                scale, parts = sp.S.NegativeOne, ((-found, 1),)
+            else:
+                scale, parts = sp.S.One, ((found, 1),)
+            constant *= scale ** (side * int(power))
+            for part, count in parts:
+                powers[part] = powers.get(part, 0) + side * int(power) * count
     return constant, tuple((factor, powers[factor]) for factor in in_order(powers) if powers[factor])
 
 

@@ -187,6 +187,7 @@ def _candidates(expr: sp.Expr, domain: Domain, depth: int) -> Iterator[sp.Expr]:
 def _collected(above: sp.Expr, below: sp.Expr, domain: Domain, depth: int, best: float) -> Iterator[sp.Expr]:
     """above/below, as a sum over the powers of each kernel in turn. One that passes the `best` length is dropped."""
     found = expansion(above)
+    below *= found.divisor
     if 1 < len(found.terms) <= _MAX_REGROUPED_TERMS:
         for kernel in found.kernels[:8]:
             parts = found.by_power(kernel)
@@ -199,6 +200,9 @@ def _collected(above: sp.Expr, below: sp.Expr, domain: Domain, depth: int, best:
             if len(terms) == len(parts):
                 yield (total := sp.Add(*terms))
                 best = min(best, length(total))
+                shared = set.intersection(*(set(sp.Mul.make_args(term)) for term in terms))
+                if (scale := sp.Mul(*(factor for factor in shared if factor.is_Symbol))) != 1:
+                    yield scale * _termwise(total, 1 / scale)
 
 
 @lru_cache(maxsize=16384)
