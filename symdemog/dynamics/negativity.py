@@ -102,7 +102,8 @@ def _reached(model: Scalar, below: Formula) -> Formula:
             working.note(
                 f"{text} is {{}}, to be compared with the first state at which it turns negative.", *items, shown
             )
-        reached |= ~at_once & peak.where & any_of(where & positive(peak.value - edge) for where, edge in falls)
+        passed = (where & (TRUE if peak.value == sp.oo else positive(peak.value - edge)) for where, edge in falls)
+        reached |= ~at_once & peak.where & any_of(passed)
     return reached
 
 
