@@ -16,7 +16,7 @@ from symdemog.algebra.kernels import denest, in_order, leaves
 from symdemog.algebra.notes import Note, equation, note
 from symdemog.algebra.rational import coefficients, is_zero, substitute_kernel, zero_factors
 from symdemog.algebra.rolle import is_smooth
-from symdemog.algebra.roots import as_equation, real_roots
+from symdemog.algebra.roots import as_equation, real_roots, unrepeated
 from symdemog.algebra.solutions import AtRoot, Root, eliminations
 from symdemog.algebra.tidy import length
 from symdemog.algebra.triangular import branches
@@ -107,7 +107,7 @@ class _Order:
             if places and rest.has(self.v) and row.value.has(self.v):
                 factors = {place.root.factor for place in places} - {0} or {rest}
                 shown = as_equation(sp.Mul(*factors), self.v, self.domain)
-                notes = (note("Substituting {} leaves", equation(self.u, row.value), show=shown), *notes)
+                notes = (note("Substituting {} leaves", equation(self.u, row.value), show=shown), *unrepeated(notes))
             result += [Solution(at, place, notes) for place in places]
         for place in self._where(rows.everywhere, TRUE):
             result += self._on_a_line(place)
@@ -186,7 +186,7 @@ def _by_remainders(g: sp.Expr, h: sp.Expr, x: sp.Symbol, p: sp.Symbol, domain: D
         ((rest,), (v,)) = branch.equations, branch.free
         places, notes = _places(rest, v, branch.demands, domain, closed=False)
         reason = note("Eliminating {} leaves", u, show=as_equation(rest, v, domain))
-        result += [Solution(first, place, (reason, *notes)) for place in places]
+        result += [Solution(first, place, (reason, *unrepeated(notes))) for place in places]
     return result
 
 

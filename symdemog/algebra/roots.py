@@ -15,7 +15,7 @@ from symdemog.algebra.domain import Domain
 from symdemog.algebra.formulas import FALSE, TRUE, Formula, defined, positive, zero
 from symdemog.algebra.intervals import Interval, intervals
 from symdemog.algebra.kernels import denest, is_exponential, is_radical, without_hyperbolics
-from symdemog.algebra.notes import equation, note
+from symdemog.algebra.notes import Note, equation, note
 from symdemog.algebra.rational import expansion, factored
 from symdemog.algebra.rolle import is_smooth
 from symdemog.algebra.solutions import AtRoot, Root, Roots
@@ -24,6 +24,7 @@ from symdemog.errors import Undecided
 
 _MAX_DEPTH = 5
 _LONG = 40
+_NO_FORMULA = "There is no short closed form for the roots of"
 
 
 def positive_roots(expr: sp.Expr, x: sp.Symbol, domain: Domain) -> Roots:
@@ -97,6 +98,11 @@ def _roots(expr: sp.Expr, x: sp.Symbol, domain: Domain, closed: bool, depth: int
     return Roots(tuple(kept), everywhere, result.notes)
 
 
+def unrepeated(notes: tuple[Note, ...]) -> tuple[Note, ...]:
+    """The notes about an equation that has just been shown. One with several unsolved factors must name each."""
+    return notes[1:] if [i for i, n in enumerate(notes) if n.template == _NO_FORMULA] == [0] else notes
+
+
 def _factor_roots(g: sp.Expr, x: sp.Symbol, domain: Domain, closed: bool, depth: int) -> Roots | None:
     def solve(expr: sp.Expr, inside: Domain, only_closed: bool = True) -> Roots | None:
         if depth >= 2 and not only_closed:  # a root defined by a root of a root takes long, and cannot be read
@@ -111,7 +117,7 @@ def _factor_roots(g: sp.Expr, x: sp.Symbol, domain: Domain, closed: bool, depth:
     found = Inverter(x, domain, solve).closed_form(g)
     if found is not None or closed:
         return found
-    intro = note("There is no short closed form for the roots of", show=as_equation(g, x, domain))
+    intro = note(_NO_FORMULA, show=as_equation(g, x, domain))
     if depth == 0 and not is_smooth(g, domain) and (parts := intervals(g, x, domain)) is not None:
         return sum((_roots_within(part, where, g, x, domain) for part, where in parts.items()), Roots())
     return Roots(notes=(intro,)) + Counter(g, x, domain, solve).roots()

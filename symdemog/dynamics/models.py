@@ -255,7 +255,7 @@ class Model(Described):
 
     def _description(self) -> list[Note]:
         text, items = self._parameters.phrase()
-        sizes = Bounded(sp.Tuple(*self.equations), Str(">="))
+        sizes = Bounded(sp.Tuple(*self.equations), Str(">="), sp.S.Zero)
         domain = note(f"where {{}}{', ' * bool(items)}{text}.", sizes, *items)
         if len(self.equations) > 1 or any(f.has(self.time) for f in self.equations.values()):
             return [*(note("", show=Chain(self._left_side(x), f)) for x, f in self.equations.items()), domain]

@@ -222,13 +222,19 @@ class Parameters:
         """ "r, K > 0 and b > 1", as a template and its formulas."""
         bounds = [a for a in self.assumptions if isinstance(a, sp.Rel) and a.rel_op != "!="]
         implied = {a.gts for a in bounds if a.lts.is_number and a.lts >= 0}
-        groups: dict[str, list[sp.Symbol]] = {}
+        groups: dict[tuple[str, sp.Expr], list[sp.Symbol]] = {}
         for relation in self.sign_conditions:
             if not (relation.rel_op.startswith(">") and relation.lhs in implied and not _only_weak(relation, bounds)):
-                groups.setdefault(relation.rel_op, []).append(relation.lhs)
-        parts: list[tuple[str, sp.Basic]] = [("{}", Bounded(sp.Tuple(*group), Str(op))) for op, group in groups.items()]
-        if self.assumptions:
-            parts.append(("{}", sp.And(*self.assumptions)))
+                groups.setdefault((relation.rel_op, sp.S.Zero), []).append(relation.lhs)
+        simple = [a for a in bounds if a.lhs.is_Symbol and a.rhs.is_number and a.rhs != 0 and a.lhs not in implied]
+        shared = [a for a in simple if sum((a.rel_op, a.rhs) == (b.rel_op, b.rhs) for b in simple) > 1]
+        for relation in shared:
+            groups.setdefault((relation.rel_op, relation.rhs), []).append(relation.lhs)
+        parts: list[tuple[str, sp.Basic]] = [
+            ("{}", Bounded(sp.Tuple(*group), Str(op), level)) for (op, level), group in groups.items()
+        ]
+        if rest := [a for a in self.assumptions if a not in shared]:
+            parts.append(("{}", sp.And(*rest)))
         bounded = set().union(*(a.free_symbols for a in bounds))
         for word, chosen in (
             ("real", [s for s, sign in self.signs.items() if sign == "real" and s not in bounded]),

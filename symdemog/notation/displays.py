@@ -21,7 +21,7 @@ class Asymptotic(sp.Basic):
 
 
 class Bounded(sp.Basic):
-    """Some symbols, and the relation that they all have to 0."""
+    """Some symbols, a relation, and the number to which they all have it."""
 
 
 class Chain(sp.Basic):

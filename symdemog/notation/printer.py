@@ -13,6 +13,7 @@ from symdemog.algebra.algebraic import Algebraic
 from symdemog.algebra.implicit import Implicit
 from symdemog.algebra.kernels import in_order
 from symdemog.algebra.tidy import common_denominator
+from symdemog.notation import radicals
 from symdemog.notation.displays import (
     Approximately,
     Asymptotic,
@@ -59,6 +60,13 @@ def _rounded(expr: sp.Expr, digits: int) -> sp.Expr:
     return expr.func(*(_rounded(part, digits) for part in expr.args))
 
 
+def _alternatives(either: sp.Or) -> list[sp.Basic]:
+    """Bounds on one quantity run along its axis: r < 1 or r > 3."""
+    parts = in_order(either.args)
+    bounds = all(isinstance(part, sp.Rel) and part.lhs == parts[0].lhs for part in parts)
+    return sorted(parts, key=lambda part: bounds and isinstance(part, sp.Gt | sp.Ge))
+
+
 def corners(matrix: sp.MatrixBase) -> sp.MatrixBase:
     """The entries that are shown of a matrix too large to print."""
     return matrix.extract([0, 1, 2, matrix.rows - 1], [0, 1, 2, matrix.cols - 1])
@@ -98,7 +106,7 @@ class Printer:
         if isinstance(item, Asymptotic):
             return f"{self(item.args[0])} {self.relation('->' if item.args[2] else '~~')} {self(item.args[1])}"
         if isinstance(item, Bounded):
-            return f"{self(item.args[0])} {self.relation(item.args[1].name)} 0"
+            return f"{self(item.args[0])} {self.relation(item.args[1].name)} {self(item.args[2])}"
         if isinstance(item, Derivative | Partial):
             d = "d" if isinstance(item, Derivative) else self.partial
             return self.fraction([f"{d}{self(item.args[0])}"], [f"{d}{self(item.args[1])}"])
@@ -168,8 +176,9 @@ class Printer:
                 factors.append(factor)
         if any(factor.is_Float and factor < 0 for factor in factors):
             return self.minus + self(sp.Mul(*_unsigned(product), evaluate=False))
+        constant, factors = self._one_root(*self._one_fraction(constant, factors))
         above, below = list[sp.Expr](), list[sp.Expr]()
-        for factor in self._one_root(factors):
+        for factor in factors:
             base, power = factor.as_base_exp()
             sinks = power.is_Rational and power < 0 and factor not in self.labels
             (below if sinks else above).append(base ** (-power) if sinks else factor)
@@ -187,15 +196,25 @@ class Printer:
             return sign + self.product([self.bracket(text) if needs else text for text, needs in top])
         return sign + self.quotient(top, bottom)
 
-    def _one_root(self, factors: list[sp.Expr]) -> list[sp.Expr]:
-        """sqrt(r)/sqrt(d) is written sqrt(r/d)."""
-        roots = [
-            f for f in factors if f.is_Pow and abs(f.exp) == sp.S.Half and f.base.free_symbols and f not in self.labels
-        ]
-        if len(roots) < 2:
-            return factors
-        inside = sp.Mul(*(root.base ** (2 * root.exp) for root in roots))
-        return [*(f for f in factors if f not in roots), sp.Pow(inside, sp.S.Half, evaluate=False)]
+    def _one_fraction(self, constant: sp.Rational, factors: list[sp.Expr]) -> tuple[sp.Rational, list[sp.Expr]]:
+        """((a + b)/2)/c is written (a + b)/(2c)."""
+        cleared = []
+        for factor in factors:
+            base, power = factor.as_base_exp()
+            plain = not (self.style.decimals or factor in self.labels or base in self.labels)
+            if plain and base.is_Add and power in (1, -1) and (below := common_denominator(base)) > 1:
+                constant /= sp.Integer(below) ** power
+                factor = sp.Add(*(term * below for term in base.args)) ** power
+            cleared.append(factor)
+        return constant, cleared
+
+    def _one_root(self, constant: sp.Rational, factors: list[sp.Expr]) -> tuple[sp.Rational, list[sp.Expr]]:
+        roots = [f for f in factors if radicals.is_root(f) and f not in self.labels]
+        whole = [root for root in roots if root.base.is_Integer and root.base > 0]
+        others = [root for root in roots if root.base.free_symbols or root.base.is_positive or root.has(Implicit)]
+        others = [root for root in others if root not in whole]
+        constant, numbers = radicals.of_one_fraction(constant, whole)
+        return constant, [*(f for f in factors if f not in whole + others), *numbers, *radicals.gathered(others)]
 
     def _factor(self, factor: sp.Expr) -> tuple[str, bool]:
         """The text, and whether it needs brackets beside another factor."""
@@ -250,7 +269,7 @@ class Printer:
         if isinstance(condition, sp.Not):
             return self._condition(condition.to_nnf())
         if isinstance(condition, sp.Or):
-            parts = [self._condition(part) for part in in_order(condition.args)]
+            parts = [self._condition(part) for part in _alternatives(condition)]
             return self.words(", or " if any(isinstance(p, sp.And) for p in condition.args) else " or ").join(parts)
         parts, rest = [], in_order(condition.args)
         while rest:

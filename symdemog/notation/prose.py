@@ -84,6 +84,8 @@ class Writer:
         template = sentence.template
         if self.interrupted and template.startswith("which "):
             template = f"It {template.removeprefix('which ')}"
+        if self._is_label(sentence.formula):  # a name alone needs no line of its own
+            sentence = Note(template := template + " {}.", (*sentence.inline, sentence.formula))
         words, pieces = template.split("{}"), []
         for text, item in zip(words, (*sentence.inline, None), strict=True):
             pieces.append((text, False))
@@ -94,8 +96,11 @@ class Writer:
         self.interrupted = bool(definitions)
         return lines
 
+    def _is_label(self, item: sp.Basic | None) -> bool:
+        return isinstance(item, sp.Eq) and self.labels.get(item.rhs) == item.lhs
+
     def formula(self, item: sp.Basic) -> str:
-        if isinstance(item, sp.Eq) and self.labels.get(item.rhs) == item.lhs:
+        if self._is_label(item):
             return self.printer(item.lhs)
         if isinstance(item, sp.Eq) and any(map(is_bulky, item.xreplace(self.labels).atoms(sp.Rational))):
             return self.printer(Approximately(*map(Rounded, item.args)))
@@ -136,7 +141,8 @@ class Writer:
         for item in items:
             while (group := self._repeated_group(item) or self._wide_part(item)) is not None:
                 self.labels[group] = self._fresh(chain(_GROUP_LETTERS, (f"Z_{n}" for n in count(1))))
-                definitions.append(note("Here", show=_Definition(self.labels[group], group)))
+                listing = bool(definitions) and isinstance(definitions[-1].formula, _Definition)
+                definitions.append(note("and" if listing else "Here", show=_Definition(self.labels[group], group)))
         return definitions
 
     def _definition(self, root: Implicit, label: sp.Symbol) -> Note:

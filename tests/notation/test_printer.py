@@ -1,7 +1,10 @@
+from itertools import product
+
 import pytest
 import sympy as sp
 
 import symdemog as sd
+from symdemog.notation.printer import Printer
 
 N = sp.Symbol("N")
 
@@ -26,6 +29,30 @@ def test_a_sympy_model_is_written_as_a_lecturer_would():
     model = sd.Flow({N: -E * N + N * r * (-N / K + 1)})
     assert "rN(1 − N/K) − EN" in str(model)
     assert "K(1 − E/r)" in str(model.equilibria())
+
+
+@pytest.mark.parametrize(
+    ("formula", "text"),
+    [
+        ("(2/5)**(2/3) * K", "(2/5)^(2/3) K"),
+        ("r**(1/3) / d**(1/3)", "(r/d)^(1/3)"),
+        ("(a/2 + b/2) / c", "(a + b)/(2c)"),
+        ("c / (a/4 - b/2)", "4c/(a − 2b)"),
+        ("(r > 3) | (r < 1)", "r < 1 or r > 3"),
+    ],
+)
+def test_roots_and_fractions_are_written_once(formula, text):
+    assert Printer()(sp.sympify(formula)) == text
+
+
+def test_a_product_of_roots_of_numbers_reads_back_as_itself():
+    for base, power in product(("2/5", "11/4", "1/12", "45/28"), ("1/3", "2/3", "-3/4", "11/90")):
+        number = sp.Rational(base) ** sp.Rational(power) / 3
+        assert float(sd.parse(Printer()(number))) == pytest.approx(float(number))
+
+
+def test_parameters_with_the_same_bound_are_listed_together():
+    assert "s, g < 1" in str(sd.parse_model("N[t+1] = sN + gN/(1 + N)", assume=["s < 1", "g < 1"]))
 
 
 def test_two_bounds_become_a_chain():

@@ -33,6 +33,13 @@ from symdemog.numeric.tally import Verification
 from symdemog.results.table import Results
 
 _MAX_SHOWN = 40
+_EVENTS = {
+    ("tangent", False): "an eigenvalue is 0",
+    ("hopf", False): "two eigenvalues have sum 0",
+    ("tangent", True): "a multiplier is 1",
+    ("period-doubling", True): "a multiplier is −1",
+    ("neimark-sacker", True): "two multipliers have product 1",
+}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -160,7 +167,8 @@ def _of_family(family: Family, p: sp.Symbol, found: list[Crossing]) -> None:
             if length(shown := model.neat(test, outer)) < _MAX_SHOWN:
                 present = sp.Tuple(*(x for x in model.xs if x not in family.absent))
                 opening = "With {} present" if present else "At the origin"
-                model.working.note(f"{opening}, the test is", *[present] * bool(present), show=equation(shown, 0))
+                text = f"{opening}, {_EVENTS[kind, model.discrete]} where"
+                model.working.note(text, *[present] * bool(present), show=equation(shown, 0))
             classify = partial(_normal_form, family, solution, p, rows, outer.given(where))
             form = or_none(classify) if kind == "tangent" else None
             found.append(

@@ -107,7 +107,7 @@ def persistence(model: Coupled) -> Persistence:
         else "a small population can grow"
     )
     if not square.graph.is_primitive:
-        working.note("The matrix is not primitive, so that need not hold for every mix of classes, or for every class.")
+        working.note("The matrix is not primitive, so some classes or mixes of classes may grow at another rate.")
     if capped:
         working.note("Crowding never raises any class above what that matrix gives.")
     ending = "every population dies out" if capped else "small populations die out, though large ones might not"

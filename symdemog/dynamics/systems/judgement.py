@@ -6,15 +6,16 @@ from typing import Any
 
 import sympy as sp
 
-from symdemog.algebra.conditions import by_factors, simplify
-from symdemog.algebra.formulas import FALSE, Formula, all_of, any_of, negative, positive
+from symdemog.algebra.conditions import by_factors, simplify, size
+from symdemog.algebra.domain import Domain
+from symdemog.algebra.formulas import FALSE, Formula, all_of, any_of, from_sympy, negative, positive
 from symdemog.algebra.hurwitz import Hurwitz
 from symdemog.algebra.implicit import Implicit
 from symdemog.algebra.rational import is_zero
-from symdemog.algebra.tidy import length
+from symdemog.algebra.tidy import length, shortest
 from symdemog.dynamics.orbits import verdict
 from symdemog.dynamics.systems import nonlinear
-from symdemog.dynamics.systems.coupled import Coupled, written
+from symdemog.dynamics.systems.coupled import MAX_SIMPLIFIED, Coupled, written
 from symdemog.dynamics.systems.linearisation import (
     SMALL,
     Linearisation,
@@ -62,12 +63,14 @@ def _shown(item: sp.Basic) -> sp.Basic:
 def _factor_verdict(place: Place, factor: Hurwitz, z: sp.Symbol) -> tuple[Formula, Formula, bool]:
     """Where its roots are all stable, where one is not, and whether a test always fails to tell."""
     model = place.family.model
+    whole = factor.degree == len(model.xs)
+    opening = f"The characteristic polynomial {'is' if whole else 'has the factor'}"
     if factor.degree > 1:
         filled = Hurwitz(tuple(map(place.value, factor.weights)), factor.discrete)
         collected = polynomial(filled, z)
         if collected.free_symbols == {z}:
             model.working.note(
-                "The characteristic polynomial has the factor",
+                opening,
                 show=Rounded(collected) if length(collected) > 20 or is_bulky(collected) else collected,
             )
             if factor.degree > 2 and (sign := certified(filled)) is not None:
@@ -75,19 +78,22 @@ def _factor_verdict(place: Place, factor: Hurwitz, z: sp.Symbol) -> tuple[Formul
                 model.working.note(f"and in certified arithmetic {largest}.")
                 return *by_sign(sign), False
         elif factor.degree > 2:
-            model.working.note("The characteristic polynomial has the factor", show=collected)
+            model.working.note(opening, show=collected)
         if factor.discrete and factor.degree > SMALL:
             gap = 1 - sp.Abs(eigenvalues(filled, z, place.domain)[0], evaluate=False)
             return positive(gap), negative(gap), False
     tests = [place.reduced(test) for test in factor.tests()]
     if factor.degree == 2:
-        trace, determinant = (_shown(place.value(e)) for e in (-factor.weights[1], factor.weights[2]))
+        trace, determinant = (
+            _shown(shortest(map(place.value, (e, place.reduced(e))))) for e in (-factor.weights[1], factor.weights[2])
+        )
         needs = (
             "Jury's conditions need the determinant below 1, and above the size of the trace less 1"
             if factor.discrete
             else "Stability needs a negative trace and a positive determinant"
         )
-        model.working.note(f"Two eigenvalues have trace {{}} and determinant {{}}. {needs}.", trace, determinant)
+        text = "The trace is {} and the determinant {}" if whole else "A block of two has trace {} and determinant {}"
+        model.working.note(f"{text}. {needs}.", trace, determinant)
     elif factor.degree > 2:
         model.working.note(
             f"Apply the {'Jury' if factor.discrete else 'Routh–Hurwitz'} conditions to it, and drop those"
@@ -95,6 +101,16 @@ def _factor_verdict(place: Place, factor: Hurwitz, z: sp.Symbol) -> tuple[Formul
         )
     stable, unstable = map(place.holds, by_tests(tests))
     return stable, unstable, any(is_zero(place.value(test)) for test in tests if length(test) < MAX_TIDIED)
+
+
+def _contrary(stable: sp.Basic, unstable: Formula, domain: Domain) -> sp.Basic:
+    """A condition for instability that is too long to cut down is often just that for stability, reversed."""
+    parts = sp.And.make_args(stable)
+    if size(by_factors(unstable, domain)) >= MAX_SIMPLIFIED and all(isinstance(p, sp.Lt | sp.Gt) for p in parts):
+        guess = sp.Or(*((sp.Gt if isinstance(p, sp.Lt) else sp.Lt)(*p.args, evaluate=False) for p in parts))
+        if domain.refutes(from_sympy(guess) & ~unstable) and domain.refutes(unstable & ~from_sympy(guess)):
+            return guess
+    return written(unstable, domain)
 
 
 def _types(place: Place, linear: Linearisation) -> dict[str, sp.Basic]:
@@ -162,9 +178,8 @@ def judge(
             return
         factors.remove(neutral)
     verdicts = [_factor_verdict(place, factor, z) for factor in factors]
-    stable, unstable = (
-        written(smooth & f, place.domain) for f in (all_of(v[0] for v in verdicts), any_of(v[1] for v in verdicts))
-    )
+    stable = written(smooth & all_of(v[0] for v in verdicts), place.domain)
+    unstable = _contrary(stable, smooth & any_of(v[1] for v in verdicts), place.domain)
     if family.is_continuum:
         found.update(stable=sp.false, unstable=unstable, attracting=stable)
         text, items = (

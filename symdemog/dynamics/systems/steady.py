@@ -13,7 +13,7 @@ from symdemog.algebra.conditions import is_thin, simplify
 from symdemog.algebra.formulas import FALSE, all_of, conjuncts
 from symdemog.algebra.inequalities import specialised
 from symdemog.algebra.notes import equation
-from symdemog.algebra.roots import as_equation, positive_roots
+from symdemog.algebra.roots import as_equation, positive_roots, unrepeated
 from symdemog.algebra.solutions import AtRoot
 from symdemog.dynamics.systems.coupled import Coupled, written
 from symdemog.dynamics.systems.faces import Family, combinations, faces, families
@@ -69,9 +69,7 @@ def _note_working(family: Family) -> None:
         model.working.note("The equations give {}.", sp.Tuple(*steps))
     for g in branch.equations:
         model.working.note("That leaves", show=as_equation(g, branch.free[0], model.domain))
-        model.working.extend(
-            n for n in positive_roots(g, branch.free[0], model.domain).notes if "no short closed" not in n.template
-        )
+        model.working.extend(unrepeated(positive_roots(g, branch.free[0], model.domain).notes))
 
 
 def _row(place: Place) -> _Row:
@@ -131,15 +129,13 @@ def _find(model: Coupled, rows: list[_Row]) -> None:
     for absent in faces(model):
         present = [x for x in model.xs if x not in absent]
         with working.attempt(f"The equilibria with {', '.join(x.name for x in present) or 'nothing'} present"):
+            before = len(rows)
             for family in families(model, absent, model.domain):
                 found = [_row(place) for place in places(family)]
+                if found and present and len(rows) == before:
+                    who = "all are" if not absent else "only {} is" if len(present) == 1 else "only {} are"
+                    working.note(f"Suppose that {who} positive.", *[sp.Tuple(*present)] * bool(absent))
                 if found and present:
-                    opening = (
-                        "Suppose that all are positive."
-                        if not absent
-                        else "Suppose that only {} " + ("is" if len(present) == 1 else "are") + " positive."
-                    )
-                    working.note(opening, *[sp.Tuple(*present)] * bool(absent))
                     _note_working(family)
                 for row in found:
                     _note_row(model, row, len(rows))
