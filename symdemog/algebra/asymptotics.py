@@ -133,11 +133,11 @@ class _Expander:
         return best
 
     def _by_scales(self, polynomial: sp.Expr) -> Term | None:
-        """Differentiating never removes an unbounded logarithm or exponential, so take each of its powers apart."""
+        """Differentiating never removes a symbolic power, or an unbounded log or exp, so take its powers apart."""
         found = expansion(polynomial, self.x)
         for kernel in found.kernels:
             own, parts = self.lead(kernel), found.by_power(kernel)
-            if len(parts) > 1 and (own.growth != 0 or own.logs != 0) and found.divisor == 1:
+            if len(parts) > 1 and (own.growth != 0 or own.logs != 0 or own.power.free_symbols) and found.divisor == 1:
                 best = self._largest(self.deeper().lead(part) * own ** sp.Integer(n) for n, part in parts.items())
                 if self.domain.definite_sign(best.weight):
                     return best

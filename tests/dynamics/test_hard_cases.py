@@ -7,6 +7,9 @@ import sympy as sp
 from judging import assert_equal, assert_equivalent, number
 
 import symdemog as sd
+from symdemog.algebra.asymptotics import sign_near
+from symdemog.algebra.domain import Domain
+from symdemog.algebra.formulas import negative, positive
 
 
 def at(found, *point):
@@ -17,6 +20,12 @@ def at(found, *point):
 def test_a_logarithm_outgrows_a_saturating_term():
     found = sd.parse_model("N' = N log(1/N) - a(1 - exp(-N))").equilibria()
     assert found.complete and [(e.exists, e.stable) for e in found] == [(True, False), (True, True)]
+
+
+def test_a_symbolic_power_competes_with_an_exponential_where_the_slopes_cancel():
+    N, b = sp.symbols("N b", positive=True)
+    change = 2 * N / (1 + N**b) - N - (1 - sp.exp(-N))  # N^2/2 - 2 N^(1 + b), for small N
+    assert [sign_near(change, N, Domain(side(b - 1))) for side in (negative, positive)] == [-1, 1]
 
 
 def test_a_cube_that_was_multiplied_out_keeps_its_closed_form():
