@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import lru_cache
 
 import sympy as sp
@@ -37,6 +38,22 @@ from symdemog.algebra.tidy import length, tidy
 Cube = dict[sp.Expr, Signs]
 _MAX_CUBES = 48
 _MAX_LENGTH = 250
+_PATIENCE, _COST_OF_GIVING_UP = 60, 30
+
+
+@dataclass
+class _Effort:
+    """Cutting a condition down is optional, so it stops asking once enough questions have gone unanswered."""
+
+    domain: Domain
+    left: int = _PATIENCE
+
+    def refutes(self, formula: Formula) -> bool:
+        if self.left <= 0:
+            return False
+        answer = self.domain.possible(formula)
+        self.left -= _COST_OF_GIVING_UP if self.domain.is_too_hard(formula) else answer is None
+        return answer is False
 
 
 def size(formula: Formula) -> float:
@@ -143,20 +160,20 @@ def _formula(cube: Cube) -> Formula:
     return all_of(sign_in(expr, signs) for expr, signs in cube.items())
 
 
-def _cubes(formula: Formula, domain: Domain) -> list[Cube]:
+def _cubes(formula: Formula, effort: _Effort) -> list[Cube]:
     """Disjunctive normal form, without the cases that cannot occur."""
     if isinstance(formula, Sign):
         return [{formula.expr: formula.signs}]
     assert isinstance(formula, Junction)
     if not formula.conjunctive:
-        return [cube for part in formula.parts for cube in _cubes(part, domain)]
+        return [cube for part in formula.parts for cube in _cubes(part, effort)]
     cubes: list[Cube] = [{}]
     for part in sorted(formula.parts, key=size):
-        options, merged = _cubes(part, domain), []
+        options, merged = _cubes(part, effort), []
         for cube in cubes:
             for option in options:
                 both = cube | {expr: signs & cube.get(expr, ANY_SIGN) for expr, signs in option.items()}
-                if all(both.values()) and both not in merged and not domain.refutes(_formula(both)):
+                if all(both.values()) and both not in merged and not effort.refutes(_formula(both)):
                     merged.append(both)
         cubes = [c for c in merged if not any(o != c and _within(c, o) for o in merged)]
         if len(cubes) > _MAX_CUBES:
@@ -173,7 +190,7 @@ def may_imply(reason: sp.Basic, claim: sp.Basic) -> bool:
     return all(claim.has(call) for call in reason.atoms(sp.Function) if hasattr(call, "enclose") and call.free_symbols)
 
 
-def _widened(cube: Cube, whole: Formula, domain: Domain) -> Cube:
+def _widened(cube: Cube, whole: Formula, effort: _Effort) -> Cube:
     """Drop or weaken each statement, longest first, for as long as the cube stays inside `whole`."""
     cube = dict(cube)
 
@@ -182,33 +199,33 @@ def _widened(cube: Cube, whole: Formula, domain: Domain) -> Cube:
 
     for expr in sorted(in_order(cube), key=length, reverse=True):
         rest = beside(expr)
-        if domain.refutes(rest & sign_in(expr, ANY_SIGN - cube[expr]) & ~whole):
+        if effort.refutes(rest & sign_in(expr, ANY_SIGN - cube[expr]) & ~whole):
             del cube[expr]
     for expr in list(cube):
         rest = beside(expr)
         for extra in (ZERO, POSITIVE, NEGATIVE):
             case = rest & sign_in(expr, extra)
-            if len(cube[expr]) == 1 and not extra <= cube[expr] and domain.refutes(case & ~whole):
+            if len(cube[expr]) == 1 and not extra <= cube[expr] and effort.refutes(case & ~whole):
                 cube[expr] |= extra
         for part in (ZERO, POSITIVE, NEGATIVE):
-            if part < cube[expr] and domain.refutes(rest & sign_in(expr, part)):
+            if part < cube[expr] and effort.refutes(rest & sign_in(expr, part)):
                 cube[expr] -= part
     return cube
 
 
-def _minimal(formula: Formula, domain: Domain) -> Formula:
+def _minimal(formula: Formula, effort: _Effort) -> Formula:
     try:
-        cubes = [cube for cube in _cubes(formula, domain) if not domain.refutes(_formula(cube))]
+        cubes = [cube for cube in _cubes(formula, effort) if not effort.refutes(_formula(cube))]
     except TooLarge:
         return formula
     whole, wide = any_of(map(_formula, cubes)), list[Cube]()
     for cube in cubes:
         if not any(_within(cube, other) for other in wide):
-            wide.append(_widened(cube, whole, domain))
+            wide.append(_widened(cube, whole, effort))
     kept = list(dict.fromkeys(map(_formula, wide)))
     for part in sorted(kept, key=size, reverse=True):
         others = [other for other in kept if other != part]
-        if others and domain.refutes(part & ~any_of(others)):
+        if others and effort.refutes(part & ~any_of(others)):
             kept = others
     return any_of(kept)
 
@@ -223,11 +240,11 @@ def simplify(formula: Formula, domain: Domain) -> Formula:
         return TRUE
     if domain.refutes(formula):
         return FALSE
-    best = _minimal(formula, domain)
+    best = _minimal(formula, _Effort(domain))
     if size(best) < _MAX_LENGTH and (rational := best.rewrite(_without_square_root)) != best:
         rational = by_factors(rational, domain)
         if size(rational) < 4 * _MAX_LENGTH:
-            best = min(_minimal(rational, domain), best, key=size)
+            best = min(_minimal(rational, _Effort(domain)), best, key=size)
     return best
 
 

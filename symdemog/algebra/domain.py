@@ -118,7 +118,11 @@ class Domain:
 
     def possible(self, formula: Formula) -> bool | None:
         """Whether `formula` holds somewhere in the domain; None if that could not be decided."""
-        return _possible(self.assumptions, formula)
+        return _possible(self.assumptions, formula)[0]
+
+    def is_too_hard(self, formula: Formula) -> bool:
+        """Whether Z3 gave up on `formula`, which takes far longer than any answer."""
+        return _possible(self.assumptions, formula)[1]
 
     def refutes(self, formula: Formula) -> bool:
         return self.possible(formula) is False
@@ -196,14 +200,15 @@ def _relevant(parts: list[Formula], formula: Formula) -> Formula:
 
 
 @lru_cache(maxsize=32768)
-def _possible(assumptions: Formula, formula: Formula) -> bool | None:
+def _possible(assumptions: Formula, formula: Formula) -> tuple[bool | None, bool]:
+    """The answer, and whether Z3 gave up."""
     checkpoint()
     formula = formula.rewrite(_evident)
     if formula in (TRUE, FALSE):
-        return formula == TRUE
+        return formula == TRUE, False
     question = _relevant(list(conjuncts(assumptions)), formula) & formula
     if witnesses(question):
-        return True
+        return True, False
     answer, _ = smt.solve(question)
     total = all(defined(literal.expr).rewrite(_evident) == TRUE for literal in question.literals()) if answer else False
-    return None if answer and not (total and smt.is_algebraic(question)) else answer
+    return None if answer and not (total and smt.is_algebraic(question)) else answer, answer is None

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import sympy as sp
 
-from symdemog.algebra.conditions import by_factors, may_imply, narrowed, simplify
+from symdemog.algebra.conditions import by_factors, may_imply, narrowed, simplify, size
 from symdemog.algebra.domain import Domain
 from symdemog.algebra.formulas import (
     FALSE,
@@ -33,6 +33,7 @@ from symdemog.algebra.tidy import length, shortest, tidy
 # How much longer an inequality may get in return for having one parameter alone on its left.
 _SOLVED_BONUS = 2.5
 _MAX_TERMS = 30
+_MAX_PLAIN = 40
 
 
 @dataclass(frozen=True)
@@ -117,11 +118,16 @@ def _solved_for(literal: Sign, symbol: sp.Symbol, domain: Domain, peel: bool = T
                     yield _Relation(symbol, times(signs, side), shortest([root, tidy(root, domain, 0)]))
 
 
+def _is_daunting(literal: Sign, domain: Domain) -> bool:
+    """Solving needs many signs, which are out of reach if Z3 cannot even tell whether the statement may hold."""
+    return size(domain.assumptions) > _MAX_PLAIN and (domain.is_too_hard(literal) or domain.is_too_hard(~literal))
+
+
 def _best_relation(literal: Sign, domain: Domain, subject: sp.Symbol | None) -> _Relation:
     candidates = [_sides(literal, domain)]
     whole = tidy(literal.expr, domain)
     candidates += [_Relation(whole, literal.signs, sp.S.Zero), _sides(Sign(whole, literal.signs), domain)]
-    if len(sp.Add.make_args(literal.expr)) <= _MAX_TERMS:
+    if len(sp.Add.make_args(literal.expr)) <= _MAX_TERMS and not _is_daunting(literal, domain):
         try:
             for symbol in in_order(literal.expr.free_symbols):
                 candidates += _solved_for(literal, symbol, domain)

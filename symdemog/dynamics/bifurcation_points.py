@@ -25,7 +25,7 @@ _NAMES = {"hopf": "Hopf", "neimark-sacker": "Neimark–Sacker"}
 class Bifurcation(Result):
     """`parameter` takes `value` there. For a cycle, `point` is its smallest point.
 
-    `normal_form` holds except in the special case `degenerate`. It is None if no one form holds that generally.
+    `normal_form` holds except in the special case `degenerate`. It is None if no one form was proved so generally.
     """
 
     kind: str

@@ -12,6 +12,7 @@ from typing import TypeVar
 import sympy as sp
 
 from symdemog.algebra.asymptotics import leading_term
+from symdemog.algebra.budget import OutOfTime, checkpoint, remaining, within
 from symdemog.algebra.conditions import is_thin, simplify
 from symdemog.algebra.derivatives import derivative
 from symdemog.algebra.domain import Domain
@@ -33,10 +34,12 @@ class Form:
 
 
 def or_none(classify: Callable[[], T]) -> T | None:
-    """A bifurcation is listed even if its form cannot be found."""
+    """A bifurcation is listed even if its form cannot be found, or not without using up the time for the others."""
+    checkpoint()
     try:
-        return classify()
-    except Undecided:
+        return within(max(remaining() / 3, 0.001), classify)
+    except (Undecided, OutOfTime):
+        checkpoint()
         return None
 
 
