@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
@@ -20,8 +20,10 @@ from symdemog.algebra.formulas import (
     negative,
     nonnegative,
     positive,
+    truth,
     zero,
 )
+from symdemog.algebra.implicit import Implicit
 from symdemog.algebra.notes import Note
 from symdemog.algebra.pieces import pieces
 from symdemog.algebra.roots import positive_roots
@@ -31,12 +33,22 @@ from symdemog.errors import Undecided
 
 @dataclass(frozen=True)
 class Peak:
-    """`value` is reached at the root `at`, or if that is None is approached as x tends to `argument`."""
+    """`value` is reached by `curve` at the root `at`, or if that is None is approached as x tends to `argument`."""
 
     value: sp.Expr
     argument: sp.Expr
     where: Formula
     at: AtRoot | None = None
+    curve: sp.Expr = sp.nan
+
+    def exceeds(self, level: sp.Expr, strictly: bool = True) -> Formula:
+        """Of a root without a closed form, more can be proved with its equation in hand."""
+        if sp.oo in (self.value, level):
+            return truth(self.value == sp.oo and not (strictly and level == sp.oo))
+        test = positive if strictly else nonnegative
+        if self.at is not None and self.argument.has(Implicit) and not level.has(Implicit):
+            return self.at.holds(test(self.curve - level))
+        return test(self.value - level)
 
 
 def _ends(expr: sp.Expr, x: sp.Symbol, region: Formula, domain: Domain) -> Iterator[Peak]:
@@ -70,15 +82,9 @@ def _candidates(expr: sp.Expr, x: sp.Symbol, region: Formula, domain: Domain, no
             where = simplify(root.exists & at.holds(negative(root.after)) & at.holds(allowed), domain)
             if where != FALSE:
                 at = AtRoot(root.within(where), x, domain)
-                inside.append(Peak(at.value(smooth), root.value, where, at))
+                inside.append(Peak(at.value(smooth), root.value, where, at, smooth))
         outside += _ends(smooth, x, allowed, domain)
     return inside + outside
-
-
-def _exceeds(first: Peak, second: Peak, strictly: bool) -> Formula:
-    if sp.oo in (first.value, second.value):
-        return TRUE if first.value == sp.oo and not (strictly and second.value == sp.oo) else FALSE
-    return (positive if strictly else nonnegative)(first.value - second.value)
 
 
 def supremum(branches: list[tuple[sp.Expr, Formula]], x: sp.Symbol, domain: Domain) -> tuple[list[Peak], list[Note]]:
@@ -91,11 +97,11 @@ def supremum(branches: list[tuple[sp.Expr, Formula]], x: sp.Symbol, domain: Doma
     peaks, winners = sorted(peaks, key=lambda peak: peak.at is None), []
     for index, peak in enumerate(peaks):
         beats = all_of(
-            ~other.where | _exceeds(peak, other, strictly=place < index)
+            ~other.where | peak.exceeds(other.value, strictly=place < index)
             for place, other in enumerate(peaks)
             if place != index
         )
         where = simplify(peak.where & simplify(beats, domain.given(peak.where)), domain)
         if where != FALSE:
-            winners.append(Peak(peak.value, peak.argument, where, peak.at))
+            winners.append(replace(peak, where=where))
     return winners, notes

@@ -14,6 +14,7 @@ from symdemog.algebra.formulas import (
     FALSE,
     OPERATORS,
     TRUE,
+    ZERO,
     Formula,
     Junction,
     Sign,
@@ -184,7 +185,24 @@ def _solved_cube(literals: list[Sign], domain: Domain, subject: sp.Symbol | None
             relations = others
         elif total and (plainer := _plainer(relation, reasons, domain)) is not None:
             relations = [_best_relation(plainer, domain, subject), *others]
-    return relations
+    return _substituted(relations, domain, subject)
+
+
+def _substituted(relations: list[_Relation], domain: Domain, subject: sp.Symbol | None) -> list[_Relation]:
+    """One equality is used in the other statements where that shortens them: v = 1 and w = 1, not w = 2 - v."""
+    known = next((r for r in relations if r.signs == ZERO and r.left.is_Symbol and r.left != subject), None)
+    if known is None or known.right.has(known.left) or not domain.proves(defined(known.right)):
+        return relations
+
+    def shortened(relation: _Relation) -> _Relation:
+        if relation is known or known.left not in relation.formula.symbols:
+            return relation
+        rest = by_factors(relation.formula.subs({known.left: known.right}), domain)
+        if not isinstance(rest, Sign) or not domain.proves(defined(relation.left - relation.right)):
+            return relation
+        return min(relation, _best_relation(rest, domain, subject), key=lambda option: option.cost(domain, subject))
+
+    return list(map(shortened, relations))
 
 
 def _to_sympy(relation: _Relation) -> sp.Basic:

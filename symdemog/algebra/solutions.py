@@ -12,7 +12,7 @@ from symdemog.algebra.conditions import by_factors, size
 from symdemog.algebra.domain import Domain
 from symdemog.algebra.formulas import FALSE, TRUE, Formula, Sign, all_of, conjuncts, sign_in, truth, zero
 from symdemog.algebra.implicit import Implicit
-from symdemog.algebra.kernels import denest
+from symdemog.algebra.kernels import denest, exponential
 from symdemog.algebra.notes import Note
 from symdemog.algebra.rational import TooLarge, cancelled, expansion, factored, linear_in, remainder, substitute_kernel
 from symdemog.algebra.tidy import length, shortest, tidy
@@ -149,6 +149,8 @@ class AtRoot:
 
     def _decided(self, literal: Sign) -> Formula:
         signs = self.local.signs(literal.expr)
+        if len(signs) > 1 and literal.expr.has(sp.log) and not (power := exponential(literal.expr)).has(sp.log, sp.exp):
+            signs &= self.local.signs(power - 1)  # Z3 does not know that b log(u) is the logarithm of u**b
         settled = signs <= literal.signs or not signs & literal.signs
         return truth(bool(signs & literal.signs)) if settled else literal
 

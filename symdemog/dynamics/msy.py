@@ -132,7 +132,7 @@ def _optima(taken: Harvest, peak: Peak, by_surplus: bool) -> Iterator[_Optimum]:
     x, outer = model.x, model.domain.without(c)
     at = peak.at or AtRoot(Root(peak.argument, peak.where, sp.S.Zero), x, outer)
     for setting, demand in taken.settings():
-        where = simplify(peak.where & positive(peak.value) & at.holds(setting.root.exists), outer)
+        where = simplify(peak.where & peak.exceeds(sp.S.Zero) & at.holds(setting.root.exists), outer)
         where = where if where == FALSE else simplify(where & at.holds(demand & positive(taken.stock)), outer)
         if where == FALSE:
             continue

@@ -11,7 +11,7 @@ import sympy as sp
 from symdemog.algebra.asymptotics import holds_near, sign_near
 from symdemog.algebra.conditions import simplify
 from symdemog.algebra.extrema import supremum
-from symdemog.algebra.formulas import FALSE, TRUE, Formula, any_of, defined, negative, nonnegative, positive
+from symdemog.algebra.formulas import FALSE, TRUE, Formula, any_of, defined, negative, nonnegative
 from symdemog.algebra.notes import Note, equation, note
 from symdemog.algebra.pieces import pieces
 from symdemog.algebra.roots import positive_roots
@@ -102,8 +102,7 @@ def _reached(model: Scalar, below: Formula) -> Formula:
             working.note(
                 f"{text} is {{}}, to be compared with the first state at which it turns negative.", *items, shown
             )
-        passed = (where & (TRUE if peak.value == sp.oo else positive(peak.value - edge)) for where, edge in falls)
-        reached |= ~at_once & peak.where & any_of(passed)
+        reached |= ~at_once & peak.where & any_of(where & peak.exceeds(edge) for where, edge in falls)
     return reached
 
 

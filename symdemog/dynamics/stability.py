@@ -10,7 +10,9 @@ from symdemog.algebra.asymptotics import holds_near, leading_term, limits, sign_
 from symdemog.algebra.conditions import is_thin, simplify
 from symdemog.algebra.domain import Domain
 from symdemog.algebra.formulas import FALSE, TRUE, Formula, any_of, defined, negative, nonzero, positive, zero
+from symdemog.algebra.implicit import Implicit
 from symdemog.algebra.notes import equation
+from symdemog.algebra.rational import is_zero
 from symdemog.algebra.solutions import AtRoot
 from symdemog.algebra.tidy import length, tidy
 from symdemog.dynamics.orbits import verdict
@@ -151,7 +153,7 @@ def at_root(model: Scalar, at: AtRoot, piece: Piece, label: sp.Symbol) -> Stabil
             found,
             root.exists,
         )
-    elif length(slope) > 12 and (domain.proves(rising) or domain.proves(falling)):
+    elif (length(slope) > 12 or slope.has(Implicit)) and (domain.proves(rising) or domain.proves(falling)):
         way = "rises" if domain.proves(rising) else "falls"
         also = ", and this is above −1" if model.discrete and way == "falls" else ""
         conclude(model, f"Since {{}} {way} through zero there{also}, {{}}", [change, label], found, root.exists)
@@ -172,5 +174,5 @@ def _note_slope(model: Scalar, at: AtRoot, derivative: sp.Expr, slope: sp.Expr, 
     elif is_thin(simplify(root.exists, model.domain)) or length(shown) < 4:
         model.working.note("Next, {}.", result)
     else:
-        unchanged = shown == tidy(derivative, model.domain).xreplace({x: label})
+        unchanged = is_zero(shown.xreplace({label: x, root.value: x}) - derivative)
         model.working.note("At {}," if unchanged else "Using the equation for {},", label, show=result)

@@ -79,3 +79,13 @@ def test_a_map_that_preserves_area_attracts_nothing_and_leaves_the_rest_open():
 def test_a_line_of_equilibria_at_one_effort_takes_part_in_the_yield():
     best = sd.parse_model("N' = N(1 - N) - EN - NP; P' = P(1/2 - N - P)").msy("E")
     assert (best.value, best.control) == (sp.Rational(1, 4), sp.S.Half)
+
+
+def test_the_condition_for_an_implicit_best_yield_does_not_mention_the_root():
+    best = sd.parse_model("N[t+1] = rN exp(-E)/(1 + N)^b").msy("E")
+    assert best.condition == (sp.Symbol("r") > 1)
+
+
+def test_one_equality_is_used_in_the_rest_of_a_condition():
+    found = sd.parse_model("N' = (v - 1)N + (v + w - 2)N^2").equilibria()
+    assert "v = 1 and w = 1" in str(found)
