@@ -26,10 +26,9 @@ class Dynamics:
         return np.array(np.broadcast_arrays(states[0], *self.fast[which](*states, *values))[1:], dtype=float)
 
     def _one(self, which, point, values):
-        """A state of 0 is taken as a limit."""
-        depth = 300 if self.size == 1 else 60
-        with mpmath.workdps(30 + 2 * depth * (0 in list(point))):
-            state = [mpmath.mpf(x) or mpmath.mpf(10) ** -depth for x in point]
+        """A state of 0 is taken as a limit. A small state needs more digits, because terms like 1 - exp(-x) cancel."""
+        state = [mpmath.mpf(x) or mpmath.mpf(10) ** -300 for x in point]
+        with mpmath.workdps(30 + 2 * max(0, -int(mpmath.log10(min(map(abs, state)))))):
             return [mpmath.re(part) for part in self.fine[which](*state, *map(mpmath.mpf, values))]
 
     def is_at_rest(self, point, values):
