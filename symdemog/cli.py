@@ -280,7 +280,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")  # formulas need more than a legacy code page has
-    gc.set_threshold(200_000, 20, 100)  # SymPy makes many small objects and few cycles
+    gc.set_threshold(1_000_000, 20, 100)  # SymPy makes many small objects and few cycles
     os.environ.setdefault("SYMPY_CACHE_SIZE", "20000")
     try:
         app(prog_name="symdemog")

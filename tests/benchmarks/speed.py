@@ -127,9 +127,11 @@ def row(name, own, beside, target):
 
 
 def start():
-    for name, arguments, target in (("analyze", README, 4), ("--help", ["--help"], 0.5)):
+    """A model with next to nothing to derive shows how much of the time goes on starting up."""
+    commands = (("analyze", README, 4), ("analyze, N' = -N", ["analyze", "N' = -N"], 4), ("--help", ["--help"], 0.5))
+    for name, arguments, target in commands:
         pairs = [
-            (whole("-m", "symdemog", *arguments, repeats=1), whole("-c", "import sympy", repeats=1)) for _ in range(7)
+            (whole("-m", "symdemog", *arguments, repeats=1), whole("-c", "import sympy", repeats=1)) for _ in range(15)
         ]
         row(name, *map(statistics.median, zip(*pairs, strict=True)), target)
 
