@@ -32,7 +32,7 @@ class Dynamics:
             return [mpmath.re(part) for part in self.fine[which](*state, *map(mpmath.mpf, values))]
 
     def is_at_rest(self, point, values):
-        """The residual is no more than an error of 1 in 10^8 in the state would give."""
+        """The residual is no more than an error of 1 in 10^8 in the state, and rounded values, would give."""
         here, scale = self._one(0, point, values), 1e-12 * float(max(point)) or 1e-20
         if max(map(abs, here)) <= scale:
             return True
@@ -40,6 +40,8 @@ class Dynamics:
             self._one(0, [x * (1 + way * 1e-8 * (i == j)) for j, x in enumerate(point)], values)
             for i in range(self.size)
             for way in (1, -1)
+        ] + [
+            self._one(0, point, [p * (1 + 1e-15 * (i == j)) for j, p in enumerate(values)]) for i in range(len(values))
         ]
         return all(abs(h) <= sum(abs(other[n] - h) for other in moved) + scale for n, h in enumerate(here))
 
@@ -131,14 +133,14 @@ class Dynamics:
                             yield kind, low[0]
 
     def surplus(self, values, index):
-        """For one variable: the largest surplus production, or None if it is not at a positive size."""
+        """For one variable: the largest surplus production, and whether it is clearly at a positive size."""
         at = [*values[:index], 0.0, *values[index + 1 :]]
         heights = np.nan_to_num(self._many(0, [LINE], at)[0], nan=-np.inf)
         n = int(np.argmax(heights))
         if heights[n] <= max(0, heights[0], heights[-1]) * (1 + 1e-6) + 1e-9:
-            return None
+            return heights[n], False
         bounds = {"bounds": LINE[[n - 1, n + 1]], "options": {"xatol": 1e-9 * LINE[n]}}
-        return -minimize_scalar(lambda x: -self._many(0, [x], at)[0], **bounds).fun
+        return -minimize_scalar(lambda x: -self._many(0, [x], at)[0], **bounds).fun, True
 
     def catch(self, point, values, index):
         natural = self._one(0, point, [*values[:index], 0, *values[index + 1 :]])

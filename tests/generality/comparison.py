@@ -134,16 +134,16 @@ def check_yield(case, best, oracle, rng, outcome):
     index = case.parameters.index(case.control)
     for values in samples(case, rng, [best.condition])[: 8 // oracle.size]:
         at = at_values(case, values)
-        seen = oracle.surplus(values, index) if oracle.size == 1 else None
+        seen, inside = oracle.surplus(values, index) if oracle.size == 1 else (None, False)
         if not holds(best.condition, at):
-            outcome.require(seen is None, f"the largest yield, {seen}, is missing at {at}")
+            outcome.require(not inside, f"the largest yield, {seen}, is missing at {at}")
             continue
         most, point = number(best.value, at), [number(x, at) for x in best.point.values()]
         there = [*values[:index], number(best.control, at), *values[index + 1 :]]
         if not all(x == 0 or 1e-5 < abs(x) < 1e6 for x in (most, *point)):
             continue
         taken = oracle.is_at_rest(point, there) and same(oracle.catch(point, there, index), most)
-        outcome.require(taken and (oracle.size > 1 or same(seen or 0, most)), f"the yield {most} is wrong at {at}")
+        outcome.require(taken and (oracle.size > 1 or same(seen, most)), f"the yield {most} is wrong at {at}")
         for share in (0.2, 0.6, 0.95, 1.05, 2, 5) if oracle.size > 1 else ():
             other = [*values[:index], share * there[index], *values[index + 1 :]]
             catches = [oracle.catch(point, other, index) for point in oracle.equilibria(other)]
