@@ -22,6 +22,7 @@ from symdemog.algebra.formulas import (
     all_of,
     any_of,
     conjuncts,
+    defined,
     disjuncts,
     negative,
     nonzero,
@@ -185,6 +186,11 @@ def _within(cube: Cube, other: Cube) -> bool:
     return all(cube.get(expr, ANY_SIGN) <= signs for expr, signs in other.items())
 
 
+def implicit_roots(item: sp.Basic) -> set[sp.Expr]:
+    """The roots without a closed form in `item` that depend on a symbol, and so may exist only in places."""
+    return {call for call in item.atoms(sp.Function) if getattr(call, "rank", 0) and call.free_symbols}
+
+
 def may_imply(reason: sp.Basic, claim: sp.Basic) -> bool:
     """What is said of an implicit root takes it to exist, so it cannot replace the statement that makes it exist."""
     return all(claim.has(call) for call in reason.atoms(sp.Function) if hasattr(call, "enclose") and call.free_symbols)
@@ -213,6 +219,19 @@ def _widened(cube: Cube, whole: Formula, effort: _Effort) -> Cube:
     return cube
 
 
+def _covers(others: list[Formula], part: Formula) -> Formula:
+    """Where the other cases can stand in for `part`. Those on both sides of an undefined value are both false."""
+
+    def roots(case: Formula) -> set[sp.Expr]:
+        return implicit_roots(sp.Tuple(*(literal.expr for literal in case.literals())))
+
+    def meaningful(case: Formula) -> Formula:
+        return all_of(defined(literal.expr) for literal in case.literals())
+
+    usable = any_of(other & meaningful(other) for other in others if roots(other) <= roots(part))
+    return usable | ~meaningful(part)
+
+
 def _minimal(formula: Formula, effort: _Effort) -> Formula:
     try:
         cubes = [cube for cube in _cubes(formula, effort) if not effort.refutes(_formula(cube))]
@@ -225,7 +244,7 @@ def _minimal(formula: Formula, effort: _Effort) -> Formula:
     kept = list(dict.fromkeys(map(_formula, wide)))
     for part in sorted(kept, key=size, reverse=True):
         others = [other for other in kept if other != part]
-        if others and effort.refutes(part & ~any_of(others)):
+        if others and effort.refutes(part & ~_covers(others, part)):
             kept = others
     return any_of(kept)
 
@@ -254,7 +273,7 @@ def narrowed(formula: Formula, domain: Domain) -> Formula:
     for cube in cubes if len(cubes) > 1 and size(formula) < _MAX_LENGTH / 3 else ():
         for index, literal in enumerate(cube):
             if isinstance(literal, Sign) and literal.signs in (ZERO | POSITIVE, ZERO | NEGATIVE):
-                others = any_of(all_of(other) for other in cubes if other is not cube)
+                others = _covers([all_of(other) for other in cubes if other is not cube], all_of(cube))
                 for spare in (ZERO, literal.signs - ZERO):
                     if domain.refutes(all_of(cube) & Sign(literal.expr, spare) & ~others):
                         cube[index] = Sign(literal.expr, literal.signs - spare)

@@ -8,7 +8,8 @@ from functools import lru_cache
 
 import sympy as sp
 
-from symdemog.algebra.conditions import by_factors, may_imply, narrowed, simplify, size
+from symdemog.algebra import junctions
+from symdemog.algebra.conditions import by_factors, implicit_roots, may_imply, narrowed, simplify, size
 from symdemog.algebra.domain import Domain
 from symdemog.algebra.formulas import (
     FALSE,
@@ -23,6 +24,7 @@ from symdemog.algebra.formulas import (
     conjuncts,
     defined,
     disjuncts,
+    from_sympy,
     sign_in,
     times,
 )
@@ -209,14 +211,28 @@ def _to_sympy(relation: _Relation) -> sp.Basic:
     return sp.Rel(relation.left, relation.right, OPERATORS[relation.signs], evaluate=False)
 
 
+def _may_be_undefined(part: sp.Basic, beside: list[sp.Basic], domain: Domain) -> bool:
+    """Whether a comparison can lose its meaning while the statements `beside` it still wait for other symbols."""
+    if not isinstance(part, sp.Rel):
+        return False
+
+    def is_guarded(guard: Formula) -> bool:
+        near = [other for other in beside if other != part and other.free_symbols <= guard.symbols]
+        return domain.given(all_of(map(from_sympy, near))).proves(guard)
+
+    guards = conjuncts(by_factors(defined(part.lhs) & defined(part.rhs), domain))
+    return bool(implicit_roots(part)) or not all(map(is_guarded, guards))
+
+
 def _written(formula: Formula, domain: Domain, subject: sp.Symbol | None) -> sp.Basic:
     if isinstance(formula, Junction) and not formula.conjunctive:
-        return sp.Or(*(_written(part, domain, subject) for part in disjuncts(formula)))
+        parts = [_written(part, domain, subject) for part in disjuncts(formula)]
+        return (junctions.Or if any(_may_be_undefined(part, [], domain) for part in parts) else sp.Or)(*parts)
     literals = [part for part in conjuncts(formula) if isinstance(part, Sign)]
     nested = [part for part in conjuncts(formula) if not isinstance(part, Sign)]
-    return sp.And(
-        *map(_to_sympy, _solved_cube(literals, domain, subject)), *(_written(p, domain, subject) for p in nested)
-    )
+    parts = list(map(_to_sympy, _solved_cube(literals, domain, subject)))
+    fragile = len(parts) + len(nested) > 1 and any(_may_be_undefined(part, parts, domain) for part in parts)
+    return (junctions.And if fragile else sp.And)(*parts, *(_written(part, domain, subject) for part in nested))
 
 
 @lru_cache(maxsize=4096)
