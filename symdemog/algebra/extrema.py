@@ -33,13 +33,17 @@ from symdemog.errors import Undecided
 
 @dataclass(frozen=True)
 class Peak:
-    """`value` is reached by `curve` at the root `at`, or if that is None is approached as x tends to `argument`."""
+    """`value` is reached by `curve` at the root `at`, or if that is None is approached as x tends to `argument`.
+
+    `branch` is the place of its formula in the list given to `supremum`.
+    """
 
     value: sp.Expr
     argument: sp.Expr
     where: Formula
     at: AtRoot | None = None
     curve: sp.Expr = sp.nan
+    branch: int = 0
 
     def exceeds(self, level: sp.Expr, strictly: bool = True) -> Formula:
         """Of a root without a closed form, more can be proved with its equation in hand."""
@@ -93,7 +97,11 @@ def supremum(branches: list[tuple[sp.Expr, Formula]], x: sp.Symbol, domain: Doma
     It comes in cases that do not overlap. A tie goes to the earlier peak.
     """
     notes: list[Note] = []
-    peaks = [peak for expr, region in branches for peak in _candidates(expr, x, region, domain, notes)]
+    peaks = [
+        replace(peak, branch=branch)
+        for branch, (expr, region) in enumerate(branches)
+        for peak in _candidates(expr, x, region, domain, notes)
+    ]
     peaks, winners = sorted(peaks, key=lambda peak: peak.at is None), []
     for index, peak in enumerate(peaks):
         beats = all_of(

@@ -24,6 +24,7 @@ def test_every_claim_agrees_with_brute_force(seed):
         (lambda rows: rows[:1], "is missing"),
         (lambda rows: (rows[0], replace(rows[1], value=rows[1].value * 1.001)), "not at rest"),
         (lambda rows: (replace(rows[0], stable=sp.true), rows[1]), "stability"),
+        (lambda rows: (replace(rows[0], unstable=sp.false), rows[1]), "stability"),
     ],
 )
 def test_brute_force_rejects_a_corrupted_list(spoil, complaint):
@@ -36,6 +37,12 @@ def test_brute_force_rejects_a_corrupted_list(spoil, complaint):
 def test_a_condition_keeps_what_makes_its_implicit_root_exist():
     best = sd.parse_model("N' = rN/(1 + N)^b - N - EN").msy("E")
     assert [bool(best.condition.subs({"r": r, "b": 2})) for r in (sp.S.Half, 3)] == [False, True]
+
+
+def test_a_condition_does_not_equate_two_forms_of_one_yield():
+    best = sd.parse_model("N' = 2P exp(-P) - mN - Q; P' = N - dP").msy("Q")
+    assert not best.condition.has(sp.LambertW) and best.verify().passed
+    assert [bool(best.condition.subs({"m": m, "d": 0.7})) for m in (1.3, 3.1)] == [True, False]
 
 
 def test_a_complex_pair_that_crosses_together_with_a_real_root():

@@ -97,7 +97,10 @@ def _derive(model: Coupled, c: sp.Symbol, caught: sp.Expr | None) -> StructuredY
     best: list[tuple[_Curve, Peak, Formula]] = []
     for peak in supremum([(height, curve.region) for curve, height in zip(curves, heights, strict=True)], x, outer)[0]:
         left = simplify(peak.where & positive(peak.value), outer) if peak.argument not in (0, sp.oo) else FALSE
-        for curve, height in zip(curves, heights, strict=True):
+        if peak.at is not None:
+            best += [(curves[peak.branch], peak, left)] * (left != FALSE)
+            continue
+        for curve, height in zip(curves, heights, strict=True):  # the end of one curve may be a point of any
             at = {x: peak.argument}
             where = (
                 FALSE
