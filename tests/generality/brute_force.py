@@ -59,7 +59,7 @@ class Dynamics:
         margins = self.margins(point, values)
         if abs(margins.max()) > 1e-7 * max(1e-3, min(abs(margins).max(), 1e3)):
             return bool(margins.max() < 0)
-        if self.size == 1 and point[0] == 0 and abs(self.eigenvalues(point, values)[0] - self.case.discrete) < 1e-7:
+        if self.size == 1 and point[0] == 0 and abs(self._one(1, point, values)[0]) < 1e-20:  # 0, not just rounded
             return bool(self._one(0, point, values)[0] < 0)
         return None
 
@@ -136,11 +136,16 @@ class Dynamics:
         """For one variable: the largest surplus production, and whether it is clearly at a positive size."""
         at = [*values[:index], 0.0, *values[index + 1 :]]
         heights = np.nan_to_num(self._many(0, [LINE], at)[0], nan=-np.inf)
-        n = int(np.argmax(heights))
-        if heights[n] <= max(0, heights[0], heights[-1]) * (1 + 1e-6) + 1e-9:
-            return heights[n], False
-        bounds = {"bounds": LINE[[n - 1, n + 1]], "options": {"xatol": 1e-9 * LINE[n]}}
-        return -minimize_scalar(lambda x: -self._many(0, [x], at)[0], **bounds).fun, True
+        tops = 1 + np.flatnonzero((heights[1:-1] > heights[:-2]) & (heights[1:-1] >= heights[2:]))
+
+        def refined(n):
+            """A peak that is narrower than the grid may be above zero only between two points."""
+            bounds = {"bounds": LINE[[n - 1, n + 1]], "options": {"xatol": 1e-9 * LINE[n]}}
+            return -minimize_scalar(lambda x: -self._many(0, [x], at)[0], **bounds).fun
+
+        sharpest = sorted(tops, key=lambda n: min(heights[n - 1], heights[n + 1]) - 2 * heights[n])[:5]
+        most = np.nanmax([heights.max(), *map(refined, sharpest)])
+        return most, bool(most > max(0, heights[0], heights[-1]) * (1 + 1e-6) + 1e-9)
 
     def catch(self, point, values, index):
         natural = self._one(0, point, [*values[:index], 0, *values[index + 1 :]])

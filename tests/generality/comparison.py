@@ -86,10 +86,20 @@ def samples(case, rng, conditions):
     return found
 
 
+def verdicts(row, at):
+    """Whether it is called stable, and unstable. Nothing is claimed if that is undecided, or exactly on a threshold."""
+    if None in (row.stable, row.unstable):
+        return None
+    found = holds(row.stable, at), holds(row.unstable, at)
+    nearby = (at | {p: at[p] * (1 + way * 1e-12)} for p in at for way in (1, -1))
+    on_threshold = not any(found) and any(holds(row.stable, near) or holds(row.unstable, near) for near in nearby)
+    return None if on_threshold else found
+
+
 def present(rows, at):
-    """Each isolated equilibrium that is claimed, and whether it is stable."""
+    """Each isolated equilibrium that is claimed, with its verdicts."""
     return [
-        ([number(value, at) for value in row.point.values()], None if row.stable is None else holds(row.stable, at))
+        ([number(value, at) for value in row.point.values()], verdicts(row, at))
         for row in rows
         if not row.continuum and holds(row.exists, at)
     ]
@@ -100,13 +110,14 @@ def check_equilibria(case, rows, oracle, rng, outcome):
     for values in tried:
         at = at_values(case, values)
         claimed = present(rows, at)
-        for point, stable in claimed:
+        for point, said in claimed:
             if not all(x == 0 or 1e-100 < abs(x) < 1e100 for x in point):
                 continue
             outcome.require(min(point) >= 0 and oracle.is_at_rest(point, values), f"{point} is not at rest at {at}")
             vanished = sum(same(point, other) for other, _ in claimed) > 1  # a state too small for a float
             seen = None if vanished and 0 in point else oracle.is_stable(point, values)
-            outcome.require(None in (stable, seen) or stable == seen, f"the stability of {point} is wrong at {at}")
+            right = None in (said, seen) or said == (seen, not seen)
+            outcome.require(right, f"the stability of {point} is wrong at {at}")
         if rows.complete and not any(row.continuum and holds(row.exists, at) for row in rows):
             for point in oracle.equilibria(values):
                 outcome.require(any(same(point, other) for other, _ in claimed), f"{point} is missing at {at}")
