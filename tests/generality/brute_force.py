@@ -179,5 +179,5 @@ def ratios(case, values):
         females, males = rates(1.0, ratio, *values)
         return [males / ratio - females]
 
-    runs = (solve_ivp(slope, (0, 1e5), [start], "LSODA", rtol=1e-10, atol=1e-10) for start in (-7.0, 0.1, 7.0))
+    runs = (solve_ivp(slope, (0, 1e8), [start], "LSODA", rtol=1e-10, atol=1e-10) for start in (-7.0, 0.1, 7.0))
     return [np.exp(np.clip(run.y[0, -1], -60, 60)) for run in runs]
