@@ -208,6 +208,9 @@ def _substituted(relations: list[_Relation], domain: Domain, subject: sp.Symbol 
 
 
 def _to_sympy(relation: _Relation) -> sp.Basic:
+    """Tidying may cancel what factoring did not. SymPy cannot put the 0 < 0 that is left into a Piecewise."""
+    if relation.formula in (TRUE, FALSE):
+        return sp.true if relation.formula == TRUE else sp.false
     return sp.Rel(relation.left, relation.right, OPERATORS[relation.signs], evaluate=False)
 
 

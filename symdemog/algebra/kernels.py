@@ -74,6 +74,9 @@ def logarithm(expr: sp.Expr) -> sp.Expr:
         rest = sp.Mul(*(factor for factor in expr.args if factor not in known))
         if known:
             return sp.Add(*map(logarithm, known)) + logarithm(rest)
+    above, below = sp.fraction(expr)
+    if abs(above) == 1 and below.free_symbols:
+        return -logarithm(above * below)
     return sp.log(expr)
 
 

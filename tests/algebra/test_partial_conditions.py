@@ -44,3 +44,10 @@ def test_existence_is_settled_where_a_logarithm_in_it_is_not_real():
     model = sd.Flow({N: 2 * N * (1 - N) + a * N * (1 - sp.exp(-P / 3)) - E * N, P: P * (N - P - m)})
     at = {E: 5.0, a: 0.5, m: 0.3}
     assert [tuple(row.point.values()) for row in model.equilibria() if row.exists.subs(at)] == [(0, 0)]
+
+
+@pytest.mark.parametrize("ratio", [a - 1, (a - 1) / (b - 1)])
+def test_logarithms_that_cancel_leave_no_comparison_of_numbers(ratio):
+    domain = Domain().given(positive(ratio))
+    written = condition(negative(sp.log(ratio) + sp.log(1 / ratio)) | positive(m - 1), domain)
+    assert written == (m > 1)
