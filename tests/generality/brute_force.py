@@ -124,9 +124,10 @@ class Dynamics:
             for _, _, points, at in (low, top):
                 for point in (point for point in points if all(x == 0 or 1e-3 < x < 1e3 for x in point)):
                     elsewhere = self.nearness(point, wide[3])
+                    larger = self.nearness([x or 1e-150 for x in point], at)  # a slope like log(1/x) has no limit
                     for kind, gap in self.nearness(point, at).items():
                         if (
-                            gap < 0.01
+                            max(gap, larger[kind]) < 0.01
                             and max(gap, 1e-8) < 0.02 * elsewhere[kind] < np.inf
                             and abs(wide[0] / low[0] - 1) > 0.01
                         ):
