@@ -97,20 +97,20 @@ def _derive(model: Coupled, c: sp.Symbol, caught: sp.Expr | None) -> StructuredY
     best: list[tuple[_Curve, Peak, Formula]] = []
     for peak in supremum([(height, curve.region) for curve, height in zip(curves, heights, strict=True)], x, outer)[0]:
         left = simplify(peak.where & positive(peak.value), outer) if peak.argument not in (0, sp.oo) else FALSE
+        if left == FALSE:
+            continue
         if peak.at is not None:
-            best += [(curves[peak.branch], peak, left)] * (left != FALSE)
+            best.append((curves[peak.branch], peak, left))
             continue
         for curve, height in zip(curves, heights, strict=True):  # the end of one curve may be a point of any
             at = {x: peak.argument}
-            where = (
-                FALSE
-                if left == FALSE
-                else simplify(left & curve.region.subs(at) & zero(height.xreplace(at) - peak.value), outer)
-            )
+            where = simplify(left & curve.region.subs(at) & zero(height.xreplace(at) - peak.value), outer)
             if where != FALSE:
                 best.append((curve, peak, where))
                 left = simplify(left & ~where, outer)
-        if left != FALSE:  # the peak is where a population vanishes, so it is found again on a smaller face
+            if left == FALSE:
+                break
+        else:  # the peak is where a population vanishes, so it is found again on a smaller face
             working.note("When {} the yield approaches {} at the end of a range.", written(left, outer), peak.value)
     where = simplify(any_of(row[2] for row in best), outer)
     cases = [written(row[2], outer.given(where)) for row in best]
