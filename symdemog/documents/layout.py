@@ -56,8 +56,11 @@ def paragraphs(part: Section, writer: Writer, working: bool, said: list[tuple[st
     if not working:
         yield paragraph(writer, part.title, answer_notes(part))
         return
-    known = set(said)
-    for topic, group in groupby((pair for pair in _working(part) if pair not in known), key=lambda pair: pair[0]):
+    known, whole = set(said), list(_working(part))
+    new = [pair for pair in whole if pair not in known]
+    if new and whole[-1] in known:  # "There are no others" speaks of this section, even if another ended so too
+        new.append(whole[-1])
+    for topic, group in groupby(new, key=lambda pair: pair[0]):
         heading, pairs = topic * (not said or said[-1][0] != topic), list(group)
         said += pairs
         yield paragraph(writer, heading, [item for _, item in pairs])

@@ -59,3 +59,12 @@ def test_saving_chooses_the_format_from_the_name(tmp_path):
     with pytest.raises(sd.ModelError, match="format"):
         FISHERY.report().save(tmp_path / "solution.doc")
     assert [path.name for path in tmp_path.iterdir()] == ["solution.tex"]
+
+
+@pytest.mark.parametrize(
+    ("text", "conclusion"), [("N' = a - bN", "This never happens"), ("N' = N(a - b - N)", "There are no others")]
+)
+def test_each_varied_parameter_gets_its_conclusion(text, conclusion):
+    printed = " ".join(sd.parse_model(text).report(vary=["a", "b"]).render("text").split())
+    first, second = printed.split("As a varies")[1].split("As b varies")
+    assert conclusion in first and conclusion in second
