@@ -53,8 +53,8 @@ def length(expr: sp.Basic) -> float:
         for factor in factors:
             base, power = factor.args if factor.is_Pow and factor.exp.is_Rational else (factor, sp.S.One)
             total += length(base) + (0.0 if abs(power) == 1 else 0.8 if power.is_Integer else 1.0)
-            if fraction and base.is_Add and power.is_Integer and any(map(_is_fraction, base.args)):
-                total += 1.2 if power > 0 else 1.8  # a fraction within a fraction
+            if fraction and base.is_Add and power.is_Integer and (inner := sum(map(_is_fraction, base.args))):
+                total += 1.2 if power > 0 else 1.8 * inner  # fractions within a fraction
             above |= bool(power > 0)
         lone = 0.7 if any(factor.as_base_exp()[0].is_Add for factor in factors) else 0.2  # the 1 of 1/x
         return total + (0.0 if above else lone) + (0.05 if constant < 0 else 0.0)

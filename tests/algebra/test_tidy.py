@@ -23,3 +23,9 @@ def test_tidying_keeps_the_value(seed):
     root = (rng.choice(parts) / rng.choice(parts)) ** rng.choice([sp.S.Half, sp.S.Half, sp.Rational(1, 3), b])
     formula = sum(rng.choice(parts) * root**n for n in rng.sample([-1, 0, 1, 3, 5], 3)) / rng.choice(parts)
     assert float(tidy(formula).subs(AT)) == pytest.approx(float(formula.subs(AT)))
+
+
+def test_a_denominator_is_not_written_as_a_sum_of_fractions():
+    c, d, e = sp.symbols("c d e", positive=True)
+    for formula in (a * b * c / (a * b + c * d), a * b * c * e / (a * b + c * e)):
+        assert tidy(formula) == formula
