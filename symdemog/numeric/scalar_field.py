@@ -123,14 +123,6 @@ class Curve:
                 < 1e-60 * float(min(far, 1))
             )
 
-    def has_root_beyond_reach(self) -> bool:
-        """Whether the sign changes farther out than implicit roots are sought, so that they are misnumbered."""
-        for way in (1, -1):
-            far, farther = (_deep_probe(self, way * power) for power in (2**20, 10**30))
-            if far is not None and farther is not None and far.ratio * farther.ratio < 0:
-                return True
-        return False
-
     def fates_of_zero(self, nearest: Number) -> set[int]:
         """As `fates`, for a start far below the `nearest` other equilibrium. It is empty if that is out of reach."""
         mp, (_, near) = context(), _near_zero(self, context())

@@ -130,8 +130,6 @@ def check_orbit(system: ScalarField, claim: OrbitClaim, others: Sequence[OrbitCl
             _check_continuum(claim, curve, tally)
             continue
         points, rest = [sample(point) for point in claim.points], _present(others, sample)
-        if any(point.has(Implicit) for point in claim.points) and curve.has_root_beyond_reach():
-            continue
         if _may_be_misnumbered(claim, sample) and not (exists and _survives_rounding(claim, curve, max(points))):
             continue
         if sample.threshold and is_lost_in_rounding(points[0]):
@@ -160,8 +158,6 @@ def check_all_orbits(system: ScalarField, claims: Sequence[OrbitClaim], period: 
         if any(_may_be_misnumbered(claim, sample) for claim in claims):
             continue
         curve, known = system.at(sample, period), _present(claims, sample)
-        if any(point.has(Implicit) for claim in claims for point in claim.points) and curve.has_root_beyond_reach():
-            continue
         # Rounding on a threshold can leave a root just above 0, or split a double root.
         for root in curve.roots_other_than(known, GRID[(GRID > 1e-3) & (GRID < 1e3)] if sample.threshold else GRID):
             orbit = [root]

@@ -32,10 +32,10 @@ class Dynamics:
     def _many(self, which, states, values):
         return np.array(np.broadcast_arrays(states[0], *self.fast[which](*states, *values))[1:], dtype=float)
 
-    def _one(self, which, point, values):
+    def _one(self, which, point, values, digits=30):
         """A state of 0 is taken as a limit. A small state needs more digits, because terms like 1 - exp(-x) cancel."""
         state = [mpmath.mpf(x) or mpmath.mpf(10) ** -300 for x in point]
-        digits = 30 + 3 * max(0, -int(mpmath.log10(min(map(abs, state)))))
+        digits += 3 * max(0, -int(mpmath.log10(min(map(abs, state)))))
         if which and self.has_powers and not self.has_exp:  # a power such as x**0.002 is slow to reach its limit
             state = [mpmath.mpf(x) or mpmath.mpf(10) ** -(10**9) for x in point]
         with mpmath.workdps(digits):
@@ -123,7 +123,16 @@ class Dynamics:
             states, present = states[:, alive & ~settled], present[:, alive & ~settled]
             if not states.size:
                 break
-        return {tuple(f"{x:.7g}" for x in point): point for point in found}.values()
+        distinct = {tuple(f"{x:.7g}" for x in point): point for point in found}.values()
+        return [point for point in distinct if self._stays_with_more_digits(point, values)]
+
+    def _stays_with_more_digits(self, point, values):
+        """In floats 1 - exp(-48) is 1, so Newton's method can settle where there is no root."""
+        present = [n for n, x in enumerate(point) if x]
+        rates, slopes = self._one(0, point, values, digits=400), self._one(1, point, values, digits=400)
+        rows = np.array([[*(slopes[i * self.size + j] * point[j] for j in present), rates[i]] for i in present], float)
+        rows /= abs(rows).max(axis=1, keepdims=True)
+        return abs(np.linalg.det(rows[:, :-1])) > 0 and abs(np.linalg.solve(rows[:, :-1], rows[:, -1])).max() < 1e-5
 
     def equilibria(self, values):
         found = [[0.0] * self.size, *(self._on_line(values) if self.size == 1 else self._on_faces(values))]

@@ -113,3 +113,13 @@ def test_a_threshold_that_is_finer_than_the_digits_kept_fails_no_check():
 def test_a_state_that_changes_very_slowly_is_no_missing_equilibrium():
     model = sd.parse_model("N' = rN(1 - 10^6 N) - N^2 P/(10^6 (N^2 + 10^12)); P' = bN^2 P/(10^6 (N^2 + 10^12)) - mP")
     assert model.equilibria().verify(budget=120).passed
+
+
+def test_a_root_with_a_million_digits_keeps_the_others_in_their_ranks():
+    # Per head, r/(1 + N^θ) - a/(N + 3) = 1. With N^θ near 1, one root is a/(r/2 - 1) - 3.
+    # The other is about (r - 1)^(1/θ).
+    rows = sd.parse_model("N[t+1] = rN/(1 + N^θ) - aN/(N + 3)").equilibria()
+    at = {"theta": 1e-8, "r": 1896.58, "a": 7282.56}
+    assert rows[2].evalf(at) == pytest.approx(7282.56 / (1896.58 / 2 - 1) - 3, rel=1e-6)
+    with pytest.raises(sd.Undecided, match="too large to work with"):
+        rows[3].evalf(at)

@@ -14,6 +14,7 @@ import sympy as sp
 from flint import arb
 
 from symdemog.algebra.decision.sign_conditions import FALSE, TRUE, Sign, SignCondition, from_sympy, truth
+from symdemog.errors import Undecided
 from symdemog.runtime.turns import precision
 
 Ball = Any  # flint.arb
@@ -25,6 +26,7 @@ FUNCTIONS = {
     sp.gamma: "gamma", sp.floor: "floor", sp.ceiling: "ceil",
 }  # fmt: skip
 UNDEFINED = arb("nan")
+_MAX_EXPONENT = 2**21
 
 
 def sign_of(ball: Ball) -> int | None:
@@ -32,9 +34,20 @@ def sign_of(ball: Ball) -> int | None:
     return 1 if ball > 0 else -1 if ball < 0 else 0 if ball.is_zero() else None
 
 
+def require_in_reach(exponent: int) -> None:
+    """SymPy writes out a power of 2 with this exponent in many of its operations, and cannot be interrupted."""
+    if abs(exponent) > _MAX_EXPONENT:
+        size, decades = "large" if exponent > 0 else "small", int(int(exponent) * math.log10(2))
+        raise Undecided(
+            f"A root exists at these values, but is too {size} to work with: about 10^{decades}. "
+            "Try exponents that are further from zero and from each other."
+        )
+
+
 def to_rational(ball: Ball) -> sp.Rational:
     """The midpoint."""
     mantissa, exponent = ball.mid().man_exp()
+    require_in_reach(exponent)
     return sp.Integer(int(mantissa)) * sp.Integer(2) ** int(exponent)
 
 
@@ -44,7 +57,9 @@ def to_float(ball: Ball, bits: int) -> sp.Expr:
         return to_float(ball.real, bits) + sp.I * to_float(ball.imag, bits)
     if not ball.is_finite():
         return sp.oo if ball > 0 else sp.nan
-    return sp.Float._new(mpmath.libmp.from_man_exp(*map(int, ball.mid().man_exp()), bits, "n"), bits)
+    mantissa, exponent = map(int, ball.mid().man_exp())
+    require_in_reach(exponent)
+    return sp.Float._new(mpmath.libmp.from_man_exp(mantissa, exponent, bits, "n"), bits)
 
 
 def _holds(condition: SignCondition, point: Point) -> bool | None:

@@ -18,7 +18,7 @@ import numpy as np
 import sympy as sp
 from sympy.printing.numpy import NumPyPrinter
 
-from symdemog.algebra.decision.balls import UNDEFINED, Ball, evaluator, to_float, to_rational
+from symdemog.algebra.decision.balls import UNDEFINED, Ball, evaluator, require_in_reach, to_float, to_rational
 from symdemog.algebra.expressions.rational import coefficients
 from symdemog.algebra.roots.isolation import Enclosure, isolate, rational_roots
 from symdemog.algebra.roots.vectorised import positive_root
@@ -104,6 +104,8 @@ def enclosures(equation: Equation, values: tuple[sp.Expr, ...], bits: int) -> tu
 
 
 def _exact(value: sp.Expr) -> sp.Expr:
+    for number in value.atoms(sp.Float):
+        require_in_reach(number._mpf_[2])
     return value.xreplace({number: sp.Rational(number) for number in value.atoms(sp.Float)})
 
 

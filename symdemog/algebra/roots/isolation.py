@@ -1,7 +1,7 @@
 """The positive roots of an equation at given parameter values, each enclosed in an Arb ball.
 
 Polynomials with rational coefficients are solved exactly by FLINT. For anything else, a value that cannot be told
-from zero at `_LAST_BITS` bits is taken to be zero, and roots are sought between 2**-(2**20) and 2**(2**20).
+from zero at `_LAST_BITS` bits is taken to be zero, and roots are sought between 2**-(2**64) and 2**(2**64).
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ from symdemog.runtime.budget import checkpoint
 from symdemog.runtime.turns import precision
 
 _LAST_BITS = 512
-_FARTHEST = 20
+_FARTHEST = 64
 _SMALL, _MAX_EXTRA_BITS = 2.0**-16, 20_000
 Function = Callable[[Ball], Ball]
 
@@ -65,7 +65,7 @@ def _secant(function: Function, low: Ball, high: Ball, before: int) -> Ball | No
 def _refine(function: Function, low: Ball, high: Ball, before: int) -> Ball:
     """The one root between two points at which the signs are `before` and its opposite."""
     tried = False
-    for _ in range(flint.ctx.prec + 64):
+    for _ in range(flint.ctx.prec + 64 + _FARTHEST):
         if not tried and high < low * 1.01:
             tried = True
             if (ball := _secant(function, low, high, before)) is not None:
@@ -84,7 +84,7 @@ def _refine(function: Function, low: Ball, high: Ball, before: int) -> Ball:
 def _far(function: Function, start: Ball, way: int) -> list[tuple[Ball, int]]:
     """Points ever further from `start`, with their signs, as far as the first change of sign."""
     found: list[tuple[Ball, int]] = []
-    for step in (0, 2, 4, 6, 8, 12, _FARTHEST):
+    for step in (0, 2, 4, 6, 8, 12, 20, 32, 48, _FARTHEST):
         point = (start * arb(2) ** (way * 2**step)).mid()
         if sign := sign_of(function(point)):
             found.append((point, sign))
