@@ -26,6 +26,7 @@ from symdemog.runtime import DEFAULT_SECONDS
 if TYPE_CHECKING:
     from symdemog.loading.model_files import LoadedModel
     from symdemog.reports.batches import RunOverrides
+    from symdemog.reports.render_options import Level
     from symdemog.reports.workers import Fault, Outcome
 
 DONE, CHECK_FAILED, BAD_INPUT, UNDECIDED = range(4)
@@ -44,6 +45,7 @@ class Format(StrEnum):
 
 
 AnswersOnly = Annotated[bool, typer.Option("--answers-only", help="Leave out the working.")]
+Brief = Annotated[bool, typer.Option("--brief", help="Show only the main lines of the working.")]
 Budget = Annotated[float, typer.Option(help="Seconds allowed for each part of the analysis.")]
 
 
@@ -93,6 +95,12 @@ def _finish(faults: Iterable[Fault]) -> NoReturn:
 def _written(outcome: Outcome, folder: Path) -> NoReturn:
     typer.echo(f"Wrote {len(outcome.files)} files in {folder}.", err=True)
     _finish(outcome.faults)
+
+
+def _level(answers_only: bool, brief: bool) -> Level:
+    if answers_only and brief:
+        raise ModelError("--answers-only leaves out the working that --brief would shorten. Give one of them.")
+    return "brief" if brief else not answers_only
 
 
 def _listed(groups: list[str] | None) -> tuple[str, ...]:
@@ -195,6 +203,7 @@ def analyze(
     ] = None,
     title: Annotated[str | None, typer.Option(help="A title for the solution.")] = None,
     answers_only: AnswersOnly = False,
+    brief: Brief = False,
     fragment: Annotated[bool, typer.Option("--fragment", help="LaTeX or HTML to go inside another document.")] = False,
     figures: Annotated[bool, typer.Option(help="Draw figures, in the formats that can hold them.")] = True,
     display: Annotated[list[str] | None, typer.Option(help="Show a symbol as another, as in r=rho.")] = None,
@@ -217,7 +226,7 @@ def analyze(
             asked[name] = list(_listed([value])) if value and OPTIONS[name].takes is Takes.PAIR else value
         order = RunOverrides(
             ReadOptions(tuple(assume or ()), _listed(names), sheet, encoding, decimal, matrix, _listed(births)),
-            RenderOptions(title, not answers_only, fragment, figures, shown, digits),
+            RenderOptions(title, _level(answers_only, brief), fragment, figures, shown, digits),
             tuple(_pairs(settings, "--set needs a name and a value, as in r=2.5.")),
             tuple(initial or ()),
             {name: value for name, value in asked.items() if value not in (None, [])},
@@ -241,6 +250,7 @@ def write_sheet(
     seed: Annotated[int, typer.Option(help="The same seed gives the same values.")] = 0,
     format: Annotated[Format, typer.Option(help="Any but json.")] = Format.latex,
     answers_only: AnswersOnly = False,
+    brief: Brief = False,
     budget: Budget = DEFAULT_SECONDS,
 ) -> None:
     """Write a question paper, its solutions and an answer key.
@@ -256,7 +266,7 @@ def write_sheet(
             variants=variants,
             seed=seed,
             format=format.value,
-            working=not answers_only,
+            working=_level(answers_only, brief),
             progress=_progress,
             budget=budget,
         )

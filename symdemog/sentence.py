@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Sized
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
@@ -13,7 +14,8 @@ class Sentence:
 
     The implicit roots in `mentions` are defined after it, as if they had appeared in it. A clause that goes on from the
     sentence before has a template that stands `alone` too, for when a definition comes between them.
-    One that `opens` starts a paragraph.
+    One that `opens` starts a paragraph. A `routine` one is left out of brief working. With a `key`, the formula gets a
+    number, by which a `Reference` cites it.
     """
 
     template: str
@@ -22,10 +24,29 @@ class Sentence:
     mentions: tuple[sp.Basic, ...] = ()
     alone: str | None = None
     opens: bool = False
+    routine: bool = False
+    key: str = ""
 
 
 def note(template: str, *inline: object, show: sp.Basic | None = None) -> Sentence:
     return Sentence(template, tuple(sp.Integer(item) if isinstance(item, int) else item for item in inline), show)
+
+
+def detail(template: str, *inline: object, show: sp.Basic | None = None) -> Sentence:
+    return replace(note(template, *inline, show=show), routine=True)
+
+
+def details(sentences: Iterable[Sentence]) -> list[Sentence]:
+    return [replace(item, routine=True) for item in sentences]
+
+
+def numbered(key: str, sentence: Sentence) -> Sentence:
+    return replace(sentence, key=key)
+
+
+def gaps(items: Sized) -> str:
+    """A template that lists them: "{}, {} and {}"."""
+    return ", ".join(["{}"] * (len(items) - 1)) + " and {}" if len(items) > 1 else "{}"
 
 
 def clause(words: str, *inline: sp.Basic, show: sp.Basic | None = None) -> Sentence:

@@ -75,6 +75,8 @@ class Analysis:
         Other options that bear on it.
     by_default : callable
         Given the model and the request, whether a report includes it when no quantities are named.
+    is_dull : callable, optional
+        Given the model and an answer, whether a page leaves it out when no quantities are named.
     plan : callable, optional
         Its questions, where they are not just one call of the method.
     keeps_symbolic : str, optional
@@ -95,6 +97,7 @@ class Analysis:
     uses: tuple[str, ...] = ()
     applies: Callable[[Any], bool] = _always
     by_default: Callable[[Any, Request], bool] = _always
+    is_dull: Callable[[Any, Any], bool] | None = None
     plan: Callable[[Analysis, Inquiry], Iterable[Question]] | None = None
     keeps_symbolic: str | None = None
     joins: tuple[str, str] = ("as {} varies", "as {} vary")

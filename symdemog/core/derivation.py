@@ -28,6 +28,10 @@ class Derivation:
     def domain(self) -> Domain:
         return self.parameters.domain
 
+    @property
+    def focus(self) -> sp.Symbol | None:
+        return self.parameters.twins.get(self.parameters.focus)
+
     def to_signed(self, item: Any) -> Any:
         return self.parameters.to_signed(item)
 
@@ -51,6 +55,9 @@ class Derivation:
 
     def note(self, template: str, *inline: object, show: sp.Basic | None = None) -> None:
         self.working.note(template, *inline, show=show)
+
+    def detail(self, template: str, *inline: object, show: sp.Basic | None = None) -> None:
+        self.working.detail(template, *inline, show=show)
 
     def context(self) -> dict[str, Any]:
         """The members that every result gets from the derivation so far."""

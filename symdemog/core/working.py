@@ -13,7 +13,7 @@ from symdemog.errors import Undecided
 from symdemog.notation.printing import prose
 from symdemog.notation.style import Style
 from symdemog.runtime.budget import OutOfTime, within
-from symdemog.sentence import Sentence, note
+from symdemog.sentence import Sentence, detail, note
 
 T = TypeVar("T")
 
@@ -76,6 +76,10 @@ class Working:
 
     def note(self, template: str, *inline: object, show: sp.Basic | None = None) -> None:
         self.extend([note(template, *inline, show=show)])
+
+    def detail(self, template: str, *inline: object, show: sp.Basic | None = None) -> None:
+        """A step that brief working leaves out."""
+        self.extend([detail(template, *inline, show=show)])
 
     def sentence_to_user(self, item: Sentence) -> Sentence:
         inline = tuple(part if isinstance(part, str) else self.to_user(part) for part in item.inline)

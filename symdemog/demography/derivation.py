@@ -33,7 +33,7 @@ from symdemog.core.rate_domain import RateDomain
 from symdemog.core.working import Working
 from symdemog.errors import Undefined
 from symdemog.notation.printing import prose
-from symdemog.notation.printing.display_nodes import Rounded, stated
+from symdemog.notation.printing.display_nodes import Approximately, Chain, Rounded, stated, substituted
 from symdemog.notation.style import Style
 from symdemog.numeric.shapes import flattened
 from symdemog.sentence import Sentence, note
@@ -42,7 +42,7 @@ from symdemog.verification.outcome import Verification
 # A growth rate that is no longer than this is written out in other answers.
 _SHORT = 4
 # A longer formula for a number is left out, and only the number is shown.
-_READABLE = 36
+_READABLE = 24
 
 
 Q = TypeVar("Q", bound=Quantity)
@@ -157,7 +157,7 @@ class LinearDerivation(Derivation):
             return formula, formula
         value = mapped(formula, lambda entry: entry.xreplace({self.z: root}))
         numerical = root.is_number and formula.free_symbols == {self.z}
-        if numerical and not root.is_Rational and _is_unreadable(formula):
+        if numerical and not root.is_Rational and (formula.is_Matrix or _is_unreadable(formula)):
             return Rounded(value), value
         if isinstance(root, Implicit | Algebraic):
             return value, value
@@ -175,9 +175,13 @@ class LinearDerivation(Derivation):
         verifier: Callable[[Any, sp.Basic], Verification],
         kind: type[Q] = Quantity,  # type: ignore[assignment]
         sentence: Sentence | None = None,
+        through: Sequence[sp.Basic] = (),
         **members: Any,
     ) -> Q:
-        """The answer, which is also the last step of the working. `sentence` replaces "label = value"."""
+        """The answer, which is also the last step of the working. `sentence` replaces "label = value".
+
+        The working goes from the label to a single answer `through` some formulas that equal it.
+        """
         cases = [case for case in cases if simplify(case.where.subs(self.stand_ins), self.domain) != FALSE]
         if not cases:
             self.undefined("Its conditions cannot all hold in the domain of the model.")
@@ -189,11 +193,10 @@ class LinearDerivation(Derivation):
             values.append(self.spelled_out(value))
             conditions.append(condition(case.where.subs(self.stand_ins), inside) if len(cases) > 1 else sp.true)
             if sentence is None:
-                said.append(
-                    self._state(
-                        shown if label is None else stated(label, shown, values[-1]), shown, case, len(cases) > 1
-                    )
-                )
+                statement = shown if label is None else stated(label, shown, values[-1])
+                steps = [*(through if len(cases) == 1 else ()), *self._with_numbers(case, values[-1])]
+                worked = statement if label is None or not steps else _worked(label, steps, statement, values[-1])
+                said.append(self._state(statement, worked, shown, case, len(cases) > 1))
         if sentence is None:
             coverage = self.coverage if isinstance(values[0], sp.MatrixBase) else ""
             if coverage:
@@ -215,8 +218,18 @@ class LinearDerivation(Derivation):
             **members,
         )
 
-    def _state(self, statement: sp.Basic, shown: sp.Basic, case: Case, several: bool) -> Sentence:
-        """Record one case as a step, and return it as a clause that can stand without the working."""
+    def _with_numbers(self, case: Case, value: Any) -> list[sp.Basic]:
+        """A short formula whose value is a number, and the same with the numbers written in."""
+        formula = case.formula
+        if not isinstance(formula, sp.Expr) or formula.is_Matrix or formula.is_Symbol or not value.is_number:
+            return []
+        numbers = {name: self.spelled_out(name) for name in self.stand_ins} | {self.z: case.root}
+        numbers = {name: number for name, number in numbers.items() if formula.has(name) and number is not None}
+        is_plain = all(part.is_Rational for part in sp.preorder_traversal(formula) if part.is_number)
+        return [formula, substituted(formula, numbers)] if numbers and is_plain and not _is_unreadable(formula) else []
+
+    def _state(self, statement: sp.Basic, worked: sp.Basic, shown: sp.Basic, case: Case, several: bool) -> Sentence:
+        """Record one case as it is `worked`, and return it as a clause that can stand without the working."""
         when = self.written(case.where)
         guard = [] if when == sp.true else [when]
         if isinstance(statement, Implicit):  # it prints as its name, and is then defined
@@ -224,9 +237,9 @@ class LinearDerivation(Derivation):
             self.note(opening + ", provided that {}" * len(guard) + ".", statement, *guard)
             return note(opening + ", if {}" * len(guard), statement, *guard)
         if several:
-            self.note("If {}, then", when, show=statement)
+            self.note("If {}, then", when, show=worked)
         elif guard or not self._just_shown(statement):
-            self.note("So, provided that {}," if guard else "So", *guard, show=statement)
+            self.note("So, provided that {}," if guard else "So", *guard, show=worked)
         names = [(self.z, case.root)] if case.root is not None and shown.has(self.z) else []
         names += [
             (n, meaning)
@@ -250,6 +263,19 @@ class LinearDerivation(Derivation):
         for name in reversed(self.stand_ins):  # a later one may be written in an earlier one
             item = replaced(item, {name: self.stand_ins[name]})
         return item
+
+
+def _worked(label: sp.Basic, steps: Sequence[sp.Basic], statement: sp.Basic, value: sp.Expr) -> sp.Basic:
+    """The statement, with steps between its label and its value. After a rounded number all is approximate."""
+    exact = [step for step in steps if not step.has(Rounded)]
+    rounded = [step for step in steps if step.has(Rounded)]
+    if value.is_number and (rounded or not value.is_Rational or value.q > 1_000):
+        return Approximately(Chain(label, *exact) if exact else label, *rounded, Rounded(value))
+    whole = statement.args[0] if isinstance(statement, Approximately) else statement
+    if not isinstance(whole, Chain):
+        return statement
+    chain = Chain(label, *(step for step in exact if step != whole.args[-1]), whole.args[-1])
+    return Approximately(chain, *statement.args[1:]) if isinstance(statement, Approximately) else chain
 
 
 def _is_unreadable(formula: Any) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias
 
@@ -131,9 +132,16 @@ class Model(BaseModel):
             if not self._discrete or len(self.equations) > 1:
                 raise ModelError("Only a map in one variable has its cycles found.")
             request = replace(request, period=check_period(request.period, 2))
-        for name in (*request.vary, *([] if request.harvest is None else [request.harvest])):
-            self._parameters.find(name)
-        return self, request
+        names = (*request.vary, *([] if request.harvest is None else [request.harvest]))
+        varied = [self._parameters.find(name) for name in names]
+        return self._focused_on(varied[0]) if varied else self, request
+
+    def _focused_on(self, parameter: sp.Symbol) -> Self:
+        """The same model, with its conditions solved for this parameter where they can be."""
+        model = copy(self)
+        parameters = replace(self._parameters, focus=parameter)
+        object.__setattr__(model, "_specification", replace(self._specification, parameters=parameters))
+        return model
 
     def _answers_options_only(self, request: Request) -> bool:
         """A question about the sex ratio, or about a model that changes with time, is answered on its own."""

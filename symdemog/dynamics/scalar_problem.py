@@ -71,7 +71,7 @@ class ScalarProblem(Derivation):
     def written(
         self, formula: SignCondition, given: SignCondition = TRUE, subject: sp.Symbol | None = None
     ) -> sp.Basic:
-        return condition(formula, self.domain.given(simplify(given, self.domain)), subject)
+        return condition(formula, self.domain.given(simplify(given, self.domain)), subject or self.focus)
 
     def label(self, index: object = "") -> sp.Symbol:
         """N*, or N* with a subscript."""

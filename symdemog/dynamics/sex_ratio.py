@@ -16,15 +16,25 @@ from symdemog.algebra.expressions.kernels import denest
 from symdemog.algebra.expressions.rational import cancelled, is_zero
 from symdemog.algebra.roots.asymptotics import sign_near
 from symdemog.algebra.roots.at_root import AtRoot
+from symdemog.algebra.roots.implicit import Implicit
 from symdemog.core.analysis import Analysis, ModelFamily, declare
-from symdemog.core.cases import by_cases
+from symdemog.core.cases import by_cases, phrase
 from symdemog.core.result import Result
 from symdemog.dynamics.scalar_problem import roots_by_piece
 from symdemog.dynamics.system_problem import SystemProblem, written
 from symdemog.errors import ModelError, Undecided
-from symdemog.notation.printing.display_nodes import Asymptotic, Chain, Derivative, Difference, Product, stated
+from symdemog.notation.printing.display_nodes import (
+    Asymptotic,
+    Chain,
+    Derivative,
+    Difference,
+    Product,
+    Times,
+    stated,
+    with_decimal,
+)
 from symdemog.numeric.vector_field import VectorField
-from symdemog.sentence import Sentence, equation, note
+from symdemog.sentence import Sentence, details, equation, note
 from symdemog.verification.outcome import Verification
 from symdemog.verification.sex_ratio import check_ratio
 
@@ -104,12 +114,13 @@ def _derive(model: SystemProblem, males: sp.Symbol, females: sp.Symbol) -> SexRa
     t = sp.Symbol("t")
     rule = Difference(Product(1 / females, Derivative(males, t)), Product(s / females, Derivative(females, t)))
     working.note("Let {}. By the quotient rule,", equation(s, males / females), show=Chain(Derivative(s, t), rule))
-    working.note(
-        "The rates scale with the population, so putting them in leaves an equation in {} alone:", s, show=shown
-    )
+    text = "Substituting the two rates, with {}, leaves an equation in {} alone:"
+    inline, raw = (equation(males, s * females), s), Difference(rates[males], Times(s, rates[females]))
+    working.note(text, *inline, show=Chain(Derivative(s, t), raw))
+    working.note("that is,", show=shown)
     roots: list[AtRoot] = []
     for piece in roots_by_piece(h, s, domain):
-        working.extend(piece.found.notes)
+        working.extend(details(piece.found.notes))
         roots += piece.roots
         if domain.proves(piece.found.everywhere):
             raise Undecided("A whole range of ratios is at rest, so the limit depends on the start.")
@@ -120,9 +131,13 @@ def _derive(model: SystemProblem, males: sp.Symbol, females: sp.Symbol) -> SexRa
         if (where := simplify(at.root.exists & alone & rises & falls, domain)) != FALSE:
             rows.append((at, where))
     where = simplify(any_of(w for _, w in rows), domain)
-    working.note(
-        "The ratio has one limit when this has a single positive root, below which it rises and above which it falls."
-    )
+    if len(rows) == 1 and not rows[0][0].root.value.has(Implicit):
+        rest = with_decimal(equation(sp.Symbol(f"{s.name}*"), _as_ratio(rows[0][0].root.value)))
+        working.note("Setting this to zero gives the steady ratio", show=rest)
+        text, items = phrase("The ratio rises below this value and falls above it", written(where, domain))
+        working.note(f"{text}, so it{' then' * len(items)} tends there from every start.", *items)
+    else:
+        working.note("The ratio has one limit where this has one positive root, and rises below it and falls above it.")
     for fails, outcome in (
         (~rises, "a small ratio does not recover, so males can become ever rarer"),
         (~falls, "a large ratio does not come back, so females can become ever rarer"),
@@ -135,6 +150,9 @@ def _derive(model: SystemProblem, males: sp.Symbol, females: sp.Symbol) -> SexRa
             )
     cases = [written(w, domain.given(where)) for _, w in rows]
     growth = [_growth(at, rates[females], domain) for at, _ in rows]
+    if len(rows) == 1 and not rates[females].has(sp.Min, sp.Max, sp.Piecewise) and rates[females].has(s):
+        per_head = Chain(Product(1 / females, Derivative(females, t)), rates[females])
+        working.detail("For the growth rate, put that ratio into", show=per_head)
     result = SexRatio(
         value=model.to_user(by_cases([_as_ratio(at.root.value) for at, _ in rows], cases)),
         growth_rate=model.to_user(by_cases(growth, cases)),

@@ -51,6 +51,11 @@ def written(
     )
 
 
+def agree(first: SignCondition, second: SignCondition, domain: Domain) -> bool:
+    """Whether two conditions are proved to hold at the same points."""
+    return domain.refutes(first & ~second) and domain.refutes(second & ~first)
+
+
 @dataclass(frozen=True)
 class Total:
     """A weighted sum of states through which density acts."""

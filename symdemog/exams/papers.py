@@ -20,7 +20,7 @@ from symdemog.reports import saving, workers
 from symdemog.reports.formats import output as outputs
 from symdemog.reports.formats.csv import as_csv
 from symdemog.reports.formats.page import Block, Heading, Paragraph, words
-from symdemog.reports.render_options import RenderOptions
+from symdemog.reports.render_options import Level, RenderOptions
 from symdemog.reports.workers import Fault, Outcome, Progress
 from symdemog.runtime import DEFAULT_SECONDS
 from symdemog.tables.coercion import whole_number
@@ -99,7 +99,7 @@ def sheet(
     variants: int | None = None,
     seed: int = 0,
     format: str = "latex",
-    working: bool = True,
+    working: Level = True,
     executor: Executor | None = None,
     progress: Progress = None,
     budget: float = DEFAULT_SECONDS,
@@ -118,8 +118,8 @@ def sheet(
         The same seed gives the same values.
     format : str, default "latex"
         One that `Report.save` takes, other than "json".
-    working : bool, default True
-        Whether the solutions show the working.
+    working : bool or "brief", default True
+        Whether the solutions show all the working, its main lines, or the answers alone.
     executor : Executor, optional
         Where the jobs run. By default, in a process for each core.
     progress : callable, optional

@@ -25,8 +25,8 @@ def _phase_line(ax: Axes, scene: NumericModel, top: float) -> None:
         middle = (low + high) / 2
         if high - low > top / 25 and abs(way := np.sign(scene.change(np.array([middle]))[0])) == 1:
             drawing_style.arrow(ax, (middle - way * top / 60, 0), (middle + way * top / 60, 0))
-    for point, kind in scene.rests:
-        drawing_style.mark(ax, point[0], 0, kind)
+    for point, kind, name in scene.named_rests:
+        drawing_style.mark(ax, point[0], 0, kind, name)
 
 
 @timed
@@ -84,6 +84,19 @@ def growth_curve(model: Any, values: Given = None, *, harvest: Parameter | None 
     return ax
 
 
+def _hump(scene: NumericModel) -> float:
+    """The side of a square that holds a map's first peak, and its fall to half that height or to 0."""
+    line = np.linspace(1e-9, 12 * scene.sizes[0], 3000)
+    heights = scene.rule()(0, line[None])[0]
+    peaks = np.flatnonzero((heights[1:-1] > heights[:-2]) & (heights[1:-1] >= heights[2:]) & (heights[1:-1] > 0)) + 1
+    if not len(peaks):
+        return 0.0
+    peak, beyond = peaks[0], heights[peaks[0] :]
+    ends = [np.flatnonzero(beyond < level)[:1] for level in (0, beyond[0] / 2)]
+    end = next((line[peak + own[0]] for own in ends if len(own) and own[0] < 3 * peak), 2 * line[peak])
+    return float(1.05 * max(heights[peak], end))
+
+
 @timed
 def cobweb(model: Any, values: Given = None, *, initial: Any = None, steps: int = 30, ax: Axes = None) -> Axes:
     """A map, the diagonal, and one orbit.
@@ -125,7 +138,7 @@ def cobweb(model: Any, values: Given = None, *, initial: Any = None, steps: int 
     near = max(repelling, default=0) + scene.sizes[0] / 14 if len(scene.rests) != 1 else scene.sizes[0] / 1.7
     start = initial_values(scene.states, initial) if initial is not None else [near]
     orbit = scene.paths(np.array([start]), np.arange(_steps(steps) + 1))[0, 0]
-    top = max(scene.sizes[0], min(1.1 * np.nanmax(orbit), 4 * scene.sizes[0]), 1.1 * start[0])
+    top = max(scene.sizes[0], min(1.1 * np.nanmax(orbit), 4 * scene.sizes[0]), 1.1 * start[0], _hump(scene))
     sizes, after = np.linspace(top * 1e-9, top, _POINTS), scene.model._left_side(scene.states[0])
     ax = scene.begin(ax, sp.Symbol(after.name.removesuffix("+1")), after)
     ax.plot([0, top], [0, top], "--", color="black", linewidth=0.8)
@@ -135,8 +148,8 @@ def cobweb(model: Any, values: Given = None, *, initial: Any = None, steps: int 
     ax.set(xlim=(0, top), ylim=(0, top))
     if 0 < orbit[1] < top:
         drawing_style.arrow(ax, (orbit[0], 0), (orbit[0], orbit[1] * 0.6), GREY)
-    for point, kind in scene.rests:
-        drawing_style.mark(ax, point[0], point[0], kind)
+    for point, kind, name in scene.named_rests:
+        drawing_style.mark(ax, point[0], point[0], kind, name)
     return ax
 
 
@@ -207,9 +220,9 @@ def solution_curves(
         ax.plot(times, curves.T, color="black", linestyle=dashes, linewidth=1.1, marker=marker, markersize=2.5)[
             0
         ].set_label(scene.label(x))
-    for point, kind in scene.rests if single else ():
+    for point, kind, name in scene.named_rests if single else ():
         ax.axhline(point[0], color=GREY, linestyle="-" if kind == "stable" else "--", linewidth=0.8, zorder=1)
-        drawing_style.mark(ax, end, point[0], kind)
+        drawing_style.mark(ax, end, point[0], kind, name)
     highest = max(np.nanmax(found), single * scene.sizes.max() / 1.3)
     ax.set(xlim=(0, end), ylim=(0, 1.08 * min(highest, 8 * max(scene.sizes.max(), starts.max()))))
     if not single:

@@ -59,8 +59,11 @@ def state_values(ax: Axes, values: Mapping[sp.Symbol, sp.Expr], style: Style, re
     ax.set_title("\n".join([",\n".join(rows), *textwrap.wrap(remark, 45)]).strip(), fontsize="medium")
 
 
-def mark(ax: Axes, x: float, y: float, kind: str) -> None:
+def mark(ax: Axes, x: float, y: float, kind: str, name: str = "") -> None:
     ax.plot(x, y, "o", markersize=7, markeredgecolor="black", clip_on=False, zorder=5, gid=kind, **_FILLS[kind])
+    if name:
+        backing = {"color": "white", "alpha": 0.8, "pad": 0.5, "linewidth": 0}
+        ax.annotate(name, (x, y), (6, 6), textcoords="offset points", bbox=backing, zorder=4.5, annotation_clip=False)
 
 
 def arrow(ax: Axes, start: tuple[float, float], end: tuple[float, float], color: str = "black") -> None:
@@ -69,6 +72,10 @@ def arrow(ax: Axes, start: tuple[float, float], end: tuple[float, float], color:
 
 
 def legend(ax: Axes, *entries: list[Any], beside: bool = False) -> None:
-    """`entries` are the handles and their labels, if they are not those of the axes."""
-    place = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False} if beside else {}
-    ax.legend(*entries, fontsize="small", framealpha=0.9, edgecolor="0.85", handlelength=2.6, **place)
+    """Beside the axes or under them, and so never on a curve.
+
+    `entries` are the handles and their labels, if they are not those of the axes.
+    """
+    under = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4.0, "ncols": 3}
+    place = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if beside else under
+    ax.legend(*entries, fontsize="small", frameon=False, handlelength=2.6, **place)

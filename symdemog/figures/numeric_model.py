@@ -42,6 +42,13 @@ def coordinates(row: Any) -> list[sp.Expr]:
     return list(row.point.values())
 
 
+def has_settled(paths: Any, scale: Any, tolerance: float = 0.01) -> Any:
+    """For each row, whether its second half covers the same range as its first."""
+    early, late = np.array_split(paths, 2, axis=1)
+    drift = np.maximum(abs(early.max(axis=1) - late.max(axis=1)), abs(early.min(axis=1) - late.min(axis=1)))
+    return drift <= tolerance * np.minimum(scale, np.ptp(late, axis=1) + scale / 5)
+
+
 def choose(model: Model, rows: Sequence[Any], wanted: sp.Basic = sp.true) -> list[Values]:
     traits = [(row.exists, sp.false if row.stable is None else row.stable) for row in rows]
     points = [(row.exists, row.value) for row in rows if len(model.equations) == 1 and not row.continuum]
@@ -103,9 +110,13 @@ class NumericModel:
     def _holds(self, condition: sp.Basic | None) -> bool:
         return condition is not None and bool(self.function(condition)())
 
-    @cached_property
+    @property
     def rests(self) -> list[tuple[Any, str]]:
-        """Each isolated equilibrium that exists here, and its kind."""
+        return [(point, kind) for point, kind, _ in self.named_rests]
+
+    @cached_property
+    def named_rests(self) -> list[tuple[Any, str, str]]:
+        """Each isolated equilibrium that exists here, its kind, and its name in the working."""
         found = []
         for row in self.rows:
             if not row.continuum and self._holds(row.exists):
@@ -115,8 +126,9 @@ class NumericModel:
                     "unstable": row.unstable,
                 }
                 kind = next((name for name, condition in kinds.items() if self._holds(condition)), "borderline")
-                found.append((np.array([self.function(value)() for value in coordinates(row)]), kind))
-        return [(point, kind) for point, kind in found if np.isfinite(point).all()]
+                point = np.array([self.function(value)() for value in coordinates(row)])
+                found.append((point, kind, self.label(row._mention.label)))
+        return [rest for rest in found if np.isfinite(rest[0]).all()]
 
     def rule(self, *varied: sp.Symbol) -> Callable[..., Any]:
         """The right-hand sides as a function of the time, an array with a row for each state, and `varied`."""

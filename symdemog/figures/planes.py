@@ -9,7 +9,7 @@ import sympy as sp
 
 from symdemog.figures import drawing_style
 from symdemog.figures.drawing_style import GREY, Axes
-from symdemog.figures.numeric_model import Given, NumericModel, timed
+from symdemog.figures.numeric_model import Given, NumericModel, has_settled, timed
 from symdemog.notation.printing.display_nodes import Chain
 
 _STARTS = np.array([[0.08, 0.9, 0.15, 0.95, 0.55], [0.05, 0.12, 0.9, 0.8, 0.6]])
@@ -30,6 +30,17 @@ def _nullclines(ax: Axes, scene: NumericModel, tops: Any) -> None:
         after = scene.model._left_side(x)
         still = Chain(after, sp.Symbol(after.name.removesuffix("+1")) if scene.model._discrete else sp.S.Zero)
         ax.plot([], [], label=scene.label(still), **pen)
+
+
+def _closed_orbit(scene: NumericModel, start: Any) -> Any:
+    """The late part of the path from here, if it has settled on a cycle."""
+    for wait in (8, 40):
+        path = scene.paths(start, np.linspace(wait, wait + 4, 4000) * scene.duration)[:, 0]
+        if not (np.ptp(path[:, 2000:], axis=1) > 0.02 * scene.sizes).all():
+            return None
+        if has_settled(path, scene.sizes).all():
+            return path[:, 2000:]
+    return None
 
 
 @timed
@@ -67,9 +78,12 @@ def phase_plane(model: Any, values: Given = None, *, ax: Axes = None) -> Axes:
     discrete = scene.model._discrete
     times = np.arange(41) if discrete else np.linspace(0, 1, 900) ** 1.5 * 2 * scene.duration
     inside = [point[:, None] * 1.08 for point, kind in scene.rests if point.all() and kind != "stable"]
-    starts = np.hstack([*inside, _STARTS * scene.sizes[:, None]])[:, : 2 if discrete else None]
+    repelling = (point[:, None] * 1.08 for point, kind in scene.rests if point.all() and kind == "unstable")
+    cycles = [] if discrete else [own for start in repelling if (own := _closed_orbit(scene, start)) is not None]
+    starts = np.hstack([*inside, _STARTS * scene.sizes[:, None]])[:, : 2 if discrete or cycles else None]
     paths = scene.paths(starts, times)
     tops = np.clip(1.05 * np.nanmax(paths, axis=(1, 2)), scene.sizes, 3 * scene.sizes)
+    tops = np.max([tops, *(1.08 * cycle.max(axis=1) for cycle in cycles)], axis=0)
     ax = scene.begin(ax, *scene.states)
     grid = np.array(np.meshgrid(*(np.linspace(0.04, 0.96, 13) * top for top in tops)))
     way = scene.change(grid) / tops[:, None, None]
@@ -82,9 +96,11 @@ def phase_plane(model: Any, values: Given = None, *, ax: Axes = None) -> Axes:
         far = np.flatnonzero(np.hypot(*((path - path[:, :1]) / tops[:, None])) > 0.12)
         if len(far) and not discrete:
             drawing_style.arrow(ax, tuple(path[:, far[0] - 1]), tuple(path[:, far[0]]), "0.35")
+    for cycle in cycles:
+        ax.plot(*cycle, color="black", linewidth=1.3, gid="cycle")
     _nullclines(ax, scene, tops)
-    for point, kind in scene.rests:
-        drawing_style.mark(ax, point[0], point[1], kind)
+    for point, kind, name in scene.named_rests:
+        drawing_style.mark(ax, point[0], point[1], kind, name)
     ax.set(xlim=(0, tops[0]), ylim=(0, tops[1]))
     drawing_style.legend(ax)
     return ax

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import random
 from collections.abc import Sequence
 from itertools import islice
@@ -67,7 +68,8 @@ def regime_values(
     def grouped(base: Row | None) -> dict[_Signature, list[Row]]:
         def cost(row: Row) -> float:
             changes = sum(a != b for a, b in zip(row, base, strict=True)) if base else 0
-            return 6 * changes + sum(map(awkwardness, row)) + 0.7 * (len(row) - len(set(row)))
+            far = sum(abs(math.log(a / b)) for a, b in zip(row, base, strict=True) if a * b > 0) if base else 0
+            return 6 * changes + 4 * far + sum(map(awkwardness, row)) + 0.7 * (len(row) - len(set(row)))
 
         groups: dict[_Signature, list[Row]] = {}
         crowded = dict(zip(rows, _crowded(rounds, [p for p in points if not is_slow(p[1])], rows), strict=True))

@@ -13,7 +13,7 @@ from symdemog.dynamics.models import Model, Parameter
 from symdemog.errors import ModelError, Undefined
 from symdemog.figures import drawing_style
 from symdemog.figures.drawing_style import GREY, Axes
-from symdemog.figures.numeric_model import Given, NumericModel, choose, coordinates, timed
+from symdemog.figures.numeric_model import Given, NumericModel, choose, coordinates, has_settled, timed
 from symdemog.notation.parsing.values import exact_number
 from symdemog.numeric.lambdify import is_slow
 from symdemog.runtime import DEFAULT_SECONDS
@@ -21,7 +21,6 @@ from symdemog.runtime.budget import checkpoint
 
 Range = tuple[Any, Any] | None
 _SHADES = (("0.88", ""), ("none", "///"), ("none", "\\\\\\"), ("none", ".."), ("none", "--"), ("none", "||"))
-_NAMES = {"hopf": "Hopf", "neimark-sacker": "Neimark–Sacker"}
 
 
 def _points(scene: NumericModel, many: int, few: int) -> int:
@@ -97,13 +96,15 @@ def _draw_branches(ax: Axes, curves: Sequence[tuple[Any, Any, str]]) -> None:
 
 
 def _orbits(ax: Axes, scene: NumericModel, p: sp.Symbol, settings: Any, reach: Any) -> float:
-    """Where simulated paths end up. It returns the largest state drawn."""
+    """Where simulated paths end up, if they have settled. It returns the largest state drawn."""
     discrete = scene.model._discrete
     settings = settings[_in_domain(scene, [p], [settings])][:: 1 if discrete else max(1, len(settings) // 40)]
     starts = np.hstack([np.outer(reach * share, np.ones(len(settings))) for share in (0.07, 0.61)])
-    times = np.arange(900, 980) if discrete else np.linspace(7, 9, 200) * scene.duration
+    times = np.arange(400, 1200) if discrete else np.linspace(7, 11, 1600) * scene.duration
     found = scene.paths(starts, times, parameter=p, settings=np.tile(settings, 2))[0]
-    found = found if discrete else np.array([found.min(axis=1), found.max(axis=1)]).T
+    settled = has_settled(found, reach[0], 0.1 if discrete else 0.02)  # a chaotic orbit fills its range only roughly
+    found = np.where(settled[:, None], found, np.nan)
+    found = found[:, -80:] if discrete else np.array([found[:, 800:].min(axis=1), found[:, 800:].max(axis=1)]).T
     across, size = np.repeat(np.tile(settings, 2), found.shape[1]), 1.2 if discrete else 10
     ax.plot(
         across,
@@ -122,7 +123,7 @@ def _orbits(ax: Axes, scene: NumericModel, p: sp.Symbol, settings: Any, reach: A
 
 def draw_bifurcations(scene: NumericModel, p: sp.Symbol, found: Sequence[Any], between: Range, ax: Axes) -> Axes:
     """The first state is drawn, and the `found` bifurcations that occur at these values."""
-    marks = {float(scene.function(b.value)()): b.kind for b in found if scene.function(b.condition)()}
+    marks = {float(scene.function(b.value)()): b._short_name for b in found if scene.function(b.condition)()}
     settings = _span(scene, p, list(marks), between, _points(scene, 500, 120))
     beside = [mark * (1 + way * 1e-5) for mark in marks for way in (-1, 1) if settings[0] < mark < settings[-1]]
     settings = np.sort([*settings, *beside])
@@ -135,7 +136,7 @@ def draw_bifurcations(scene: NumericModel, p: sp.Symbol, found: Sequence[Any], b
     for mark, kind in marks.items():
         if settings[0] <= mark <= settings[-1]:
             ax.axvline(mark, color="black", linestyle=":", linewidth=0.9, gid="threshold")
-            text = f"{_NAMES.get(kind, kind)}, {scene.label(p)} = {mark:.4g}"
+            text = f"{kind}, {scene.label(p)} = {mark:.4g}"
             ax.annotate(
                 text,
                 (mark, top),
@@ -201,10 +202,10 @@ def bifurcation_diagram(
 
 def _name(scene: NumericModel, row: Any) -> str:
     if len(scene.states) == 1:
-        return scene.label(sp.Eq(row._label, 0, evaluate=False) if row.value == 0 else row._label)
-    return ", ".join(
-        scene.label((sp.Eq if value == 0 else sp.Gt)(x, 0, evaluate=False)) for x, value in row.point.items()
-    )
+        label = row._mention.label
+        return scene.label(sp.Eq(label, 0, evaluate=False) if row.value == 0 else label)
+    signs = ((sp.Eq if value == 0 else sp.Gt)(x, 0, evaluate=False) for x, value in row.point.items())
+    return f"{scene.label(row._mention.label)} ({', '.join(map(scene.label, signs))})"
 
 
 @timed

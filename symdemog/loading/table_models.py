@@ -44,7 +44,7 @@ def _matrix(grid: Grid, births: Sequence[Grid], cells: Cells, reading: Reading, 
         raise ModelError(
             "The matrices of survival and of births name different classes, or have them in another order."
         )
-    reading.say(
+    reading.confirm(
         f"This is a matrix of {len(own.rows)} classes. Each column is a class moved from, and each row one moved to."
     )
     stages = next((part.stages for part in (own, *others) if part.stages), None)

@@ -27,7 +27,7 @@ class Style:
     decimals: bool = False
     digits: int = 6  # of a rounded number
     names: tuple[tuple[str, str], ...] = ()  # how some symbols are shown
-    brief: bool = False  # whether a very long sum is shown by its ends
+    brief: bool = False  # whether it is for a document, which numbers formulas and shows a long sum by its ends
 
     def shown(self, name: str) -> str:
         """A state's new name carries over to what is named after it, such as N_1* and N_t+1."""
@@ -94,6 +94,12 @@ class Style:
         inside = [f for f in sp.Mul.make_args(term) if any(map(self.is_state, f.free_symbols))]
         base, power = inside[0].as_base_exp() if len(inside) == 1 else (sp.S.One, sp.S.Zero)
         return power if not inside or (base.is_Symbol and power.is_Integer) else None
+
+    def subtracted(self, total: sp.Expr) -> sp.Expr | None:
+        """A sum of parameters that the author typed, such as γ + μ, and all of whose terms are taken away here."""
+        lost = {_plain(-term): -term for term in total.args if (-term).is_Symbol and not self.is_state(-term)}
+        typed = (terms for terms in self.sums if len(lost) > 1 and len(terms) > 1 and {*terms} <= lost.keys())
+        return next((sp.Add(*(lost[term] for term in terms)) for terms in typed), None)
 
     def terms(self, total: sp.Expr) -> list[sp.Expr]:
         plain = {_plain(term): term for term in total.args} if self.sums else {}

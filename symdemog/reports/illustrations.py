@@ -56,7 +56,7 @@ def _portraits(scenes: Sequence[NumericModel], request: Request) -> Iterator[_Pl
         yield _Plan(f"The growth curve and the phase line{regimes}. {_MARKS}", panels)
     elif len(model.equations) == 2:
         panels = [partial(planes.phase_plane, s) for s in shown]
-        yield _Plan(f"The phase plane and its nullclines{regimes}. {_MARKS}", panels, (3.8, 3.4))
+        yield _Plan(f"The phase plane and its nullclines{regimes}. {_MARKS}", panels, (3.8, 3.7))
     if len(model.equations) != 2:
         yield _Plan("Solutions against time.", [partial(curves.solution_curves, s) for s in shown], (3.8, 2.5))
 
@@ -117,7 +117,7 @@ class _Illustrator:
         p = parts[0].parameter
         found: list[Any] = [row for part in parts if part.parameter == p for row in part.answers]
         scene = max(self._scenes, key=lambda scene: sum(bool(scene.function(b.condition)()) for b in found))
-        caption = "The derived equilibria and thresholds, over the states that simulated orbits reach."
+        caption = "The equilibria and thresholds. Grey points are where simulated orbits settle."
         yield parts[-1], _Plan(caption, [partial(sweeps.draw_bifurcations, scene, p, found, None)], (5.4, 3.4))
         if others := [other for other in _turning(self.model, self._rows) if other != p]:
             panel = partial(sweeps.stability_region, scene, others[0], p)

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import accumulate, groupby
+from dataclasses import replace
+from itertools import accumulate, groupby, pairwise
 
 import sympy as sp
 
 from symdemog.core.model import BaseModel
 from symdemog.notation.printing.prose import Writer
 from symdemog.reports.formats.page import Block, Paragraph, Table
+from symdemog.reports.render_options import Level
 from symdemog.reports.sections import Section
 from symdemog.sentence import Sentence, note
 from symdemog.verification.outcome import combined
@@ -45,26 +47,41 @@ def answer_notes(part: Section) -> list[Sentence]:
     return [*(statements or ([note("There are none.")] if part.status == "verified" else [])), *shortfall(part)]
 
 
-def _working(part: Section) -> Iterator[tuple[str, Sentence]]:
-    yield from ((step.topic, step._note) for step in part.steps)
+def _working(part: Section, brief: bool) -> Iterator[tuple[str, Sentence]]:
+    opens = False
+    for step in part.steps:
+        opens |= step._note.opens
+        if not (brief and step._note.routine and part.answers):
+            yield step.topic, replace(step._note, opens=opens)
+            opens = False
     yield from ((part.steps[-1].topic if part.steps else part.title, item) for item in shortfall(part, True))
 
 
 def opening(model: BaseModel, writer: Writer) -> Iterator[Paragraph]:
-    if model._reading:
+    if model._reading and (model._sources or not all(item.routine for item in model._reading)):
         yield paragraph(writer, "How the table was read", model._reading)
     yield paragraph(writer, "Model", model._description())
 
 
-def paragraphs(part: Section, writer: Writer, working: bool, said: list[tuple[str, Sentence]]) -> Iterator[Block]:
+def _unsaid(whole: list[tuple[str, Sentence]], known: set[tuple[str, Sentence]]) -> list[tuple[str, Sentence]]:
+    """A topic is left out up to its first new sentence. What follows that belongs to it, even if it is a repeat."""
+    new, going_on = [], False
+    for (before, _), (topic, item) in pairwise([("", note("")), *whole]):
+        going_on = (going_on and topic == before) or (topic, item) not in known
+        if going_on:
+            new.append((topic, item))
+    return new
+
+
+def paragraphs(part: Section, writer: Writer, working: Level, said: list[tuple[str, Sentence]]) -> Iterator[Block]:
     """`said` holds the working so far, on which later answers build."""
+    if part.is_aside:
+        return
     if not working:
         yield paragraph(writer, part.title, answer_notes(part), part.parameter)
         return
-    known, whole = set(said), list(_working(part))
-    new = [pair for pair in whole if pair not in known]
-    if new and whole[-1] in known:  # "There are no others" speaks of this section, even if another ended so too
-        new.append(whole[-1])
+    known, whole = set(said), list(_working(part, brief=working == "brief"))
+    new = _unsaid(whole, known)
     counts = accumulate(item.opens for _, item in new)
     for (topic, _), group in groupby(zip(new, counts, strict=True), key=lambda entry: (entry[0][0], entry[1])):
         heading, pairs = "" if said and said[-1][0] == topic else topic, [pair for pair, _ in group]

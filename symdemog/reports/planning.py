@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from importlib import import_module
 from typing import Any
@@ -44,7 +44,10 @@ class _Inquiry:
 
     def _section(self, analysis: Analysis, question: Question) -> Section:
         ask = partial(question.ask, budget=self.request.budget)
-        return section(analysis.name, question.title, question.parameter, ask, self.request.budget)
+        part = section(analysis.name, question.title, question.parameter, ask, self.request.budget)
+        if analysis.is_dull is None or self.request.quantities or part.status != "verified":
+            return part
+        return replace(part, is_aside=all(analysis.is_dull(self.model, answer) for answer in part.answers))
 
     def solve(self, analysis: Analysis) -> list[Section]:
         if analysis.name not in self.found:

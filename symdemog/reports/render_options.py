@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import sympy as sp
 
@@ -21,6 +21,9 @@ from symdemog.notation.style import Style
 from symdemog.sentence import note
 from symdemog.tables.coercion import whole_number
 
+# How much working is shown: all of it, none, or the main lines.
+Level = bool | Literal["brief"]
+
 
 def _spelled(name: object) -> str:
     """\\mu_{F}, μ_F and mu_F are one name. Anything that is not one symbol stays as it is."""
@@ -36,11 +39,15 @@ def _spelled(name: object) -> str:
 @dataclass(frozen=True)
 class RenderOptions:
     title: str | None = None
-    working: bool = True
+    working: Level = True
     fragment: bool = False
     figures: bool = True
     display: Mapping[Any, str] | None = None
     digits: int = 6
+
+    def __post_init__(self) -> None:
+        if isinstance(self.working, str) and self.working != "brief":
+            raise ModelError(f"working is True, False or 'brief', not {self.working!r}.")
 
     def styled(self, style: Style) -> Style:
         if not isinstance(self.display, Mapping | None):

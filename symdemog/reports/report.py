@@ -18,7 +18,7 @@ from symdemog.reports import layout, saving
 from symdemog.reports.formats import output, records
 from symdemog.reports.formats.page import Block, Heading
 from symdemog.reports.planning import planned_sections, prepared
-from symdemog.reports.render_options import RenderOptions, check_names
+from symdemog.reports.render_options import Level, RenderOptions, check_names
 from symdemog.reports.sections import Section
 from symdemog.request import Request
 
@@ -75,7 +75,7 @@ class Report:
         format: str = "text",
         *,
         title: str | None = None,
-        working: bool = True,
+        working: Level = True,
         fragment: bool = False,
         figures: bool = True,
         display: Mapping[Any, str] | None = None,
@@ -89,8 +89,8 @@ class Report:
             The markup.
         title : str, optional
             A heading.
-        working : bool, default True
-            Whether to show the working, or the answers alone.
+        working : bool or "brief", default True
+            Whether to show all the working, its main lines, or the answers alone.
         fragment : bool, default False
             LaTeX or HTML that goes inside another document.
         figures : bool, default True
@@ -123,7 +123,7 @@ class Report:
         format: str | None = None,
         *,
         title: str | None = None,
-        working: bool = True,
+        working: Level = True,
         fragment: bool = False,
         figures: bool = True,
         display: Mapping[Any, str] | None = None,
@@ -139,8 +139,8 @@ class Report:
             One that `render` gives, or "pdf". By default, what the name implies.
         title : str, optional
             A heading.
-        working : bool, default True
-            Whether to show the working, or the answers alone.
+        working : bool or "brief", default True
+            Whether to show all the working, its main lines, or the answers alone.
         fragment : bool, default False
             LaTeX or HTML that goes inside another document.
         figures : bool, default True

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from symdemog.sentence import Sentence, note
+from symdemog.sentence import Sentence, detail, note
 from symdemog.tables.grid import Cell, Grid
 
 _MOST_NAMED = 8
@@ -23,6 +23,10 @@ class Reading:
     def say(self, template: str, *texts: str) -> None:
         if (sentence := note(template, *texts)) not in self.sentences:
             self.sentences.append(sentence)
+
+    def confirm(self, words: str) -> None:
+        """What anyone would assume, and need not be told of a matrix that they have just typed."""
+        self.sentences += [detail(words)] if detail(words) not in self.sentences else []
 
     def doubt(self, template: str, *texts: str) -> None:
         self.say(template, *texts)
@@ -43,7 +47,9 @@ class Reading:
             warnings.warn(doubt, stacklevel=2)
         named = list(dict.fromkeys(self.ignored))
         more = f"; and {len(named) - _MOST_NAMED} more" if len(named) > _MOST_NAMED else ""
-        closing = note("Ignored: {}.", "; ".join(named[:_MOST_NAMED]) + more) if named else note("Nothing was ignored.")
+        closing = (
+            note("Ignored: {}.", "; ".join(named[:_MOST_NAMED]) + more) if named else detail("Nothing was ignored.")
+        )
         return (*self.sentences, closing)
 
 

@@ -30,6 +30,19 @@ def _is_stable(field: VectorField, sample: Sample, point: Point) -> bool | None:
     return top < 0 if abs(top) > _MARGIN else None
 
 
+def _compare(
+    field: VectorField,
+    sample: Sample,
+    listed: Sequence[Point],
+    equilibria: Sequence[tuple[Point, sp.Basic]],
+    tally: Tally,
+) -> None:
+    tally.begin(sample, True)
+    for point, exists in equilibria:
+        seen = _is_stable(field, sample, point) if sample(exists) else False
+        tally.require(seen in (None, point in listed), "the eigenvalues contradict the table")
+
+
 def check_regimes(
     field: VectorField,
     parameter: sp.Symbol,
@@ -44,8 +57,21 @@ def check_regimes(
         ranges = pairwise((None, *map(sample, thresholds), None))
         for (low, high), listed in zip(ranges, stable, strict=True) if sample(condition) else ():
             for moved in filter(field.space.contains, (sample.moved(parameter, p) for p in _trials(low, high))):
-                tally.begin(moved, True)
-                for point, exists in equilibria:
-                    seen = _is_stable(field, moved, point) if moved(exists) else False
-                    tally.require(seen in (None, point in listed), "the eigenvalues contradict the table")
+                _compare(field, moved, listed, equilibria, tally)
+    return tally.outcome()
+
+
+def check_cases(
+    field: VectorField,
+    cases: Sequence[sp.Basic],
+    stable: Sequence[Sequence[Point]],
+    equilibria: Sequence[tuple[Point, sp.Basic]],
+) -> Verification:
+    """The same for cases that are given by their conditions."""
+    tally = Tally()
+    tally.expect_cases(cases)
+    for case, listed in zip(cases, stable, strict=True):
+        for sample in [own for own in field.space.samples((), case) if own(case) and not own.threshold][:3]:
+            _compare(field, sample, listed, equilibria, tally)
+            tally.tested_cases(sample)
     return tally.outcome()

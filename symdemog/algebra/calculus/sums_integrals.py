@@ -97,6 +97,16 @@ class Accumulator:
             total += term.weight * (last - first)
         return None if terms is None else total
 
+    def primitive(self, expr: sp.Expr) -> sp.Expr | None:
+        """Of a polynomial times an exponential, for an integral. A lone exponential keeps its exponent as it is."""
+        terms = None if self.discrete else terms_of(expr, self.a)
+        if terms and len(terms) == 1 and terms[0].power == 0 and not is_zero(terms[0].rate):
+            return -(expr / sp.expand(-terms[0].rate))
+        parts = [(term.weight, self._primitive(term, self.a)) for term in terms or ()]
+        if not parts or any(part is None for _, part in parts):
+            return None
+        return tidy(sp.Add(*(weight * part for weight, part in parts)), self.domain)
+
     def written(self, expr: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr:
         """The sum or integral itself, with its constant factors outside."""
         a = self.a

@@ -28,7 +28,10 @@ def _fractions(root: sp.Expr) -> list[sp.Expr]:
 
 
 def _cost(pair: tuple[sp.Expr, sp.Expr]) -> float:
-    return round(length(pair[1]) + 1.5 * len(_fractions(pair[1])), 6)
+    """A root of a fraction over a sum, such as sqrt(1 - 4/(1 + r)), hides where it is real."""
+    inside = (power.base for power in pair[1].atoms(sp.Pow) if power.exp == sp.S.Half)
+    hidden = sum(any(sp.denom(term).has(sp.Add) for term in sp.Add.make_args(base)) for base in inside)
+    return round(length(pair[1]) + 1.5 * len(_fractions(pair[1])) + 3 * hidden, 6)
 
 
 @lru_cache(maxsize=1024)

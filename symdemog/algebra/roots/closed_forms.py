@@ -121,7 +121,8 @@ class Inverter:
         double = Root(self._tidy(-b / (2 * a)), nonzero(a) & zero(gap) & wanted(negative(a * b)), a, touching=True)
         sign = -1 if self.domain.sign(a) == -1 else 1
         shown = sp.Add(*(self._tidy(sign * w) * unknown**n for n, w in enumerate((c, b, a))))
-        reason = note("This is a quadratic in {}, so it has at most two roots:", unknown, show=equation(shown, 0))
+        inside = [] if unknown == self.x else [unknown]
+        reason = note(f"Collecting powers gives a quadratic{' in {}' * len(inside)}:", *inside, show=equation(shown, 0))
         return [*pair[::sign], double, *levels], (reason,)
 
     def _invert(self, kernel: sp.Expr, level: sp.Expr) -> Roots | None:

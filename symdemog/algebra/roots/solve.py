@@ -67,7 +67,8 @@ def _roots(expr: sp.Expr, x: sp.Symbol, domain: Domain, closed: bool, depth: int
         elif power > 0 and not domain.refutes(zero(factor)):
             varying.append((factor, power))
     result, product = Roots(everywhere=everywhere), sp.Mul(*(factor**power for factor, power in varying))
-    if len(varying) > 1 and not any(expr.has(factor) for factor, _ in varying) and length(product) < _LONG:
+    is_factored = sum(factor.has(x) for factor in sp.Mul.make_args(expr) if factor.is_Add) >= len(varying)
+    if len(varying) > 1 and not is_factored and length(product) < _LONG:
         result += Roots(notes=(note("This factors as", show=equation(product, 0)),))
     for factor, power in varying:
         found = _factor_roots(factor, x, domain, closed, depth)

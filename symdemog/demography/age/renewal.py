@@ -12,21 +12,23 @@ import sympy as sp
 
 from symdemog.algebra.decision.conditions import simplify
 from symdemog.algebra.decision.sign_conditions import FALSE, TRUE, SignCondition, any_of, nonzero, positive
+from symdemog.algebra.decision.tidy import length
 from symdemog.algebra.roots.implicit_kinds import FallingEquation
 from symdemog.core.analysis import Analysis, ModelFamily, declare
 from symdemog.core.quantity import Quantity
-from symdemog.demography.age.schedule import Schedule
+from symdemog.demography.age.schedule import Schedule, Span
 from symdemog.demography.derivation import Case, column
 from symdemog.demography.matrix.growth import Growth, conclude_growth
 from symdemog.demography.matrix.lifetimes import generation_label
 from symdemog.demography.matrix.perturbation import implicit_slope, slope_label
 from symdemog.demography.matrix.thresholds import SystemBifurcation, Threshold, admitted, conclude_threshold, crossings
 from symdemog.errors import Undecided, Undefined
-from symdemog.notation.printing.display_nodes import Chain
+from symdemog.notation.printing.display_nodes import Chain, Times
 from symdemog.numeric.shapes import flattened
 from symdemog.sentence import equation
 from symdemog.verification.schedules import Cohort
 
+_MAX_SHOWN = 45
 Schedules = Sequence[Schedule]
 
 
@@ -80,9 +82,10 @@ def _replacement(schedule: Schedule) -> Case:
     case = _lifetime(schedule)
     schedule.begin("Net reproductive rate")
     text, study = "Lifetime offspring are the births at each age times the survivorship, over all ages", schedule.study
-    parts = [schedule.adder.written(s.maternity, s.low, s.high) for s in schedule.spans if s.maternity != 0]
-    if 0 < len(parts) < 4 and sp.Add(*parts) != case.formula:
-        study.note(f"{text}:", show=Chain(study.symbol("R_0", "R"), sp.Add(*parts)))
+    lines = schedule.accumulation(lambda span: span.maternity)
+    if lines and lines[0] != case.formula:
+        study.note(f"{text}:", show=Chain(study.symbol("R_0", "R"), *lines))
+        schedule.note_series(schedule.spans[-1].maternity)
     else:
         study.note(f"{text}.")
     return case
@@ -93,6 +96,12 @@ def net_reproductive_rate(schedules: Schedules, cohort: Cohort) -> Quantity:
     return study.conclude(study.symbol("R_0", "R"), gathered(schedules, _replacement), cohort.check(cohort.replacement))
 
 
+def _note_total(schedule: Schedule, words: str, term: Callable[[Span], sp.Expr], total: sp.Expr) -> None:
+    lines = schedule.accumulation(term)
+    if lines and lines[0] != total and length(total) < _MAX_SHOWN:
+        schedule.study.note(words, show=Chain(lines[0], total))
+
+
 def _stable(schedule: Schedule) -> Case:
     study, root, where = schedule.study, schedule.growth, simplify(schedule.settles(), schedule.domain)
     if where == FALSE:
@@ -101,14 +110,15 @@ def _stable(schedule: Schedule) -> Case:
         )
     schedule.begin("Stable age distribution")
     study.note(
-        "Those of age {} are the survivors of an earlier cohort, whose size is discounted by the growth"
-        " since. Divide by their total.",
+        "Those of age {} are the survivors of an earlier cohort, whose size is discounted by the growth since.",
         schedule.a,
     )
     z = schedule.rate
     discount = schedule.discount(z, schedule.a - schedule.level)
     parts = schedule.total(lambda span: span.alive * discount)
     total, where = schedule.neat(parts), where & schedule.off_poles(parts)
+    _note_total(schedule, "Their total is", lambda span: span.alive * discount, total)
+    study.note("Divide by the total.")
     shares = [schedule.neat(span.alive * discount / total) for span in schedule.spans]
     return Case(schedule.by_class(shares), where & schedule.fertile, root)
 
@@ -122,10 +132,17 @@ def stable_distribution(schedules: Schedules, cohort: Cohort) -> Quantity:
 def _worth(schedule: Schedule) -> Case:
     z = schedule.rate
     schedule.begin("Reproductive value")
-    schedule.study.note(
-        "An individual of age {} is worth its expected future births, discounted to the present.", schedule.a
-    )
     discount = schedule.discount(z, schedule.a - schedule.level)
+    text, last = (
+        "An individual of age {} is worth its expected future births, discounted to the present",
+        schedule.spans[-1],
+    )
+    if len(schedule.spans) == 1 and not schedule.discrete:
+        births, alive = (schedule.gathered(own * discount, last.low) for own in (last.maternity, last.alive))
+        shown = Times(schedule.neat(1 / alive), schedule.adder.written(births, schedule.a, last.high))
+        schedule.study.note(f"{text}:", schedule.a, show=Chain(_indexed(schedule, "v", "V"), shown))
+    else:
+        schedule.study.note(f"{text}.", schedule.a)
     values = [schedule.neat(schedule.future(n, z) / (s.alive * discount)) for n, s in enumerate(schedule.spans)]
     return Case(schedule.by_class(values), schedule.fertile, schedule.growth)
 
@@ -149,9 +166,28 @@ def _generation(schedule: Schedule, definition: str) -> Case:
     return Case(sp.log(offspring.formula) / rate, offspring.where & unequal & schedule.fertile, schedule.growth)
 
 
+def _generation_steps(schedule: Schedule, definition: str, label: sp.Symbol) -> list[sp.Basic]:
+    """Says how it is found, and gives the formulas that lead to it."""
+    study, a, offspring = schedule.study, schedule.a, schedule.study.symbol("R_0", "R")
+    if definition == "replacement":
+        study.note("It solves {}.", equation(schedule.discount(study.z, -label), offspring))
+        return []
+    if definition == "stable":
+        study.note("Weight each discounted birth by the parent's age.")
+        return schedule.accumulation(lambda span: a * span.maternity * schedule.discount(schedule.rate, a))[:1]
+    total = schedule.neat(schedule.lotka(schedule.level, 1))
+    _note_total(schedule, "Weighting each birth by the parent's age gives", lambda span: a * span.maternity, total)
+    study.note("Divide the births, weighted by age, by {}.", offspring)
+    return []
+
+
 def generation_time(schedules: Schedules, cohort: Cohort, definition: str) -> Quantity:
     study, cases = schedules[0].study, gathered(schedules, lambda s: _generation(s, definition))
-    return study.conclude(generation_label(study, definition), cases, cohort.check(cohort.generation_time, definition))
+    if len(schedules) == 1 and definition != "stable":
+        net_reproductive_rate(schedules, cohort)  # for its working
+    label = generation_label(study, definition)
+    through = _generation_steps(schedules[0], definition, label) if len(schedules) == 1 else []
+    return study.conclude(label, cases, cohort.check(cohort.generation_time, definition), through=through)
 
 
 def to_parameter(schedules: Schedules, cohort: Cohort, p: sp.Symbol, relative: bool) -> Quantity:
@@ -238,6 +274,8 @@ def threshold(schedules: Schedules, cohort: Cohort, p: sp.Symbol) -> Threshold:
     study, found, grows = schedules[0].study, list[SystemBifurcation](), []
     for schedule in schedules:
         excess, finite = _excess(schedule)
+        if len(schedules) == 1 and finite != FALSE:
+            net_reproductive_rate(schedules, cohort)  # for its working
         schedule.begin("Threshold")
         grows.append(schedule.where & (~finite | positive(excess)))
         if excess.has(p):

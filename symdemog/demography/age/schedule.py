@@ -28,16 +28,19 @@ from symdemog.algebra.roots.asymptotics import limits
 from symdemog.algebra.roots.at_root import AtRoot
 from symdemog.algebra.roots.implicit import Implicit
 from symdemog.algebra.roots.implicit_kinds import FallingEquation
+from symdemog.algebra.roots.moves import balanced
 from symdemog.algebra.roots.solve import closed_roots, real_roots
 from symdemog.demography.age.age_intervals import Interval
 from symdemog.demography.derivation import LinearDerivation
 from symdemog.errors import ModelError, Undecided
-from symdemog.notation.printing.display_nodes import Chain, Product
+from symdemog.notation.printing.display_nodes import Bracketed, Chain, Exponential, Negated, Product, Times, Total
 from symdemog.notation.printing.printer import Printer
 from symdemog.sentence import equation
 
 # A longer equation is not searched for a closed root, and a longer run of ages is not taken one at a time.
 _MAX_SOLVED, _MAX_SINGLE_AGES = 45, 40
+# A total over more ranges of age than this is not written out.
+_MAX_PARTS = 3
 
 
 @dataclass(frozen=True)
@@ -156,12 +159,61 @@ class Schedule:
         else:
             t = study.symbol("t", "tau")
             law = Product(sp.Function(name.name)(a), sp.exp(study.z * (t - a)))
-            text = (
-                "Separating the variables gives solutions proportional to {}. The survivorship is the"
-                " exponential of minus the accumulated mortality,"
-            )
-            study.note(text, law, show=Chain(sp.Function(name.name)(a), shown))
+            study.detail("Separating the variables gives solutions proportional to {}.", law)
+            self._note_hazard(spans, sp.Function(name.name)(a), shown)
         return spans
+
+    def _note_hazard(self, spans: list[Span], name: sp.Expr, shown: sp.Expr) -> None:
+        """The integrals are written out for the last range of ages, which has them all."""
+        study, x = self.study, self.study.symbol("x", "y", "u")
+        text = "The survivorship is the exponential of minus the accumulated mortality"
+        if len(spans) > _MAX_PARTS or any(span.loss == 0 for span in spans):
+            study.note(f"{text},", show=Chain(name, shown))
+            return
+        ends = [*(span.high for span in spans[:-1]), self.a]
+        parts = [sp.Integral(s.loss.xreplace({self.a: x}), (x, s.low, end)) for s, end in zip(spans, ends, strict=True)]
+        hazard = Exponential(Negated(Total(*parts)))
+        if len(spans) == 1:
+            study.note(f"{text},", show=Chain(name, hazard, shown))
+            return
+        last = sp.Ge(self.a, spans[-1].low, evaluate=False)
+        study.note(
+            f"{text}. For {{}} that is",
+            last,
+            show=Chain(name, hazard, self.gathered(spans[-1].reaching, spans[-1].low)),
+        )
+        study.note("and altogether", show=Chain(name, shown))
+
+    def gathered(self, term: sp.Expr, low: sp.Expr) -> sp.Expr:
+        """With its exponentials as one in the time since the age `low`, and one that is constant."""
+        calls = [factor for factor in sp.Mul.make_args(term) if isinstance(factor, sp.exp)]
+        line = linear_in(sp.expand(sp.Add(*(call.args[0] for call in calls))), self.a) if calls else None
+        if line is None or sp.Tuple(*line).has(self.a):
+            return term
+        rest = sp.Mul(*(factor for factor in sp.Mul.make_args(term) if factor not in calls))
+        return (
+            rest * self.neat(sp.exp(self.neat(line[1] + line[0] * low))) * sp.exp(sp.factor(line[0] * (self.a - low)))
+        )
+
+    def accumulation(self, term: Callable[[Span], sp.Expr]) -> list[sp.Basic]:
+        """The lines of a total over all ages: the sum or integral, and its primitive. There are none if it is long."""
+        parts = [(self.gathered(term(span), span.low), span) for span in self.spans if term(span) != 0]
+        if not 0 < len(parts) <= _MAX_PARTS:
+            return []
+        lines = [sp.Add(*(self.adder.written(part, span.low, span.high) for part, span in parts))]
+        primitives = [(self.adder.primitive(part), span) for part, span in parts]
+        if all(own is not None and length(own) < _MAX_SOLVED / len(parts) for own, _ in primitives):
+            lines.append(Total(*(Bracketed(own, span.low, span.high) for own, span in primitives)))
+        return lines
+
+    def note_series(self, term: sp.Expr) -> None:
+        """If the sum over the last range of ages is geometric, and goes on for ever."""
+        last = self.spans[-1]
+        if self.discrete and last.high == sp.oo and term != 0:
+            ratio = self.neat(denest(term.xreplace({self.a: self.a + 1}) / term))
+            if not ratio.has(self.a):
+                first = self.neat(term.xreplace({self.a: last.low}))
+                self.study.detail("The series is geometric, with first term {} and ratio {}.", first, ratio)
 
     def begin(self, topic: str) -> None:
         self.study.begin(topic)
@@ -185,6 +237,11 @@ class Schedule:
         if rows[-1][1] != sp.true:
             rows.append((beyond, sp.true))
         rows = [row for row, later in zip(rows, [*rows[1:], None], strict=True) if later is None or later[0] != row[0]]
+        for n in reversed(range(len(rows) - 1)) if self.discrete else ():  # an age that the next formula covers too
+            age = rows[n][1].rhs - 1
+            is_single = age == (rows[n - 1][1].rhs if n else 0)
+            if is_single and rows[n + 1][0].has(self.a) and rows[n + 1][0].xreplace({self.a: age}) == rows[n][0]:
+                del rows[n]
         return rows[0][0] if len(rows) == 1 else sp.Piecewise(*rows, evaluate=False)
 
     def by_class(self, values: Sequence[sp.Expr]) -> sp.Expr:
@@ -253,15 +310,16 @@ class Schedule:
             study.undefined("Nobody reproduces, so the population has no stable growth.")
         bound, found = self.abscissa(True), self.lotka(z)
         self.begin("Euler–Lotka equation")
-        parts = [
-            self.adder.written(s.maternity * self.discount(z, a), s.low, s.high) for s in spans if s.maternity != 0
-        ]
-        shown = Chain(*dict.fromkeys([sp.Add(*parts), found, sp.S.One])) if len(parts) < 4 else equation(found, 1)
-        study.note(
-            "In stable growth, the births at all ages, discounted by the growth since the parent's birth,"
-            " must add up to 1:",
-            show=shown,
+        lines = self.accumulation(lambda span: span.maternity * self.discount(z, a))
+        text = (
+            "In stable growth, the births at all ages, discounted by the growth since the parent's birth, add up to 1:"
         )
+        study.note(text, show=Chain([*lines, found][0], sp.S.One))
+        if lines and lines[0] != found:
+            self.note_series(spans[-1].maternity * self.discount(z, a))
+            for line in lines[1:]:
+                study.detail("Integrating,", show=Chain(line, sp.S.One))
+            study.note("So", show=Chain(found, sp.S.One))
         if bound != self.floor:
             study.note("The left side converges only for {}.", sp.Gt(z, bound, evaluate=False))
         return found
@@ -323,10 +381,15 @@ class Schedule:
             "The left side falls steadily from infinity to 0 as {} rises, so there is exactly one real root.", z
         )
         closed = self._closed_root(bound)
-        if closed is not None and self.discrete and left.is_rational_function(z) and length(left) < _MAX_SOLVED / 2:
+        if left.is_rational_function(z) and length(left) < _MAX_SOLVED / 2:
             cleared = sp.expand(sp.numer(sp.together(1 - left)))
-            if sp.degree(cleared, z) > 1:
-                self.study.note("Clearing the denominators,", show=equation(sp.collect(cleared, z), 0))
+            sides = balanced(cleared) if sp.degree(cleared, z) == 1 else (sp.collect(cleared, z), sp.S.Zero)
+            self.study.note("Clearing the denominators,", show=equation(*sides))
+            if closed is not None and sp.degree(cleared, z) == 2:
+                self.study.detail("The quadratic formula gives it, as the larger root.")
+        elif closed is not None and closed.has(sp.LambertW):
+            w = sp.Symbol("w")
+            self.study.detail("It is written with Lambert's function, the inverse of {}.", Times(w, sp.exp(w)))
         limited = (z - bound,) if bound.is_finite else ()
         return FallingEquation(left - 1, z, limited, True, z.name).root(1) if closed is None else closed
 

@@ -11,8 +11,12 @@ from symdemog.algebra.matrices.perron import Perron
 from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, declare
 from symdemog.core.quantity import Quantity
 from symdemog.demography.derivation import Case, column
-from symdemog.demography.matrix.life_cycle import MAX_WRITTEN_OUT, LifeCycle, classes
-from symdemog.notation.printing.display_nodes import Chain, Product, Total
+from symdemog.demography.matrix.life_cycle import LifeCycle, classes
+from symdemog.notation.printing.display_nodes import Approximately, Chain, Product, Rounded, Total
+from symdemog.sentence import equation
+
+# A vector with more entries than this is not worked out one entry at a time.
+MAX_ENTRIES = 6
 
 
 def shares(root: Perron) -> list[sp.Expr]:
@@ -27,34 +31,81 @@ def worths(cycle: LifeCycle, root: Perron, unit: int) -> list[sp.Expr] | None:
     return found if cycle.square.is_rational else [cycle.study.neat(entry) for entry in found]
 
 
+def _names(cycle: LifeCycle, vector: sp.Symbol) -> list[sp.Symbol]:
+    """Of its entries. There are none if they are too many to write out, or if the model uses one."""
+    names = [sp.Symbol(f"{vector.name}_{n + 1}") for n in range(cycle.square.size)]
+    free = all(cycle.study.fresh(name.name, "") == name.name for name in names)
+    return names if 1 < len(names) <= MAX_ENTRIES and free else []
+
+
 def _note_equations(cycle: LifeCycle, vector: sp.Symbol, transposed: bool) -> None:
-    study, size, entries = cycle.study, cycle.square.size, cycle.square.entries
-    names = [sp.Symbol(f"{vector.name}_{n + 1}") for n in range(size)]
-    if not 1 < size <= MAX_WRITTEN_OUT or any(study.fresh(name.name, "") != name.name for name in names):
-        return
+    study, entries, names = cycle.study, cycle.square.entries, _names(cycle, vector)
     for i, name in enumerate(names):
-        weights = [entries.get((j, i) if transposed else (i, j), sp.S.Zero) for j in range(size)]
+        weights = [entries.get((j, i) if transposed else (i, j), sp.S.Zero) for j in range(len(names))]
         terms = [weight * own for weight, own in zip(weights, names, strict=True) if weight != 0]
         opening = f"{'Column by column' if transposed else 'Row by row'}, that is"
-        study.note("" if i else opening, show=Chain(Total(*terms) if terms else sp.S.Zero, Product(study.z, name)))
+        study.detail("" if i else opening, show=Chain(Total(*terms) if terms else sp.S.Zero, Product(study.z, name)))
+
+
+def _note_entries(cycle: LifeCycle, root: Perron, vector: sp.Symbol, formulas: list[sp.Expr], unit: int) -> None:
+    """Each entry in the growth rate, and its value if that is a number."""
+    study, names = cycle.study, _names(cycle, vector)
+    if not names:
+        study.note(f"With 1 in {classes([unit])}, this gives", show=study.at_root(column(formulas), root.value)[0])
+        return
+    others = [n for n in range(len(names)) if n != unit]
+    for n in others:
+        value = study.neat(formulas[n].xreplace({study.z: root.value})) if root.value.is_Rational else None
+        line = Chain(names[n], formulas[n]) if value in (None, formulas[n]) else Chain(names[n], formulas[n], value)
+        if (
+            value is None
+            and (number := formulas[n].xreplace({study.z: root.value})).is_number
+            and not number.is_Rational
+        ):
+            line = Approximately(line, Rounded(number))
+        known = [equation(study.z, root.value)] if root.value.is_Rational else []
+        if n == others[0]:
+            study.note(f"With {'{} and ' * len(known)}{{}}, these give", *known, equation(names[unit], 1), show=line)
+        else:
+            study.note("", show=line)
+
+
+def right_vector(cycle: LifeCycle, root: Perron, phase: int | None = None) -> list[sp.Expr] | None:
+    """With 1 in the first class of the root's component, and its working. None if it has no short formula."""
+    study, first, w = cycle.study, root.component[0], cycle.study.symbol("w", "u")
+    study.begin("Stable distribution" + (f" before season {phase}" if phase else ""))
+    law = Chain(Product(cycle.name, w), Product(study.z, w))
+    if root.modulus is not None or cycle.square.size == 1:
+        study.note("The stable distribution solves {}, and sums to 1.", law)
+        return None
+    study.note("The stable distribution solves {}.", law)
+    _note_equations(cycle, w, transposed=False)
+    ratios = root.ratios(root.right, root.right[first])
+    _note_entries(cycle, root, w, ratios, first)
+    return ratios
+
+
+def left_vector(cycle: LifeCycle, root: Perron, unit: int) -> list[sp.Expr] | None:
+    """The reproductive values, and their working. None if the class `unit` is worth nothing."""
+    study, v = cycle.study, cycle.study.symbol("v", "y")
+    study.begin("Reproductive value")
+    study.note("The reproductive values form a row that solves {}.", Chain(Product(v, cycle.name), Product(study.z, v)))
+    _note_equations(cycle, v, transposed=True)
+    found = worths(cycle, root, unit)
+    if found is not None and root.modulus is None and _names(cycle, v):
+        _note_entries(cycle, root, v, found, unit)
+    else:
+        study.note(f"It is scaled to 1 in {classes([unit])}.")
+    return found
 
 
 def stable_distribution(cycle: LifeCycle, phase: int | None = None) -> Quantity:
-    study, z, cases = cycle.study, cycle.study.z, []
-    roots, w = cycle.dominant(), study.symbol("w", "u")
-    study.begin("Stable distribution" + (f" before season {phase}" if phase else ""))
-    for root in roots:
-        first = root.component[0]
-        if root.modulus is None and cycle.square.size > 1:
-            ratios = study.at_root(column(root.ratios(root.right, root.right[first])), root.value)
-            study.note("The stable distribution solves {}.", Chain(Product(cycle.name, w), Product(z, w)))
-            _note_equations(cycle, w, transposed=False)
-            study.note(f"With 1 in {classes([first])}, the rows give", show=ratios[0])
-            study.note("Divide by the sum of the entries.")
-        else:
-            study.note(
-                "The stable distribution solves {}, and sums to 1.", Chain(Product(cycle.name, w), Product(z, w))
-            )
+    study, cases = cycle.study, []
+    for root in cycle.dominant():
+        if (ratios := right_vector(cycle, root, phase)) is not None:
+            total = sp.Add(*ratios).xreplace({study.z: root.value})
+            shown = [total if total.is_Rational else Rounded(total)] if total.is_number else []
+            study.note(f"For proportions, divide by the sum of the entries{', {}' * len(shown)}.", *shown)
         if root.period > 1:
             study.note(
                 f"A population that starts with it keeps it, but others cycle round it with period {root.period}."
@@ -62,16 +113,13 @@ def stable_distribution(cycle: LifeCycle, phase: int | None = None) -> Quantity:
         if idle := set(range(cycle.square.size)) - cycle.square.graph.upstream(root.component):
             study.note(f"A population that starts wholly in {classes(idle)} never reaches it.")
         cases.append(Case(column(shares(root)), root.where, root.value))
-    return study.conclude(w, cases, cycle.projection.check(cycle.projection.right), _scalable=True)
+    check = cycle.projection.check(cycle.projection.right)
+    return study.conclude(study.symbol("w", "u"), cases, check, _scalable=True)
 
 
 def reproductive_value(cycle: LifeCycle, unit: int) -> Quantity:
     study, roots, v = cycle.study, cycle.dominant(), cycle.study.symbol("v", "y")
-    study.begin("Reproductive value")
-    text = f"The reproductive values form a row that solves {{}}, with 1 in {classes([unit])}."
-    study.note(text, Chain(Product(v, cycle.name), Product(study.z, v)))
-    _note_equations(cycle, v, transposed=True)
-    found = [(root, worths(cycle, root, unit)) for root in roots]
+    found = [(root, left_vector(cycle, root, unit)) for root in roots]
     cases = [Case(column(values), root.where, root.value) for root, values in found if values is not None]
     if not cases:
         study.undefined(

@@ -5,12 +5,13 @@ Caswell, Matrix Population Models (2001), chapters 4 and 7.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import sympy as sp
 
+from symdemog.algebra.decision.tidy import length
 from symdemog.algebra.matrices.perron import Perron, spectral_radius
 from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, declare
 from symdemog.core.quantity import Quantity
@@ -19,6 +20,8 @@ from symdemog.demography.matrix.life_cycle import GROWTH_TOPIC, MAX_LISTED, Life
 from symdemog.notation.printing.display_nodes import Chain, stated
 from symdemog.sentence import equation, note
 from symdemog.verification.oracle import Check
+
+_SHORT_SUM = 5
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -51,6 +54,16 @@ def first_returns(cycle: LifeCycle, root: Perron) -> sp.Expr:
     return sp.Add(*terms)
 
 
+def _over_shared_denominators(total: sp.Expr) -> sp.Expr:
+    """A long denominator that several terms share is written once."""
+    groups: dict[sp.Expr, list[sp.Expr]] = {}
+    for term in sp.Add.make_args(total):
+        long = (factor for factor in sp.Mul.make_args(sp.denom(term)) if factor.is_Add and length(factor) > _SHORT_SUM)
+        below = sp.Mul(*long)
+        groups.setdefault(below, []).append(term * below)
+    return sp.Add(*(sp.Add(*terms) / below for below, terms in groups.items()))
+
+
 def euler_lotka(cycle: LifeCycle, check: Check | None = None) -> Quantity:
     study, z, cases = cycle.study, cycle.study.z, []
     roots = cycle.dominant()
@@ -72,15 +85,20 @@ def euler_lotka(cycle: LifeCycle, check: Check | None = None) -> Quantity:
                 f" {{}} into {{}}."
             )
             study.note(text, 1 / z, legible(1 / (z - stay)))
-        cases.append(Case(equation(first_returns(cycle, root), 1), root.where))
+        cases.append(Case(equation(_over_shared_denominators(first_returns(cycle, root)), 1), root.where))
     check = check or cycle.projection.check(cycle.projection.first_returns, study.to_user(z))
     return study.conclude(None, cases, check)
 
 
 def conclude_growth(
-    study: LinearDerivation, cases: list[Case], check: Check, label: sp.Symbol | None = None, continuous: bool = False
+    study: LinearDerivation,
+    cases: list[Case],
+    check: Check,
+    label: sp.Symbol | None = None,
+    continuous: bool = False,
+    through: Sequence[sp.Basic] = (),
 ) -> Growth:
-    result = study.conclude(label or study.z, cases, check, Growth, per_capita=sp.S.Zero)
+    result = study.conclude(label or study.z, cases, check, Growth, through=through, per_capita=sp.S.Zero)
     result = replace(result, _names=(*result._names, ((label or study.z).name, result.value)))
     if continuous:
         return replace(result, per_capita=result.value)
@@ -89,7 +107,7 @@ def conclude_growth(
         trend = "grows" if (value - 1).evalf(30) > 0 else "keeps its size" if value == 1 else "declines"
         named = Chain(rate, (label or study.z) - 1)
         shown = stated(named, value - 1 if value.is_Rational else named, value - 1)
-        study.note(f"The per-capita rate is {{}}: in the long run the population {trend}.", shown)
+        study.note(f"In the long run the population {trend}, at the per-capita rate {{}} a step.", shown)
     return replace(result, per_capita=result.value - 1, steps=tuple(study.working.steps))
 
 
@@ -99,7 +117,7 @@ def growth_rate(cycle: LifeCycle, seasons: int = 1) -> Growth:
     top = spectral_radius(cycle.leaders, study.domain)
     check = cycle.projection.check(cycle.projection.growth, seasons)
     if seasons == 1:
-        return conclude_growth(study, [Case(top)], check)
+        return conclude_growth(study, [Case(top)], check, through=cycle.solving)
     study.begin("Growth per step")
     study.note(f"A cycle has {seasons} steps, so the growth per step is a geometric mean.")
     mean = Case(study.z ** sp.Rational(1, seasons), root=top)

@@ -15,9 +15,11 @@ from symdemog.algebra.expressions.rational import is_zero
 from symdemog.algebra.matrices.characteristic import CharacteristicMatrix, Polynomial, SparseMatrix, degree
 from symdemog.algebra.matrices.digraph import Nodes, arrows
 from symdemog.algebra.matrices.perron import Perron, perron_roots
-from symdemog.demography.derivation import LinearDerivation
+from symdemog.algebra.roots.implicit import Implicit
+from symdemog.demography.derivation import Case, LinearDerivation
+from symdemog.demography.matrix.determinants import expansion_steps, quadratic_formula
 from symdemog.notation.printing.display_nodes import Chain, Characteristic, Invariant, Rounded, Route, is_bulky, stated
-from symdemog.sentence import equation
+from symdemog.sentence import detail, equation
 from symdemog.verification.matrices import Projection
 
 # More loops than this are counted, and not listed.
@@ -108,6 +110,12 @@ class LifeCycle:
             rows = sp.ImmutableMatrix(size, size, lambda i, j: study.z * int(i == j) - entries.get((i, j), 0))
             written = Chain(Characteristic(study.z, self.name), Invariant(Str("det"), rows))
             study.note("The eigenvalues are the roots of", show=written)
+            if size > 1 and (steps := expansion_steps(rows)):
+                opening = "Expanding the determinant," if size == 2 else "Expanding along the first row,"
+                for n, step in enumerate(steps):
+                    study.detail("" if n else opening, show=Chain(Characteristic(study.z, self.name), step))
+                study.note("Multiplied out, this is", show=shown)
+                return found
         if not loops or self.square.size == 2:
             study.note("Expanding the determinant gives", show=shown)
             return found
@@ -133,17 +141,43 @@ class LifeCycle:
         if not self.roots:
             study.note("The life cycle has no loop, so every population dies out within {} steps.", self.square.size)
             return []
-        study.note(
-            "By the Perron–Frobenius theorem the growth rate is the largest real root, and no root exceeds"
-            " it in modulus."
-        )
+        study.note("By the Perron–Frobenius theorem, the growth rate is the largest real eigenvalue.")
         for root in self.roots:
             if len(self.roots) > 1:
                 own = stated(z, root.value, root.value)
                 study.note(f"The loops within {classes(root.component)} alone would give {{}}.", own)
-            elif not is_bulky(root.factor) and not is_zero(root.factor - whole) and root.factor != z - root.value:
-                study.note("It belongs to the factor", show=equation(root.factor, 0))
+            elif not is_bulky(root.factor) and not is_zero(root.factor - whole):
+                self._note_factor(root, whole)
         return self.roots
+
+    def _note_factor(self, root: Perron, whole: sp.Expr) -> None:
+        study, z = self.study, self.study.z
+        if self.square.size <= MAX_WRITTEN_OUT and self.square.is_rational:
+            factors = [sp.Poly(part, z).monic().as_expr() ** power for part, power in sp.factor_list(whole)[1]]
+            study.note("The characteristic equation factors as", show=equation(sp.Mul(*factors), 0))
+        elif root.factor != z - root.value:
+            study.note("It belongs to the factor", show=equation(root.factor, 0))
+
+    @cached_property
+    def solving(self) -> list[sp.Basic]:
+        """Says how the one root is found, and gives the formulas that lead to it."""
+        if len(self.leaders) != 1:
+            return []
+        study, (root,) = self.study, self.leaders
+        study.begin(GROWTH_TOPIC)
+        if root.value.has(Implicit):
+            study.working.extend([detail("It is found numerically.")] if root.value.is_number else [])
+        elif root.factor.is_polynomial(study.z) and sp.degree(root.factor, study.z) == 2 and root.value.has(sp.Pow):
+            study.detail("It comes from the quadratic formula, with the plus sign.")
+            return list(quadratic_formula(root.factor, study.z))
+        return []
+
+    @cached_property
+    def _stated(self) -> None:
+        """The working of other answers passes through the growth rate, as its own working states it."""
+        if len(self.leaders) == 1:
+            check = self.projection.check(self.projection.growth)
+            self.study.conclude(self.study.z, [Case(self.leaders[0].value)], check, through=self.solving)
 
     def dominant(self) -> list[Perron]:
         """The roots that exceed all others somewhere in the domain."""
@@ -153,6 +187,7 @@ class LifeCycle:
                 f" {self.square.size} steps. There is no stable growth.",
                 Chain(self.study.z, sp.S.Zero),
             )
+        _ = self._stated
         found = [root for root in self.roots if root.where != FALSE]
         if not found:
             top = max(self.roots, key=lambda root: root.value.evalf(30) if root.value.is_number else 0)

@@ -14,24 +14,26 @@ import sympy as sp
 
 from symdemog.algebra.decision.conditions import simplify
 from symdemog.algebra.decision.sign_conditions import FALSE, TRUE, SignCondition, all_of, nonzero
+from symdemog.algebra.decision.tidy import length
 from symdemog.algebra.matrices.characteristic import SparseMatrix
 from symdemog.algebra.matrices.perron import Perron, below, inverse, spectral_radius
 from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, declare
 from symdemog.core.quantity import Quantity
 from symdemog.demography.derivation import Case, LinearDerivation, column
 from symdemog.demography.matrix.births import likely_births
-from symdemog.demography.matrix.eigenvectors import shares
+from symdemog.demography.matrix.eigenvectors import MAX_ENTRIES, shares
 from symdemog.demography.matrix.growth import first_returns
 from symdemog.demography.matrix.life_cycle import LifeCycle, classes, legible, pencil_of, roots_of
 from symdemog.demography.matrix.perturbation import entry_slopes
 from symdemog.errors import ModelError
-from symdemog.notation.printing.display_nodes import Chain, Inverse, Product, Total
+from symdemog.notation.printing.display_nodes import Chain, Inverse, Product, Times, Total, is_bulky
 from symdemog.notation.printing.printer import MAX_COLUMNS
 from symdemog.request import Request
 from symdemog.sentence import equation
 
 LABELS = {"replacement": ("T", "T_r"), "cohort": ("T_c", "tau_c"), "stable": ("T_s", "tau_s")}
 DEFINITIONS = tuple(LABELS)
+_MAX_SHOWN = 60
 _inverse = lru_cache(maxsize=16)(inverse)
 
 
@@ -120,6 +122,21 @@ class Lifetimes:
         return [[_dot(row, visits) for visits in columns] for row in rows]
 
     @cached_property
+    def _visits(self) -> list[tuple[int, sp.Expr]]:
+        """Of a newborn to each class in `breeding`, if there is one kind of newborn and there are few classes."""
+        if len(self.newborn) != 1 or self.newborn[0] not in self.breeding or len(self.breeding) > MAX_ENTRIES:
+            return []
+        rows, start = _inverse(self.survival.block(self.breeding), self.study.z), self.breeding.index(self.newborn[0])
+        return [(node, self.study.neat(row[start])) for node, row in zip(self.breeding, rows, strict=True)]
+
+    @cached_property
+    def lifetime_terms(self) -> list[sp.Basic]:
+        """The births in each class times the visits to it, as a sum, if that is short."""
+        births = [(self.births.entries.get((self.newborn[0], node), 0), visits) for node, visits in self._visits]
+        terms = [rate if visits == 1 else Times(rate, visits) for rate, visits in births if rate != 0]
+        return [Total(*terms)] if terms and length(Total(*terms)) < _MAX_SHOWN and not is_bulky(Total(*terms)) else []
+
+    @cached_property
     def finite(self) -> SignCondition:
         return self.mortal(self.breeding, "their lifetime offspring are infinite")
 
@@ -146,6 +163,11 @@ class Lifetimes:
                 f"Newborns enter {classes(self.newborn)}, so take the largest eigenvalue of the next-generation matrix"
             )
             study.note(text, show=legible(square.matrix))
+        elif self.lifetime_terms:
+            text = f"All newborns enter {classes(self.newborn)}. By that column of {{}}, their expected visits are"
+            visits = sp.Tuple(*(Chain(sp.IndexedBase(self.N)[n + 1, self.newborn[0] + 1], v) for n, v in self._visits))
+            study.note(text, self.N, show=visits)
+            study.note("Multiply each by the births in that class, and add.")
         elif self.newborn:
             study.note(f"All newborns enter {classes(self.newborn)}, so take its diagonal entry for that class.")
         roots = roots_of(square, self.R, study.domain.given(finite)) if self.newborn else []
@@ -160,6 +182,11 @@ class Lifetimes:
     @property
     def replacement(self) -> sp.Expr:
         return spectral_radius(self.generations, self.study.domain.given(self.finite))
+
+    def net_reproductive_rate(self) -> Quantity:
+        case, projection = Case(self.replacement, self.finite), self.cycle.projection
+        through = [own for own in self.lifetime_terms if len(own.args) > 1 or not case.formula.free_symbols]
+        return self.study.conclude(self.R, [case], projection.check(projection.replacement), through=through)
 
     def require_offspring(self) -> None:
         if not self.generations:
@@ -195,9 +222,7 @@ class Lifetimes:
 
 
 def net_reproductive_rate(cycle: LifeCycle) -> Quantity:
-    lives = Lifetimes(cycle)
-    case = Case(lives.replacement, lives.finite)
-    return cycle.study.conclude(lives.R, [case], cycle.projection.check(cycle.projection.replacement))
+    return Lifetimes(cycle).net_reproductive_rate()
 
 
 def fundamental_matrix(cycle: LifeCycle, summed: bool) -> Quantity:
@@ -255,6 +280,7 @@ def generation_time(cycle: LifeCycle, definition: str) -> Quantity:
     )
     lives.require_offspring()
     offspring = lives.replacement
+    lives.net_reproductive_rate()  # for its working
     if definition == "cohort" or offspring == 1:
         cases, label = _cohort(lives, where), generation_label(study, definition)
         check = cycle.projection.check(cycle.projection.generation_time, "cohort")
@@ -266,6 +292,9 @@ def generation_time(cycle: LifeCycle, definition: str) -> Quantity:
             Product(lives.F, lives.N**2),
             lives.R,
         )
+        lineages = list(lives.lineages())
+        if len(lineages) == len(lives.newborn) == 1 and length(weighted := study.neat(lineages[0][3])) < _MAX_SHOWN / 2:
+            study.note("The entry of {} is {}.", Product(lives.F, lives.N**2), legible(weighted))
         return study.conclude(label, cases, check)
     top, label = spectral_radius(cycle.leaders, study.domain), generation_label(study, definition)
     study.note("It solves {}.", equation(z**label, lives.R))

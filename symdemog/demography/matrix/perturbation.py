@@ -13,12 +13,14 @@ from symdemog.algebra.roots.implicit import Implicit
 from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, declare
 from symdemog.core.quantity import Quantity
 from symdemog.demography.derivation import Case, LinearDerivation
+from symdemog.demography.matrix.eigenvectors import MAX_ENTRIES, left_vector, right_vector
 from symdemog.demography.matrix.life_cycle import LifeCycle
-from symdemog.notation.printing.display_nodes import Chain, Partial, Product
+from symdemog.notation.printing.display_nodes import Approximately, Chain, Partial, Product, Rounded, Times, Total
 from symdemog.notation.printing.printer import MAX_COLUMNS
 
 # Past this size a cofactor is too long to read, and the eigenvectors are multiplied instead.
 _MAX_COFACTORS = 6
+_MAX_SHOWN = 40
 
 # Where the answers about each parameter stand together in a report.
 BY_PARAMETER = 200
@@ -38,21 +40,40 @@ def entry_slopes(cycle: LifeCycle, root: Perron) -> Callable[[int, int], sp.Expr
     return lambda i, j: left[i] * right[j] if left[i] != 0 and right[j] != 0 else sp.S.Zero
 
 
+def _note_denominator(cycle: LifeCycle, root: Perron, right: list[sp.Expr], left: list[sp.Expr]) -> None:
+    study, pairs = cycle.study, list(zip(left, right, strict=True))
+    total, text = sp.Add(*(v * w for v, w in pairs)), "With 1 as the first entry of each vector, the denominator is"
+    if (value := total.xreplace({study.z: root.value})).is_number:
+        exact = value.is_Rational
+        numbers = [[entry.xreplace({study.z: root.value}) for entry in pair] for pair in pairs]
+        terms = Total(*(Times(*(n if n.is_Rational else Rounded(n) for n in pair)) for pair in numbers))
+        shown = Chain(terms, value) if exact else Approximately(terms, Rounded(value))
+        study.note(text, show=shown)
+    elif length(total) < _MAX_SHOWN:
+        study.note(text, show=total)
+
+
 def to_entries(cycle: LifeCycle, relative: bool) -> Quantity:
     study, z, size, cases = cycle.study, cycle.study.z, cycle.square.size, []
     roots = cycle.dominant()
     i, j, k = sp.symbols("i j k")
     a, v, w = (sp.IndexedBase(study.symbol(*names)) for names in (("a", "m"), ("v", "y"), ("w", "u")))
-    study.begin("Elasticity" if relative else "Sensitivity")
+    by_hand = len(roots) == 1 and roots[0].modulus is None and 1 < size <= MAX_ENTRIES and roots[0].component[0] == 0
     if relative:
-        text = "The elasticities compare proportional changes, and sum to 1. Each is {}."
-        study.note(text, Product(a[i, j] / z, Partial(z, a[i, j])))
+        if by_hand:
+            to_entries(cycle, relative=False)
+        study.begin("Elasticity")
+        text = "The elasticities compare proportional changes, and sum to 1. Each is a sensitivity, scaled:"
+        e = sp.IndexedBase(study.symbol("e", "epsilon"))
+        study.note(text, show=Chain(e[i, j], Product(a[i, j] / z, Partial(z, a[i, j]))))
     else:
-        text = (
-            "A small change in one entry moves the growth rate by {}, where {} and {} are its left and right"
-            " eigenvectors."
-        )
-        study.note(text, Chain(Partial(z, a[i, j]), v[i] * w[j] / sp.Sum(v[k] * w[k], (k, 1, size))), v.label, w.label)
+        vectors = (right_vector(cycle, roots[0]), left_vector(cycle, roots[0], 0)) if by_hand else (None, None)
+        study.begin("Sensitivity")
+        text = "With the left and right eigenvectors {} and {}, the sensitivity of the growth rate to an entry is"
+        law = Chain(Partial(z, a[i, j]), v[i] * w[j] / sp.Sum(v[k] * w[k], (k, 1, size)))
+        study.note(text, v.label, w.label, show=law)
+        if vectors[0] is not None and vectors[1] is not None:
+            _note_denominator(cycle, roots[0], vectors[0], vectors[1])
     for root in roots:
         slope, entries = entry_slopes(cycle, root), cycle.square.entries
         if relative:
@@ -84,10 +105,20 @@ def implicit_slope(
     return found
 
 
+def note_implicit_derivative(study: LinearDerivation, relation: sp.Expr, parameter: sp.Symbol) -> None:
+    """For a short equation, in which the growth rate depends on the parameter."""
+    if length(relation) < _MAX_SHOWN and relation.has(parameter) and not relation.has(sp.Integral, sp.Sum):
+        along, across = (study.neat(relation.diff(own)) for own in (study.z, parameter))
+        line = Total(Times(along, Partial(study.z, parameter)), across)
+        study.detail("By the chain rule,", show=Chain(line, sp.S.Zero))
+
+
 def to_parameter(cycle: LifeCycle, parameter: sp.Symbol, relative: bool) -> Quantity:
     study, roots = cycle.study, cycle.dominant()
     label = slope_label(study, parameter, relative)
-    study.note("Differentiate the equation for {} with respect to {}.", study.z, parameter)
+    study.note("Differentiate the characteristic equation with respect to {}.", parameter)
+    if len(roots) == 1:
+        note_implicit_derivative(study, roots[0].factor, parameter)
     cases = [Case(implicit_slope(study, r.factor, r.value, parameter, relative), r.where, r.value) for r in roots]
     check = cycle.projection.check(cycle.projection.slope, study.to_user(parameter), relative)
     return study.conclude(label, cases, check)

@@ -19,24 +19,30 @@ from symdemog.algebra.decision.sign_conditions import (
     nonzero,
     positive,
 )
+from symdemog.algebra.decision.tidy import length
 from symdemog.algebra.expressions.rational import is_zero
 from symdemog.algebra.matrices.characteristic import CharacteristicMatrix
 from symdemog.algebra.matrices.jordan import jordan_form
 from symdemog.algebra.matrices.perron import Perron
 from symdemog.algebra.matrices.powers import peripheral_limit, power_times
 from symdemog.algebra.matrices.spectrum import Eigenvalue, complex_equation, distinct, eigenvalues
+from symdemog.algebra.roots.implicit import Implicit
 from symdemog.algebra.roots.rolle import sign_changes
 from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, declare
 from symdemog.core.quantity import Quantity
 from symdemog.demography.derivation import Case, column
-from symdemog.demography.matrix.life_cycle import LifeCycle, legible, pencil_of
+from symdemog.demography.matrix.life_cycle import MAX_WRITTEN_OUT, LifeCycle, legible, pencil_of
 from symdemog.errors import Undecided
-from symdemog.notation.printing.display_nodes import Chain, Product, stated
+from symdemog.notation.printing.display_nodes import Chain, Product, Rounded, Times, Total, stated, substituted
 from symdemog.notation.printing.printer import MAX_COLUMNS
+from symdemog.numeric.shapes import flattened
 from symdemog.numeric.spectra import EXACT_SIZE
 from symdemog.request import Request
 from symdemog.sentence import note
 from symdemog.verification.outcome import TOLERANCE, Verification
+
+# A start is split along the eigenvectors by hand up to this many classes, and this length of the vectors.
+_MAX_SPLIT, _MAX_BASIS = 3, 70
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -69,11 +75,23 @@ def _spectrum(cycle: LifeCycle) -> tuple[CharacteristicMatrix, list[Eigenvalue]]
     return pencil, eigenvalues(pencil, cycle.study.domain)
 
 
+def _named(name: sp.Symbol, value: sp.Expr, decimals: bool) -> sp.Basic:
+    entries = flattened(value)
+    irrational = all(entry.is_number for entry in entries) and not all(entry.is_Rational for entry in entries)
+    rounded = irrational and (decimals or value.has(Implicit))
+    return stated(name, Rounded(value) if rounded else value, value)
+
+
 def spectrum(cycle: LifeCycle) -> Spectrum:
     study, (_, roots) = cycle.study, _spectrum(cycle)
     study.begin("Eigenvalues")
     values = column([root.value for root in roots for _ in range(root.multiplicity)])
     shown = stated(study.z, values, values)
+    if 1 < len(values) <= MAX_WRITTEN_OUT and not any(v.has(Implicit) and v.free_symbols for v in values):
+        names = (sp.Symbol(f"{study.z.name}_{n + 1}") for n in range(len(values)))
+        shown = sp.Tuple(
+            *(_named(name, value, study.style.decimals) for name, value in zip(names, values, strict=True))
+        )
     check = cycle.projection.check(cycle.projection.determinants, digest=cycle.projection.products)
     sentence = note("The roots of the characteristic polynomial are", show=shown)
     return study.conclude(None, [Case(values)], check, Spectrum, sentence, _real=False, _unordered=True)
@@ -108,7 +126,7 @@ def _no_transient(cycle: LifeCycle) -> None:
 
 
 def damping_ratio(cycle: LifeCycle) -> Quantity:
-    study, cases = cycle.study, []
+    study, cases, through = cycle.study, [], list[sp.Basic]()
     found = [(root, [] if root.period > 1 else _others(cycle, root)) for root in cycle.dominant()]
     study.begin("Damping ratio")
     study.note(
@@ -125,6 +143,10 @@ def damping_ratio(cycle: LifeCycle) -> Quantity:
         elif others:
             sizes = list(dict.fromkeys(other.modulus for other in others[: 1 if cycle.square.is_rational else None]))
             size = sp.Max(*sizes, evaluate=False) if len(sizes) > 1 else sizes[0]
+            if size.is_number and root.value.is_number:
+                below = sp.Dummy()
+                study.note("That modulus is {}.", size if size.is_Rational else Rounded(size))
+                through = [] if size.is_Rational else [substituted(study.z / below, {study.z: root.value, below: size})]
             where = (
                 any_of(nonzero(other.real) | nonzero(other.imaginary) for other in others)
                 if size.free_symbols
@@ -136,7 +158,7 @@ def damping_ratio(cycle: LifeCycle) -> Quantity:
     if not cases:
         _no_transient(cycle)
     check = cycle.projection.check(cycle.projection.damping, tolerance=_tolerance(cycle))
-    return study.conclude(study.symbol("rho", "q"), cases, check)
+    return study.conclude(study.symbol("rho", "q"), cases, check, through=through)
 
 
 def _turn(cycle: LifeCycle, root: Perron) -> tuple[sp.Expr, SignCondition]:
@@ -175,6 +197,8 @@ def oscillation_period(cycle: LifeCycle) -> Quantity:
     study.note(
         "At each step the slowest transient turns through the angle of its eigenvalue. A full turn is {}.", 2 * sp.pi
     )
+    if len(turns) == 1 and (angle := turns[0][1]).is_number:
+        study.note("The angle here is {}.", angle if (angle / sp.pi).is_Rational else Rounded(angle))
     check = cycle.projection.check(cycle.projection.oscillation, tolerance=_tolerance(cycle))
     return study.conclude(study.symbol("tau", "theta"), cases, check)
 
@@ -204,14 +228,40 @@ def jordan(cycle: LifeCycle) -> JordanForm:
     )
 
 
+def _note_split(cycle: LifeCycle, basis: sp.ImmutableMatrix, start: sp.ImmutableMatrix, t: sp.Symbol) -> None:
+    """The eigenvectors are the columns of `basis`."""
+    study, size = cycle.study, basis.cols
+    stems = (study.fresh("c", "k", "alpha"), study.fresh("u", "x", "e"), study.z.name)
+    cs, us, zs = ([sp.Symbol(f"{stem}_{k + 1}") for k in range(size)] for stem in stems)
+    weights = [
+        study.neat(entry) for entry in basis.adjugate(method="berkowitz") * start / basis.det(method="berkowitz")
+    ]
+    vectors = (_named(u, basis[:, k], study.style.decimals) for k, u in enumerate(us))
+    study.note("Solving {} for each eigenvalue gives the eigenvectors", _eigenvalue_law(cycle), show=sp.Tuple(*vectors))
+    study.note("Write the initial population as", show=Chain(Total(*map(Times, cs, us)), start))
+    study.note("which gives", show=sp.Tuple(*map(partial(_named, decimals=study.style.decimals), cs, weights)))
+    parts = Total(*(Times(c, z**t, u) for c, z, u in zip(cs, zs, us, strict=True)))
+    name = sp.Function(study.symbol("n", "x").name)(t)
+    study.note("Each part is multiplied by its eigenvalue at every step:", show=Chain(name, parts))
+
+
+def _eigenvalue_law(cycle: LifeCycle) -> sp.Basic:
+    u = cycle.study.symbol("u", "x", "e")
+    return Chain(Product(cycle.name, u), Product(cycle.study.z, u))
+
+
 def solve(cycle: LifeCycle, initial: list[sp.Expr], time: sp.Symbol) -> Quantity:
     study, (pencil, roots), t = cycle.study, _spectrum(cycle), cycle.study.to_signed(time)
+    is_plain = all(root.side == 0 and root.multiplicity == 1 and not root.value.has(Implicit) for root in roots)
+    by_hand = is_plain and 1 < pencil.size <= _MAX_SPLIT and all(root.value != 0 for root in roots)
+    if by_hand:
+        spectrum(cycle)  # for its working
     study.begin("General solution")
-    study.note(
-        "Split the initial population {} along the eigenvectors. Each part is multiplied by its eigenvalue"
-        " at every step.",
-        column(initial),
-    )
+    if by_hand and length(basis := jordan_form(pencil, roots)[0]) < _MAX_BASIS:
+        _note_split(cycle, basis, study.to_signed(column(initial)), t)
+    else:
+        text = "Split the initial population {} along the eigenvectors."
+        study.note(f"{text} Each part is multiplied by its eigenvalue at every step.", column(initial))
     if any(root.side for root in roots):
         study.note("A complex pair gives a real wave.")
     if any(root.multiplicity > 1 and root.value != 0 for root in roots):

@@ -10,15 +10,21 @@ import sympy as sp
 
 from symdemog.algebra.expressions.kernels import in_order
 from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, declare
+from symdemog.core.result_list import Results
+from symdemog.dynamics.bifurcations.by_hand import retold
+from symdemog.dynamics.bifurcations.result import Bifurcation
 from symdemog.errors import Undecided
 
 # The bifurcations of cycles come after the cycles themselves.
 _AFTER_CYCLES = (35,)
+_SHARE_FOR_TELLING = 0.1
 
 
 def _turning_parameters(model: Any, rows: Sequence[Any], first: list[sp.Symbol]) -> list[sp.Symbol]:
     """Enough parameters that every threshold in the equilibria's conditions involves one of them."""
     conditions = [c for row in rows for c in (row.exists, row.stable) if c is not None and not c.has(sp.Eq)]
+    if len(model.equations) > 1 and first:  # one parameter will do for a condition in which it has a part
+        conditions = [c for c in conditions if not c.has(*first)]
     thresholds = [relation for c in conditions for relation in in_order(c.atoms(sp.Rel)) if relation.free_symbols]
     chosen, most = list(first), 2 if len(model.equations) == 1 and not first else 0
     for relation in thresholds:
@@ -34,29 +40,37 @@ def _turning_parameters(model: Any, rows: Sequence[Any], first: list[sp.Symbol])
     return chosen
 
 
-def _varied(inquiry: Inquiry) -> list[sp.Symbol]:
+def varied_parameters(inquiry: Inquiry) -> list[sp.Symbol]:
     model, request = inquiry.model, inquiry.request
     if request.vary:
         return list(dict.fromkeys(map(model._parameters.find, request.vary)))
     rows = () if model._parameters.real_states else inquiry.answers("equilibria")
     if len(model.equations) > 1 and any(row.continuum and row.exists == sp.true for row in rows):
         return []
-    return _turning_parameters(
-        model, rows, [] if request.harvest is None else [model._parameters.find(request.harvest)]
-    )
+    first = [] if request.harvest is None else [model._parameters.find(request.harvest)]
+    first = first or [row._mention.focus for row in rows[:1] if row._mention.focus is not None]
+    return _turning_parameters(model, rows, first)
 
 
 def _nothing_to_vary(budget: float) -> None:
     raise Undecided("No condition on the equilibria turns on a parameter. Name one to vary.")
 
 
+def _told(inquiry: Inquiry, p: sp.Symbol, period: int, budget: float) -> Results[Bifurcation]:
+    model, orbits = inquiry.model, "equilibria" if period == 1 else "cycles"
+    found = model._bifurcations(p, period, budget)
+    if not found or not found.complete or p.is_integer or not inquiry.is_verified(orbits):
+        return found
+    return retold(model._system(), found, inquiry.answers(orbits), budget * _SHARE_FOR_TELLING)
+
+
 def _questions(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question]:
-    ask, period, varied = inquiry.model._bifurcations, inquiry.request.period, _varied(inquiry)
+    period, varied = inquiry.request.period, varied_parameters(inquiry)
     for p in varied:
-        yield Question("Bifurcations in", partial(ask, p, 1), p)
+        yield Question("Bifurcations in", partial(_told, inquiry, p, 1), p)
     if varied and period is not None:
         title = f"Bifurcations of the cycles of period {period} in"
-        yield Question(title, partial(ask, varied[0], period), varied[0], _AFTER_CYCLES)
+        yield Question(title, partial(_told, inquiry, varied[0], period), varied[0], _AFTER_CYCLES)
     if inquiry.request.quantities and not varied:
         yield Question(analysis.title, _nothing_to_vary, place=(1_000,))
 

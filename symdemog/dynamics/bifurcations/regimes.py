@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cmp_to_key, partial
 from itertools import pairwise
 from typing import Any
@@ -16,14 +17,20 @@ from symdemog.algebra.expressions.rational import is_zero
 from symdemog.algebra.roots.implicit import Implicit
 from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, declare
 from symdemog.core.result import Result
+from symdemog.dynamics.bifurcations.cases import by_label, by_value, cases, listed
+from symdemog.dynamics.bifurcations.questions import varied_parameters
 from symdemog.dynamics.bifurcations.result import Bifurcation
+from symdemog.dynamics.equilibria.mention import as_written
 from symdemog.dynamics.equilibria.result import Equilibrium
 from symdemog.dynamics.system_problem import SystemProblem, written
 from symdemog.errors import Undecided
 from symdemog.numeric.vector_field import VectorField
 from symdemog.sentence import Sentence, equation, note
-from symdemog.verification.outcome import Verification
-from symdemog.verification.regimes import check_regimes
+from symdemog.verification.outcome import Verification, combined
+from symdemog.verification.regimes import check_cases, check_regimes
+
+# Of the budget, for a table that nobody asked for.
+_SHARE_UNASKED = 0.15
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -36,48 +43,50 @@ class Regimes(Result):
     parameter: sp.Symbol
     stable: tuple[tuple[Equilibrium, ...], ...]
     _kinds: tuple[str, ...]
+    _otherwise: tuple[Equilibrium, ...] | None  # those that are stable wherever the condition fails, if that is known
     _equilibria: tuple[Equilibrium, ...]
     _field: VectorField
 
     def _check(self) -> Verification:
         points = [[tuple(row.point.values()) for row in own] for own in self.stable]
         others = [(tuple(row.point.values()), row.exists) for row in self._equilibria]
-        return check_regimes(self._field, self.parameter, self.value, points, others, self.condition)
+        found = check_regimes(self._field, self.parameter, self.value, points, others, self.condition)
+        if self._otherwise is None:
+            return found
+        rest = [tuple(row.point.values()) for row in self._otherwise]
+        return combined([found, check_cases(self._field, [sp.Not(self.condition).to_nnf()], [rest], others)])
 
     def _ranges(self) -> Iterator[sp.Basic]:
-        for low, high in pairwise((None, *self.value, None)):
-            above = [] if low is None else [sp.Gt(self.parameter, low, evaluate=False)]
-            yield sp.And(*above, *([] if high is None else [sp.Lt(self.parameter, high, evaluate=False)]))
-
-    def _named(self, row: Equilibrium) -> Sentence:
-        """By who is present, if no other equilibrium has just those."""
-        present = [x for x, value in row.point.items() if value != 0]
-        alike = sum([x for x, value in other.point.items() if value != 0] == present for other in self._equilibria)
-        if not present:
-            return note("extinction")
-        if len(row.point) == 1 or alike > 1:
-            return note("{}", sp.Tuple(*(equation(*pair) for pair in row.point.items())))
-        return note("all present") if len(present) == len(row.point) else note("only {} present", sp.Tuple(*present))
-
-    def _states(self, rows: Sequence[Equilibrium]) -> Sentence:
-        names = [self._named(row) for row in rows]
-        return note("; ".join(own.template for own in names) or "none", *(i for own in names for i in own.inline))
+        """Through the names that the working has given, where it has them."""
+        mentions = [row._mention for row in self._equilibria]
+        named = [as_written(mentions, self.parameter, value) for value in self.value]
+        plain = [equation(self.parameter, value) for value in self.value]
+        ends = [other if own is None else own for own, other in zip(named, plain, strict=True)]
+        if len({end.lhs for end in ends}) > 1:
+            ends = plain
+        return _between(ends[0].lhs, [end.rhs for end in ends])
 
     def _table(self) -> list[list[Sentence]]:
         ends = (*(f"{kind} bifurcation" for kind in self._kinds), "")
         rows = zip(self._ranges(), self.stable, ends, strict=True)
-        body = [[note("{}", where), self._states(states), note(end)] for where, states, end in rows]
+        body = [[note("{}", where), by_label(states), note(end)] for where, states, end in rows]
+        if self._otherwise is not None:
+            body.append([note("{}", sp.Not(self.condition).to_nnf()), by_label(self._otherwise), note("")])
         return [[note("Range"), note("Stable equilibria"), note("At its upper end")], *body]
 
     def _statement(self) -> Sentence:
-        rows, guard = self._table()[1:], [] if self.condition == sp.true else [self.condition]
-        listing = "; ".join(f"for {{}}, {states.template}" for _, states, _ in rows)
-        inline = (item for where, states, _ in rows for item in (*where.inline, *states.inline))
-        return note(f"{'Provided that {}, t' if guard else 'T'}he stable equilibria are: {listing}.", *guard, *inline)
+        rows = zip(_between(self.parameter, self.value), self.stable, strict=True)
+        return listed([(where, by_value(states, self._equilibria)) for where, states in rows], self.condition)
 
     def _fields(self) -> dict[str, Any]:
         stable = tuple(tuple(row.point for row in own) for own in self.stable)
         return {"parameter": self.parameter, "value": self.value, "condition": self.condition, "stable": stable}
+
+
+def _between(subject: sp.Expr, ends: Sequence[sp.Expr]) -> Iterator[sp.Basic]:
+    for low, high in pairwise((None, *ends, None)):
+        above = [] if low is None else [sp.Gt(subject, low, evaluate=False)]
+        yield sp.And(*above, *([] if high is None else [sp.Lt(subject, high, evaluate=False)]))
 
 
 def _in_order(model: SystemProblem, rows: Sequence[Bifurcation], domain: Domain) -> list[tuple[sp.Expr, str]]:
@@ -114,15 +123,18 @@ def _derive(model: SystemProblem, p: sp.Symbol, states: Sequence[Equilibrium], r
         ):
             raise Undecided(f"The bifurcations in {p} do not settle which equilibria are stable.")
         stable.append(tuple(row for row, holds in zip(states, holding, strict=True) if holds))
-    condition = written(together, model.domain)
+    condition, outside, otherwise = written(together, model.domain), model.domain.given(~together), None
+    if isinstance(condition, sp.Rel) and all(outside.proves(own) or outside.refutes(own) for own in conditions):
+        otherwise = tuple(row for row, own in zip(states, conditions, strict=True) if outside.proves(own))
     model.begin("Regimes")
     guard = [] if condition == sp.true else [condition]
-    model.note(f"{'For {}, t' if guard else 'T'}he stable equilibria change with {{}} as follows.", *guard, p)
+    model.note(f"{'For {}, t' if guard else 'T'}he stable equilibria change as follows.", *guard)
     return Regimes(
         value=tuple(model.to_user(value) for value, _ in thresholds),
         condition=model.to_user(condition),
         parameter=model.to_user(p),
         stable=tuple(stable),
+        _otherwise=otherwise,
         _kinds=tuple(kind for _, kind in thresholds),
         _equilibria=tuple(row for row in states if not row.continuum),
         **model.common(),
@@ -133,19 +145,37 @@ def regimes(
     model: SystemProblem, p: sp.Symbol, states: Sequence[Equilibrium], rows: Sequence[Bifurcation], budget: float
 ) -> Regimes:
     """These must be all the equilibria, and all their bifurcations in the parameter."""
-    return model.working.run(budget, lambda: _derive(model, p, states, rows))
+    found = model.working.run(budget, lambda: _derive(model, p, states, rows))
+    return replace(found, steps=(*states[0].steps, *found.steps))  # the table uses their names
+
+
+def _closing_table(inquiry: Inquiry, varied: list[sp.Symbol], budget: float) -> Result:
+    """By ranges of one parameter if they cover every case, or if it was named. Otherwise by cases, if they are few."""
+    model, states, ranges = inquiry.model, inquiry.answers("equilibria"), None
+    for p in varied[:1] if inquiry.is_verified("bifurcations") else ():
+        rows = [row for row in inquiry.answers("bifurcations") if (row.parameter, row.period) == (p, 1)]
+        with suppress(Undecided):
+            ranges = regimes(model._system(), model._twin(p), states, rows, budget * _SHARE_UNASKED)
+    if ranges is not None and (inquiry.request.vary or ranges.condition == sp.true or ranges._otherwise is not None):
+        return ranges
+    try:
+        return cases(model._system(), states, budget * _SHARE_UNASKED)
+    except Undecided:
+        if ranges is None:
+            raise
+        return ranges
 
 
 def _questions(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question]:
     """A whole report already has the answers that the table is made from."""
     model, request = inquiry.model, inquiry.request
-    for p in dict.fromkeys(map(model._parameters.find, request.vary)):
-        if request.quantities:
+    if request.quantities:
+        for p in dict.fromkeys(map(model._parameters.find, request.vary)):
             yield Question("Regimes in", partial(model.regimes, p), p)
-        elif not p.is_integer and inquiry.is_verified("equilibria", "bifurcations"):
-            rows = [row for row in inquiry.answers("bifurcations") if (row.parameter, row.period) == (p, 1)]
-            ask = partial(regimes, model._system(), model._twin(p), inquiry.answers("equilibria"), rows)
-            yield Question("Regimes in", ask, p, optional=True)
+    elif not (model._answers_options_only(request) or model._parameters.real_states):
+        varied = [p for p in varied_parameters(inquiry) if not p.is_integer]
+        if varied and inquiry.is_verified("equilibria"):
+            yield Question("Regimes", partial(_closing_table, inquiry, varied), optional=True)
 
 
 declare(

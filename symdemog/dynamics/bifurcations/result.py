@@ -56,6 +56,12 @@ class Bifurcation(Result):
     def _short_name(self) -> str:
         return (self.kind == "tangent" and self.normal_form) or _NAMES.get(self.kind, self.kind)
 
+    @property
+    def _full_name(self) -> str:
+        if self.kind == "tangent":
+            return f"tangent bifurcation ({self.normal_form})" if self.normal_form else "tangent bifurcation"
+        return f"{self.normal_form or ''} {_NAMES.get(self.kind, self.kind)} bifurcation".strip()
+
     def _where(self) -> list[sp.Basic]:
         at, *state = (with_decimal(equation(*pair)) for pair in ((self.parameter, self.value), *self.point.items()))
         return [at, state[0] if len(state) == 1 else sp.Tuple(*state[:_MAX_STATES])]

@@ -35,7 +35,7 @@ from symdemog.notation.printing.display_nodes import with_decimal
 from symdemog.numeric import search
 from symdemog.numeric.sampling import Space
 from symdemog.numeric.scalar_field import ScalarField
-from symdemog.sentence import Sentence, equation, note
+from symdemog.sentence import Sentence, details, equation, note
 from symdemog.verification.bifurcations import SLOPES, check_all_bifurcations
 from symdemog.verification.outcome import Verification
 
@@ -139,7 +139,7 @@ class _Search:
                         continue
                     shown = equation(model.call(0, 1), tidy(slope + int(model.discrete), model.domain))
                     if all(step.formula != model.to_user(shown) for step in model.working.steps):
-                        model.note("At 0 the slope is {}.", shown)
+                        model.detail("At 0 the slope is {}.", shown)
                     self._record_at_zero(kind, slope - critical, AtRoot(root, p, self.outer), exists)
 
     def _record_at_zero(self, kind: str, test: sp.Expr, at: AtRoot, exists: SignCondition) -> None:
@@ -187,7 +187,7 @@ class _Search:
                         exists = simplify(at.exists, self.outer)
                         if exists != FALSE and (exists := simplify(exists & at.holds(allowed), self.outer)) != FALSE:
                             notes = (self._pair_note(kind, g, h, x), *at.notes)
-                            model.working.extend(item for item in notes if item not in said)
+                            model.working.extend(details(item for item in notes if item not in said))
                             said.update(notes)
                             self._record_solution(kind, power, pair, at, exists)
                     self._refuse_continuum(pair, x)

@@ -50,10 +50,10 @@ _MAX_SHOWN = 40
 _REAL_KINDS = ("tangent", "period-doubling")
 _EVENTS = {
     ("tangent", False): "an eigenvalue is 0",
-    ("hopf", False): "two eigenvalues have sum 0",
+    ("hopf", False): "a complex pair has sum 0",
     ("tangent", True): "a multiplier is 1",
     ("period-doubling", True): "a multiplier is −1",
-    ("neimark-sacker", True): "two multipliers have product 1",
+    ("neimark-sacker", True): "a complex pair has product 1",
 }
 
 
@@ -194,7 +194,7 @@ def _of_family(
     model, outer = family.model, family.model.domain.without(p)
     rows = [[family.value(entry) for entry in row] for row in model.jacobian(family.fs)]
     if any(entry.has(sp.nan, sp.zoo) for row in rows for entry in row):
-        model.note("Where the model has no derivative, there are no eigenvalues to follow.")
+        model.detail("Where the model has no derivative, there are no eigenvalues to follow.")
         singular.append(family)
         return
     rows = _without(p, family, rows, outer)
@@ -227,7 +227,7 @@ def _of_family(
                 present = sp.Tuple(*(x for x in model.xs if x not in family.absent))
                 opening = "With {} present" if present else "At the origin"
                 text = f"{opening}, {_EVENTS[kind, model.discrete]} where"
-                model.note(text, *([present] if present else []), show=equation(shown, 0))
+                model.detail(text, *([present] if present else []), show=equation(shown, 0))
             classify = partial(_normal_form, family, solution, p, rows, outer.given(where))
             form = or_none(classify) if kind == "tangent" else None
             found.append(
@@ -268,14 +268,11 @@ def bifurcations(model: SystemProblem, p: sp.Symbol, budget: float) -> Results[B
         if model.discrete:
             text = (
                 "a multiplier reaches 1 (tangent) or −1 (period-doubling), or a complex pair reaches the unit"
-                " circle (Neimark–Sacker). A real pair with product 1"
+                " circle (Neimark–Sacker)"
             )
         else:
-            text = (
-                "an eigenvalue reaches 0 (tangent), or a complex pair reaches the imaginary axis (Hopf). A"
-                " real pair with sum 0"
-            )
-        working.note(f"As {{}} varies, stability changes where {text} does not count.", p)
+            text = "an eigenvalue reaches 0 (tangent), or a complex pair reaches the imaginary axis (Hopf)"
+        working.note(f"As {{}} varies, stability changes where {text}.", p)
         outer, touches, singular = model.domain.without(p), list[_Touch](), list[Family]()
         for absent in faces(model):
             present = ", ".join(x.name for x in model.xs if x not in absent) or "nothing"

@@ -5,21 +5,27 @@ Each formula is put to the test of the known coordinates before it is written do
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import combinations
 
 import sympy as sp
+from sympy.core.symbol import Str
 
 from symdemog.algebra.decision.domain import Domain, evident_signs
 from symdemog.algebra.decision.sign_conditions import all_of, from_sympy, positive
 from symdemog.algebra.decision.tidy import length
+from symdemog.algebra.expressions.groups import brackets, regrouped
 from symdemog.algebra.expressions.rational import is_zero
 from symdemog.algebra.expressions.substitution import regular_value
+from symdemog.algebra.roots.moves import balanced
+from symdemog.algebra.roots.solve import closed_roots
 from symdemog.dynamics.equilibria.faces import UNDEFINED
+from symdemog.dynamics.equilibria.mention import Threshold
 from symdemog.dynamics.equilibria.reproduction_number import ReproductionNumber
-from symdemog.dynamics.system_problem import SystemProblem, written
-from symdemog.notation.printing.display_nodes import Hence, is_bulky, with_decimal
-from symdemog.sentence import Sentence, equation, note
+from symdemog.dynamics.system_problem import SystemProblem, agree, written
+from symdemog.notation.printing.display_nodes import Bounded, Chain, Hence, Reference, is_bulky, reference, with_decimal
+from symdemog.sentence import Sentence, detail, details, equation, note, numbered
 
 _MAX_STATES, _MAX_LENGTH, _ONE_LINE = 5, 60, 28
 _ORDINALS = ("first", "second", "third", "fourth", "fifth")
@@ -80,17 +86,58 @@ def note_equations(model: SystemProblem) -> None:
             shown.append(equation(x, f) if model.discrete else equation(f, 0))
     action = "each next value equal to the present one" if model.discrete else "each rate of change to zero"
     for n, line in enumerate(shown):
-        model.note("" if n else f"Set {action}{', and factor' * factors}:", show=line)
+        opening = "" if n else f"Set {action}{', and factor' * factors}:"
+        model.working.extend([numbered(_ORDINALS[n], note(opening, show=line))])
+
+
+def cited(name: str) -> Reference:
+    """One of those equations, by its ordinal."""
+    return reference(name, f"the {name} equation")
+
+
+def supposition(model: SystemProblem, absent: Collection[sp.Symbol]) -> Sentence:
+    """ "P = 0 and N > 0"."""
+    present = sp.Tuple(*(x for x in model.xs if x not in absent))
+    parts = [Chain(*(x for x in model.xs if x in absent), sp.S.Zero)] if absent else []
+    parts += [Bounded(present, Str(">"), sp.S.Zero)] if present else []
+    return note(" and ".join(["{}"] * len(parts)), *parts)
+
+
+def impossible_cases(model: SystemProblem, tried: Collection[frozenset[sp.Symbol]]) -> Iterator[Sentence]:
+    """Why there is no equilibrium with some states absent, where one equation plainly shows it."""
+    gaps = dict(zip(model.xs, model.changes(model.fs), strict=True))
+    subsets = (frozenset(own) for size in range(1, len(model.xs) + 1) for own in combinations(model.xs, size))
+    left = [absent for absent in subsets if absent not in tried]
+    for name, (x, balance) in zip(_ORDINALS, balances(model).items(), strict=False):
+        for y in model.xs:
+            covered = [absent for absent in left if y in absent and (x == y or x not in absent)]
+            others = {own: sp.Dummy(nonnegative=True) for own in model.xs if own != x}
+            there = regular_value(gaps[x] if x == y else balance, others | {y: sp.S.Zero})
+            if covered and not there.has(*UNDEFINED) and 0 not in evident_signs(there):
+                left = [absent for absent in left if absent not in covered]
+                alive = [] if x == y else [sp.Gt(x, 0, evaluate=False)]
+                yield detail(
+                    f"With {{}}{' and {}' * len(alive)}, {{}} cannot hold.", equation(y, 0), *alive, cited(name)
+                )
 
 
 def _arranged(gap: sp.Expr, model: SystemProblem) -> sp.Eq:
     """gap = 0, without factors that cannot vanish, and with what is constant or is lost on the right."""
     states = [*model.xs, *map(starred, model.xs)]
     sums = [factor for factor in sp.Mul.make_args(gap) if not model.domain.sign(factor)]
-    terms = sp.Add.make_args(sums[0] if len(sums) == 1 else gap)
-    lost = [term for term in terms if term.could_extract_minus_sign()]
-    left, right = sp.Add(*(term for term in terms if term not in lost)), -sp.Add(*lost)
+    left, right = balanced(sums[0] if len(sums) == 1 else gap)
     return equation(left, right) if left.has(*states) else equation(right, left)
+
+
+def familiar(expr: sp.Expr, model: SystemProblem) -> sp.Expr:
+    """With the author's own brackets."""
+    stars = {x: starred(x) for x in model.xs}
+    groups = brackets(model.fs, model.xs)
+    return regrouped(expr, [*groups, *(group.xreplace(stars) for group in groups)])
+
+
+def plainest(expr: sp.Expr, model: SystemProblem) -> sp.Expr:
+    return min(model.neat(expr), sp.factor(expr), expr, key=effort)
 
 
 def _solved(gap: sp.Expr, x: sp.Symbol, model: SystemProblem) -> sp.Expr | None:
@@ -98,19 +145,22 @@ def _solved(gap: sp.Expr, x: sp.Symbol, model: SystemProblem) -> sp.Expr | None:
     for form in (gap, sp.numer(sp.together(gap))):
         if not (slope := form.diff(x)).has(x) and not is_zero(slope):
             found = -form.xreplace({x: sp.S.Zero}) / slope
-            return (
-                None if found.has(*UNDEFINED) else upright(min(found, sp.factor(found), model.neat(found), key=effort))
-            )
+            return None if found.has(*UNDEFINED) else familiar(upright(plainest(found, model)), model)
     return None
 
 
 @dataclass
 class Route:
-    """`forms` has each positive coordinate as it is written: through earlier ones, or through R₀."""
+    """`forms` has each positive coordinate as it is written: through earlier ones, or through R₀.
+
+    Conditions are solved for `focus`. `thresholds` collects those that are written through the coordinates or R₀.
+    """
 
     model: SystemProblem
     point: Mapping[sp.Symbol, sp.Expr]
     number: ReproductionNumber | None = None
+    focus: sp.Symbol | None = None
+    thresholds: list[Threshold] = field(default_factory=list)
     forms: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)
     notes: list[Sentence] = field(default_factory=list)
     _shown: set[str] = field(default_factory=set)  # the equations that have been written down
@@ -136,10 +186,13 @@ class Route:
             return named
         if found is None or not value.free_symbols or not is_zero(self.value(found) - value):
             return value
-        return found if effort(found) < effort(value) - 1 or not found.has(*map(starred, self.point)) else value
+        return (
+            found if effort(sp.factor(found)) < effort(value) - 1 or not found.has(*map(starred, self.point)) else value
+        )
 
-    def _conclude(self, x: sp.Symbol, found: sp.Expr | None) -> None:
-        """`found` is the one solution of the equation just shown, if that is linear."""
+    def _conclude(self, x: sp.Symbol, gap: sp.Expr) -> None:
+        """From the equation just shown, in which it is the only unknown."""
+        found = _solved(gap, starred(x), self.model)
         self.forms[x], number = self._form(x, found), self.number
         line = equation(starred(x), self.forms[x])
         if (
@@ -154,7 +207,10 @@ class Route:
         elif found is not None and is_zero(self.value(found) - self.point[x]):
             self._so(line)
         else:
-            self.notes.append(note("which is solved by", show=with_decimal(line)))
+            alone = gap.free_symbols.isdisjoint(starred(y) for y in self.model.xs if y != x)
+            roots = closed_roots(gap, starred(x), self.model.domain) if alone else None
+            moves = details(roots.notes if roots else ())
+            self.notes += [*moves, note("Its solution is", show=with_decimal(line))]
 
     def _so(self, line: sp.Eq) -> None:
         """A short consequence stands beside the equation that it follows from."""
@@ -196,8 +252,8 @@ class Route:
         return True
 
     def _show(self, name: str, gap: sp.Expr) -> None:
-        text = f"Substituting in the {name} gives" if name in self._shown else f"The {name} equation gives"
-        self.notes.append(note(text, show=_arranged(gap, self.model)))
+        text = "Substituting in {} gives" if name in self._shown else "From {}," if self._shown else "Then {} gives"
+        self.notes.append(note(text, cited(name), show=_arranged(gap, self.model)))
         self._shown.add(name)
 
     def _finds(self, equations: dict[str, sp.Expr]) -> bool:
@@ -209,7 +265,7 @@ class Route:
         if more:
             return self._by_substitution(equations)
         self._show(name, gap := equations.pop(name))
-        self._conclude(x, _solved(gap, starred(x), self.model))
+        self._conclude(x, gap)
         return self._finds(equations)
 
     def is_found(self) -> bool:
@@ -218,26 +274,47 @@ class Route:
     def _subject(self, formula: sp.Expr) -> sp.Symbol | None:
         """A parameter on which the coordinates in the formula do not depend, so that a bound on it is explicit."""
         inside = sp.Tuple(*(value for x, value in self.point.items() if formula.has(starred(x))))
-        return next((p for p in self.model.domain.order if formula.has(p) and inside and not inside.has(p)), None)
+        unsure = sp.Tuple(*(own for own in sp.Mul.make_args(formula) if not self.model.domain.sign(own)))
+        free = [p for p in self.model.domain.order if unsure.has(p) and inside and not inside.has(p)]
+        return self.focus if self.focus in free else next(iter(free), None)
+
+    def _positivity(self, formula: sp.Expr) -> sp.Basic:
+        """Solved for a parameter if that can be done, and otherwise as the formula's own terms give it."""
+        found = written(positive(formula), self.model.domain, self._subject(formula) or self.focus)
+        factors = [own for own in sp.Mul.make_args(formula) if not self.model.domain.sign(own)]
+        is_solved = isinstance(found, sp.Rel) and found.lhs.is_Symbol and (found.lhs == self.focus or len(factors) > 1)
+        if is_solved or not isinstance(found, sp.Rel) or len(factors) != 1 or not factors[0].is_Add:
+            return found
+        if found.lhs.is_Symbol and (formula.has(*map(starred, self.point)) or not sp.denom(found.rhs).free_symbols):
+            return found
+        gained, lost = balanced(self.model.domain.sign(formula / factors[0]) * factors[0])
+        return sp.Gt(gained, lost, evaluate=False) if gained.free_symbols else sp.Lt(lost, gained, evaluate=False)
 
     def stated(self, condition: sp.Basic, positives: Sequence[sp.Expr], domain: Domain) -> sp.Basic:
-        """Through R₀, or as the positivity of formulas in the coordinates, if that says exactly the same."""
-        if self.number is not None:
-            return self.number.stated(condition, domain)
-        named = sp.Tuple(*positives)
-        if (
-            not named.has(*map(starred, self.point))
-            or length(self.value(named)) > _MAX_LENGTH
-            or condition in (sp.true, sp.false)
-        ):
+        """Through R₀, or as the positivity of these formulas, if that says exactly the same and is plainer."""
+        if condition in (sp.true, sp.false):
             return condition
-        own, other = from_sympy(condition), all_of(positive(self.value(formula)) for formula in positives)
-        if not (domain.refutes(own & ~other) and domain.refutes(other & ~own)):
+        if (number := self.number) is not None and (named := number.stated(condition, domain)) != condition:
+            value = number.transmission / number.formula
+            self.thresholds.append(Threshold(number.transmission, value, equation(number.symbol, 1)))
+            return named
+        if not positives or length(self.value(sp.Tuple(*positives))) > 1.5 * _MAX_LENGTH:
             return condition
-        return sp.And(*(written(positive(f), self.model.domain, self._subject(f)) for f in positives))
+        if not agree(from_sympy(condition), all_of(positive(self.value(own)) for own in positives), domain):
+            return condition
+        named = sp.And(*map(self._positivity, positives))
+        stars = [starred(x) for x in self.point]
+        solved = [own for own in named.atoms(sp.Lt, sp.Gt) if own.lhs in domain.order and own.rhs.has(*stars)]
+        in_focus = any(own.lhs == self.focus for own in condition.atoms(sp.Rel)) and length(condition) < _ONE_LINE
+        if in_focus and all(own.lhs != self.focus for own in solved):
+            return condition
+        if not named.has(*stars) and length(named) > length(condition) + 3:
+            return condition
+        self.thresholds += [Threshold(own.lhs, self.value(own.rhs), equation(*own.args)) for own in solved]
+        return named
 
     def conditions(self) -> Iterator[Sentence]:
         """The equations themselves, for a point that has no short route."""
         plain = {starred(x): x for x in self.model.xs}
         for n, (_, gap) in enumerate(self._equations()):
-            yield note("" if n else "Then", show=_arranged(gap.xreplace(plain), self.model))
+            yield note("" if n else "Then the equations become", show=_arranged(gap.xreplace(plain), self.model))

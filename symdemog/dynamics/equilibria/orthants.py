@@ -13,6 +13,7 @@ from symdemog.core.frozen import FrozenDict
 from symdemog.core.parameters import fresh_name
 from symdemog.core.result_list import Results
 from symdemog.core.working import Working
+from symdemog.dynamics.equilibria.mention import Mention
 from symdemog.dynamics.specification import Specification
 from symdemog.errors import Undecided
 from symdemog.runtime.budget import OutOfTime, within
@@ -99,7 +100,9 @@ def equilibria(model: Specification, solve: Solver, budget: float) -> Results[An
         zeros = sum(value == 0 and x in model.parameters.real_states for x, value in sides[0].point.items())
         row = _from_all_sides(sides, 2**zeros, gaps)
         if len(states) == 1:
-            row = replace(row, _label=sp.Symbol(f"{states[0].name}{',' if '_' in states[0].name else '_'}{number}*"))
+            row = replace(
+                row, _mention=Mention(sp.Symbol(f"{states[0].name}{',' if '_' in states[0].name else '_'}{number}*"))
+            )
         working.extend([row._statement()])
         rows.append(replace(row, _style=model.style))
 

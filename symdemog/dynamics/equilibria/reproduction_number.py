@@ -16,7 +16,7 @@ from symdemog.algebra.decision.domain import Domain
 from symdemog.algebra.decision.sign_conditions import from_sympy, negative, positive
 from symdemog.algebra.decision.tidy import length, shortest
 from symdemog.algebra.expressions.rational import cancelled, is_zero
-from symdemog.dynamics.system_problem import SystemProblem
+from symdemog.dynamics.system_problem import SystemProblem, agree
 from symdemog.sentence import equation
 
 _MAX_LENGTH = 80
@@ -51,7 +51,7 @@ class ReproductionNumber:
         if isinstance(condition, sp.Lt | sp.Gt):
             own = from_sympy(condition)
             for bound, relation in ((positive(self.formula - 1), sp.Gt), (negative(self.formula - 1), sp.Lt)):
-                if domain.refutes(own & ~bound) and domain.refutes(bound & ~own):
+                if agree(own, bound, domain):
                     return relation(self.symbol, 1, evaluate=False)
         return condition
 

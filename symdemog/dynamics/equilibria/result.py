@@ -12,11 +12,15 @@ from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, dec
 from symdemog.core.cases import phrase
 from symdemog.core.frozen import FrozenDict
 from symdemog.core.result import Result
+from symdemog.dynamics.equilibria.mention import Mention
 from symdemog.sentence import Sentence, note
 
 
-def _opposite(stable: sp.Rel, unstable: sp.Basic) -> bool:
-    return {stable.func, unstable.func} == {sp.Lt, sp.Gt} and stable.args == unstable.args
+def is_opposite(stable: sp.Basic, unstable: sp.Basic) -> bool:
+    """Whether the one is the other reversed, and is too long to be worth writing twice."""
+    if not all(isinstance(own, sp.Lt | sp.Gt) for own in (stable, unstable)):
+        return False
+    return (stable.lts, stable.gts) == (unstable.gts, unstable.lts) and length(stable) > 6
 
 
 def verdict(stable: sp.Basic | None, unstable: sp.Basic | None, semistable: sp.Basic) -> tuple[str, list[sp.Basic]]:
@@ -25,7 +29,7 @@ def verdict(stable: sp.Basic | None, unstable: sp.Basic | None, semistable: sp.B
         return "of undecided stability", []
     if semistable == sp.true:
         return "semi-stable: it attracts from one side and repels on the other", []
-    if isinstance(stable, sp.Rel) and length(stable) > 6 and _opposite(stable, unstable):
+    if is_opposite(stable, unstable):
         return "stable when {}, and unstable when that is reversed", [stable]
     parts = [phrase(word, c) for word, c in (("stable", stable), ("unstable", unstable)) if c != sp.false]
     if not parts:
@@ -88,6 +92,7 @@ class Equilibrium(Orbit):
     region: sp.Basic = sp.true
     attracting: sp.Basic | None = None
     _states: tuple[sp.Symbol, ...]
+    _mention: Mention
     _signs: tuple[int, ...] = ()  # if some states are negative, it is checked in the model of their sizes
 
     @property

@@ -4,25 +4,31 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cmp_to_key, partial
+from itertools import groupby
 
 import sympy as sp
 
 from symdemog.algebra.decision.conditions import is_thin, simplify
 from symdemog.algebra.decision.inequalities import specialised
 from symdemog.algebra.decision.sign_conditions import FALSE, TRUE, SignCondition, any_of, defined, zero
-from symdemog.algebra.decision.tidy import length, tidy
+from symdemog.algebra.decision.tidy import length
 from symdemog.algebra.expressions.kernels import in_order
+from symdemog.algebra.expressions.rational import coefficients
 from symdemog.algebra.expressions.substitution import regular_value
 from symdemog.algebra.roots.asymptotics import holds_near, limits
 from symdemog.algebra.roots.at_root import AtRoot
 from symdemog.algebra.roots.existence import holds_somewhere
+from symdemog.algebra.roots.implicit import Implicit
+from symdemog.algebra.roots.moves import first_move
 from symdemog.core.cases import phrase
 from symdemog.core.result_list import Results
+from symdemog.dynamics.equilibria.mention import Mention
 from symdemog.dynamics.equilibria.scalar_result import ScalarEquilibrium, introduced, nothing_missing
 from symdemog.dynamics.scalar_problem import Piece, ScalarProblem, roots_by_piece
 from symdemog.dynamics.stability import scalar as stability
+from symdemog.dynamics.stability import slope_working
 from symdemog.notation.printing.display_nodes import Asymptotic, with_decimal
-from symdemog.sentence import clause, equation
+from symdemog.sentence import clause, details, equation, note
 
 
 @dataclass
@@ -63,14 +69,18 @@ def _note_general_powers(model: ScalarProblem) -> None:
 def _extinction(model: ScalarProblem, rows: list[_Row]) -> None:
     exists, working = rests_at_zero(model), model.working
     if exists == FALSE:
-        working.note("It does not hold at {}.", equation(model.x, 0))
+        value = regular_value(model.f, {model.x: sp.S.Zero})
+        if value.is_finite and value != 0:
+            working.note("Zero is not one, since {}.", equation(model.call(0), value))
+        else:
+            working.note("It does not hold at {}.", equation(model.x, 0))
         return
     rows.append(_Row(model.label(0), sp.S.Zero, exists, model.written(exists)))
     text, items = phrase("{}", rows[-1].written)
     working.note(f"One solution is {text}.", equation(model.label(0), 0), *items)
     if regular_value(model.f, {model.x: sp.S.Zero}).has(sp.nan):
         shown = Asymptotic(model.call(model.x), sp.S.Zero, sp.true)
-        working.note("The formula is undefined there, but {} as the population tends to 0.", shown)
+        working.detail("The formula is undefined there, but {} as the population tends to 0.", shown)
 
 
 def _note_equation(model: ScalarProblem, piece: Piece, divided: bool) -> None:
@@ -78,23 +88,54 @@ def _note_equation(model: ScalarProblem, piece: Piece, divided: bool) -> None:
     f = piece.formula + level * x
     where = sp.Gt(x, 0, evaluate=False) if piece.region == TRUE else model.written(piece.region, subject=x)
     if divided and (per_head := sp.Add(*(term / x for term in sp.Add.make_args(f)))).has(x):
-        model.note("For {}, divide by {}:", where, x, show=equation(per_head, level))
-    elif piece.region != TRUE:
-        model.note("For {} the equation is", where, show=equation(f, level * x))
-
-
-def _note_row(model: ScalarProblem, row: _Row, earlier: list[_Row], touching: bool) -> None:
-    working, shown = model.working, with_decimal(equation(row.label, row.value))
-    previous = [other for other in earlier if other.value != 0][-1:]
-    if row.written != sp.true and previous and previous[0].written == row.written:
-        working.note("Under the same condition there is also", show=shown)
-    elif is_thin(simplify(row.exists, model.domain)):
-        found = "there is the double root" if touching else "there is"
-        working.note(f"In the special case {{}} {found}", row.written, show=shown)
+        model.note("For {}, divide by {}:", where, x, show=(shown := equation(per_head, level)))
+    elif f.has(x) or piece.region != TRUE:
+        model.note("For {} the equation is", where, show=(shown := equation(f, level * x)))
     else:
-        working.note("Another equilibrium is" if previous else "So there is the equilibrium", show=shown)
-        if row.written != sp.true:
-            working.extend([clause("exists and is positive exactly when {}.", row.written)])
+        return
+    if piece.roots and not any(at.root.value.has(Implicit) for at in piece.roots):
+        model.working.extend(first_move(shown.lhs, shown.rhs, x, model.domain))
+
+
+def _is_special(model: ScalarProblem, row: _Row) -> bool:
+    return is_thin(simplify(row.exists, model.domain))
+
+
+def _is_from_quadratic(model: ScalarProblem, row: _Row) -> bool:
+    weights = coefficients(row.place[0].root.factor, model.x) if row.place else None
+    return weights is not None and len(weights) == 3 and weights[1] != 0
+
+
+def _note_together(model: ScalarProblem, rows: list[_Row], is_first: bool) -> None:
+    """These exist under one condition."""
+    first, *others = (with_decimal(equation(row.label, row.value)) for row in rows)
+    if rows[0].value.has(Implicit):
+        opening = "So there is the equilibrium" if is_first else "Another equilibrium is"
+    elif not is_first:
+        opening = "There are also" if others else "Another equilibrium is"
+    elif all(_is_from_quadratic(model, row) for row in rows):
+        opening = "By the quadratic formula," if others else "By the quadratic formula, its one positive root is"
+    else:
+        opening = "Its solutions are" if others else "So"
+    model.note(opening, show=first)
+    for line in others:
+        model.note("Another is" if line.has(Implicit) else "", show=line)
+    if (exists := rows[0].written) != sp.true:
+        real = "real and " * any(power.exp == sp.S.Half for power in rows[0].value.atoms(sp.Pow))
+        if others:
+            model.note(f"These are {real}positive, and distinct, exactly when {{}}.", exists)
+        else:
+            model.working.extend([clause("exists and is positive exactly when {}.", exists)])
+
+
+def _note_rows(model: ScalarProblem, rows: list[_Row]) -> None:
+    general = [row for row in rows if not _is_special(model, row)]
+    for index, (_, together) in enumerate(groupby(general, key=lambda row: row.written)):
+        _note_together(model, list(together), is_first=not index)
+    for row in (row for row in rows if _is_special(model, row)):
+        found = "the double root" if row.place and row.place[0].root.touching else "the equilibrium"
+        shown = with_decimal(equation(row.label, row.value))
+        model.note(f"In the special case {{}} there is {found} {{}}.", row.written, shown)
 
 
 def _in_increasing_order(model: ScalarProblem, places: list[tuple[AtRoot, Piece]]) -> list[tuple[AtRoot, Piece]]:
@@ -120,7 +161,7 @@ def _positive(model: ScalarProblem, rows: list[_Row]) -> None:
     working, places, continua = model.working, [], []
     for piece in roots_by_piece(model.change, model.x, model.domain):
         _note_equation(model, piece, divided=bool(rows) and rows[0].exists == TRUE)
-        working.extend(piece.found.notes)
+        working.extend(details(piece.found.notes))
         places += [(at, piece) for at in piece.roots]
         if piece.found.everywhere != FALSE:
             continua.append(piece)
@@ -128,7 +169,7 @@ def _positive(model: ScalarProblem, rows: list[_Row]) -> None:
         root, exists = at.root, model.written(at.root.exists)
         value = specialised(root.value, exists, at.existing)
         rows.append(_Row(model.label(index), value, root.exists, exists, (at, piece)))
-        _note_row(model, rows[-1], rows[:-1], root.touching)
+    _note_rows(model, [row for row in rows if row.place is not None])
     for piece in continua:
         exists, region = _continuum(model, piece)
         if exists == FALSE:
@@ -155,9 +196,10 @@ def _stabilities(model: ScalarProblem, rows: list[_Row]) -> None:
     if model.f.has(sp.Abs, sp.Min, sp.Max, sp.Piecewise):
         working.note("An equilibrium is stable if {}.", test)
     else:
-        derivative = equation(model.call(x, 1), tidy(model.f.diff(x), model.domain))
+        derivative = equation(model.call(x, 1), slope_working.derivative(model))
         working.note("An equilibrium is stable if {}. Here", test, show=derivative)
     for row in rows:
+        working.paragraph()
         with working.attempt(f"The stability of {row.label}"):
             found = (
                 stability.at_root(model, *row.place, row.label) if row.place else stability.at_zero(model, row.exists)
@@ -200,7 +242,7 @@ def _answer(model: ScalarProblem, row: _Row) -> ScalarEquilibrium:
         unstable=unstable,
         semistable=semistable,
         eigenvalues=slopes,
-        _label=row.label,
+        _mention=Mention(row.label, note("extinction") if row.value == 0 else None, _is_special(model, row)),
         region=model.to_user(row.region),
         **model.common(),
     )

@@ -47,7 +47,6 @@ def nothing_missing(system: ScalarField, period: int, rows: Sequence[ScalarOrbit
 @dataclass(frozen=True, kw_only=True, repr=False)
 class ScalarEquilibrium(Equilibrium, ScalarOrbit):
     semistable: sp.Basic = sp.false
-    _label: sp.Symbol
 
     def _claim(self) -> OrbitClaim:
         if self.continuum:
@@ -58,7 +57,7 @@ class ScalarEquilibrium(Equilibrium, ScalarOrbit):
     def _shown(self) -> sp.Basic:
         if self.continuum:
             return sp.Gt(self.value, 0, evaluate=False) if self.region == sp.true else self.region
-        return with_decimal(equation(self._label, self.value))
+        return with_decimal(equation(self._mention.label, self.value))
 
     def _statement(self) -> Sentence:
         if not self.continuum:
@@ -67,7 +66,7 @@ class ScalarEquilibrium(Equilibrium, ScalarOrbit):
         return note(f"Every state with {{}} {text}.", self._shown(), *items)
 
     def _subject(self) -> Sentence:
-        return note("the equilibria with {}", self._shown()) if self.continuum else note("{}", self._label)
+        return note("the equilibria with {}", self._shown()) if self.continuum else note("{}", self._mention.label)
 
     def _row(self) -> dict[str, Any]:
         stable: Cell | None = (

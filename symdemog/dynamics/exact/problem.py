@@ -14,7 +14,8 @@ from symdemog.algebra.expressions.rational import cancelled, is_zero
 from symdemog.algebra.matrices.spectrum import neat
 from symdemog.core.working import Working
 from symdemog.errors import Undecided
-from symdemog.notation.printing.display_nodes import Chain, Derivative
+from symdemog.notation.printing.display_nodes import Chain, Derivative, Times
+from symdemog.sentence import equation
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,19 @@ class Problem:
         """The integral, or the sum, from 0 up to t."""
         adder = Accumulator(self.discrete, self.t, self.domain)
         return adder.total(rate, sp.S.Zero, self.t) if self.discrete else adder.integral_from(rate, sp.S.Zero)
+
+    def note_linear(self, u: sp.Symbol, a: sp.Expr, b: sp.Expr, start: sp.Expr) -> None:
+        """How u' = au + b, or u[t+1] = au + b, is solved."""
+        t, level = self.t, int(self.discrete)
+        if a.has(t) or b.has(t):
+            if not self.discrete and b != 0 and a != 0:
+                factor = denest(sp.exp(-self.accumulated(a)))
+                self.working.detail("Multiply by the integrating factor {}, and integrate from 0.", factor)
+        elif b != 0 and not is_zero(a - level):
+            rest, factor = self.neat(b / (level - a)), a**t if self.discrete else sp.exp(a * t)
+            gap = Chain(u - rest, Times(start - rest, factor))
+            way = "is multiplied by {} at each step" if self.discrete else "changes exponentially, at the rate {}"
+            self.working.note(f"It is at rest at {{}}, and the gap from there {way}:", equation(u, rest), a, show=gap)
 
     def linear(self, a: sp.Expr, b: sp.Expr, start: sp.Expr) -> sp.Expr:
         """The solution of u' = au + b, or of u[t+1] = au + b."""

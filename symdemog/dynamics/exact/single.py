@@ -16,7 +16,7 @@ from symdemog.algebra.roots.implicit_kinds import MonotoneEquation
 from symdemog.algebra.roots.solve import closed_roots
 from symdemog.dynamics.exact.problem import Path, Problem, line
 from symdemog.errors import Undecided
-from symdemog.notation.printing.display_nodes import Chain
+from symdemog.notation.printing.display_nodes import Chain, Derivative, Product
 from symdemog.sentence import equation
 
 
@@ -52,11 +52,19 @@ def _by_change(p: Problem, change: _Change) -> Path | None:
     if found is None or start.has(sp.zoo, sp.nan):
         return None
     a, b = map(p.neat, found)
-    p.working.note(
-        f"{change.name}. Substituting {{}} makes it linear:", equation(u, change.forward), show=p.law(u, a * u + b)
-    )
+    p.working.note(f"{change.name}, so substitute {{}}.", equation(u, change.forward))
+    if p.discrete:
+        p.working.detail("Then", show=p.law(u, p.neat(change.forward.xreplace({x: p.f}))))
+    else:
+        chain = Product(change.forward.diff(x), Derivative(x, p.t))
+        p.working.detail(
+            "By the chain rule,", show=Chain(Derivative(u, p.t), chain, p.neat(change.forward.diff(x) * p.f))
+        )
+    p.working.note("In terms of {} the equation is linear:", u, show=p.law(u, a * u + b))
+    p.note_linear(u, a, b, start)
     solved = p.linear(a, b, start)
-    p.working.note("Its solution is", show=Chain(u, solved))
+    p.working.note("From {} at the start, its solution is", equation(u, start), show=Chain(u, solved))
+    p.working.note("Now undo the substitution, with {}.", equation(x, change.back))
     formula = change.back.xreplace({u: solved})
     if change.forward == sp.log(x) and not (a.has(p.t) or b.has(p.t) or is_zero(a - int(p.discrete))):
         level = p.neat(sp.exp(b / (int(p.discrete) - a)))
@@ -181,6 +189,7 @@ def solve_one(p: Problem) -> list[Path]:
     """The solution in each case of the parameters."""
     if (found := line(p.f, p.x)) is not None:
         p.working.note("The equation {} is linear.", p.law(p.x, p.neat(p.f)))
+        p.note_linear(p.x, p.neat(found[0]), p.neat(found[1]), p.start)
         return [Path(p.linear(p.neat(found[0]), p.neat(found[1]), p.start))]
     if p.f.has(sp.Piecewise, sp.Min, sp.Max, sp.Abs):
         raise Undecided("There is no exact solution for an equation with cases.")

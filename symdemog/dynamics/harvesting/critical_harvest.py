@@ -21,7 +21,7 @@ from symdemog.dynamics.harvesting.control import Harvest, harvest
 from symdemog.dynamics.scalar_problem import ScalarProblem
 from symdemog.notation.printing.display_nodes import Asymptotic, with_decimal
 from symdemog.numeric.scalar_field import ScalarField
-from symdemog.sentence import Sentence, equation, note
+from symdemog.sentence import Sentence, details, equation, note
 from symdemog.verification.harvesting import check_collapse
 from symdemog.verification.outcome import Verification
 
@@ -46,7 +46,7 @@ class CriticalHarvest(Result):
     def _statement(self) -> Sentence:
         c, ((x, stock),) = self._parameter, self.point.items()
         if self.condition == sp.false:
-            return note("No setting of {} in the domain separates survival from collapse.", c)
+            return note("No value of {} in the domain separates survival from collapse.", c)
         opening, items = ("The", []) if self.condition == sp.true else ("Provided that {}, the", [self.condition])
         if self.value == sp.oo:
             return note(f"{opening} stock has a positive equilibrium however large {{}} is.", *items, c)
@@ -86,15 +86,19 @@ def _derive(model: ScalarProblem, c: sp.Symbol) -> CriticalHarvest:
         if not at.root.value.has(x):
             working.note("With {} a whole range of states is at rest.", equation(c, at.root.value))
             continue
-        opening = "Over another range it is" if branches else f"The setting that holds {size} at {{}} is"
+        opening = (
+            "Over another range it is"
+            if branches
+            else f"Solving the equilibrium equation for the harvest, {size} is held at {{}} by"
+        )
         working.note(opening, *([x] if not branches else []), show=equation(c, at.root.value))
         # A setting need only be admissible near the top of its range, so its sign is checked afterwards.
         plain = simplify(at.root.exists, outer.given(positive(at.root.value))) if c.is_positive else at.root.exists
         branches.append((at.root.value, plain & demand & positive(taken.stock)))
     peaks, notes = supremum(branches, x, outer)
     if branches:
-        working.note("The critical setting is the least upper bound of this.")
-    working.extend(notes)
+        working.note("A harvest above all of these values leaves no positive equilibrium.")
+    working.extend(details(notes))
     for peak in peaks:
         bounds = model.domain.constraints_on(c)
         allowed = bounds.subs({c: peak.value}) if peak.value != sp.oo or bounds == TRUE else TRUE
@@ -104,7 +108,9 @@ def _derive(model: ScalarProblem, c: sp.Symbol) -> CriticalHarvest:
         rows.append((where, peak.value, _last_stock(taken, peak)))
         place = equation(x, peak.argument) if peak.at else Asymptotic(x, peak.argument, sp.true)
         text, items = phrase("{}", condition(where, outer))
-        working.note(f"It is {'greatest at' if peak.at else 'greatest in the limit'} {text}.", place, *items)
+        working.note(
+            f"The right side is {'greatest at' if peak.at else 'greatest in the limit'} {text}.", place, *items
+        )
     where = any_of(row[0] for row in rows)
     cases = [condition(row[0], outer.given(simplify(where, outer))) for row in rows]
     result = CriticalHarvest(

@@ -38,7 +38,7 @@ from symdemog.errors import Undecided
 from symdemog.notation.printing.display_nodes import Asymptotic, Chain, with_decimal
 from symdemog.numeric.scalar_field import ScalarField
 from symdemog.numeric.vector_field import VectorField
-from symdemog.sentence import Sentence, equation, note
+from symdemog.sentence import Sentence, details, equation, note
 from symdemog.verification.harvesting import YieldClaim, check_yield
 from symdemog.verification.outcome import Verification
 from symdemog.verification.system_bifurcations import check_best_catch
@@ -138,8 +138,8 @@ def _peaks(taken: Harvest, caught: sp.Expr | None) -> list[Peak]:
     peaks, notes = supremum([(curve, region)], x, outer)
     slope = sp.Function(name.__name__ + "'")(x)
     if not curve.has(sp.Abs, sp.Min, sp.Max, sp.Piecewise):
-        working.note("At a maximum inside the range,", show=Chain(slope, tidy(curve.diff(x), outer), sp.S.Zero))
-    working.extend(notes)
+        working.note("At a maximum its slope is zero:", show=Chain(slope, tidy(curve.diff(x), outer), sp.S.Zero))
+    working.extend(details(notes))
     return peaks
 
 
@@ -200,21 +200,21 @@ def _derive(model: ScalarProblem, c: sp.Symbol, caught: sp.Expr | None) -> Maxim
             continue
         for optimum in _optima(taken, peak, by_surplus=caught is None):
             optima.append(optimum)
-            text, items = phrase("the largest value", condition(optimum.where, outer))
+            text, items = phrase("", condition(optimum.where, outer))
             working.note(
-                f"Comparing with the ends of the range shows that {text} is at",
+                f"No other stock yields as much{text}, so the best is",
                 *items,
                 show=with_decimal(equation(model.label(), peak.argument)),
             )
             working.note("The yield there is", show=with_decimal(equation(_YIELD, optimum.value)))
             working.note(
-                "The equilibrium equation then gives the control:", show=with_decimal(equation(c, optimum.setting))
+                "and by the equilibrium equation it is taken with", show=with_decimal(equation(c, optimum.setting))
             )
     where = any_of(optimum.where for optimum in optima)
     inside = outer.given(simplify(where, outer))
-    if caught is None and len(optima) == 1 and simplify(where, outer) == TRUE:
+    if caught is None and len(optima) == 1:
         with suppress(Undecided, TooLarge):
-            if route := by_effort(taken, optima[0].setting, optima[0].stock, optima[0].value):
+            if route := by_effort(taken, optima[0].setting, optima[0].stock, optima[0].value, optima[0].where):
                 del working.steps[start:]
                 working.extend(route)
     cases = [condition(optimum.where, inside) for optimum in optima]
@@ -222,7 +222,7 @@ def _derive(model: ScalarProblem, c: sp.Symbol, caught: sp.Expr | None) -> Maxim
     semistable = condition(any_of(o.where & o.semistable for o in optima), inside)
     if optima:
         text, items = _stability(stable, semistable)
-        working.note(f"From the slope of {{}} there, this equilibrium is {text}.", model.call(model.x), *items)
+        working.note(f"With that harvest, the equilibrium is {text}.", *items)
     else:
         working.note("No setting of {} in the domain gives a largest positive yield.", c)
     return MaximumYield(

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import sympy as sp
 
+from symdemog.algebra.decision.inequalities import condition
+from symdemog.algebra.decision.sign_conditions import SignCondition
 from symdemog.algebra.decision.tidy import length, tidy
 from symdemog.algebra.expressions.rational import is_zero
 from symdemog.algebra.roots.implicit import Implicit
@@ -15,7 +17,9 @@ from symdemog.sentence import Sentence, equation, note
 _MAX_LENGTH = 25
 
 
-def by_effort(taken: Harvest, setting: sp.Expr, stock: sp.Expr, best: sp.Expr) -> list[Sentence] | None:
+def by_effort(
+    taken: Harvest, setting: sp.Expr, stock: sp.Expr, best: sp.Expr, where: SignCondition
+) -> list[Sentence] | None:
     """None unless the catch is proportional to effort and stock, and the route ends at this known optimum."""
     model, effort, x = taken.model, taken.control, taken.model.x
     if taken.escapement is not None or (taken.caught / (effort * x)).has(effort, x) or length(model.f) > _MAX_LENGTH:
@@ -27,16 +31,19 @@ def by_effort(taken: Harvest, setting: sp.Expr, stock: sp.Expr, best: sp.Expr) -
     curve = taken.caught.xreplace({x: level})
     slope, there = tidy(curve.diff(effort), model.domain), {effort: setting}
     gaps = (slope.xreplace(there), curve.xreplace(there) - best, level.xreplace(there) - stock)
-    if length(slope) > _MAX_LENGTH or not all(is_zero(tidy(gap, model.domain)) for gap in gaps):
+    if length(slope) > _MAX_LENGTH or not all(is_zero(tidy(gap, model.domain.given(where))) for gap in gaps):
         return None
     name, label = model.symbol("Y", "G"), model.label()
+    guard = [own] if (own := condition(where, model.domain.without(effort))) != sp.true else []
+    opening = "Provided that {}, this is" if guard else "This is"
     return [
         note("At the effort {} the positive equilibrium is", effort, show=equation(label, level)),
         note("so the sustained yield is", show=Chain(name, taken.caught.xreplace({x: label}), curve)),
         note("Differentiating,", show=Chain(Derivative(name, effort), slope)),
-        note("This is zero at", show=with_decimal(equation(effort, setting))),
+        note(f"{opening} zero at", *guard, show=with_decimal(equation(effort, setting))),
         note(
-            "No other effort gives as much. Substituting it gives the stock", show=with_decimal(equation(label, stock))
+            "The yield is less at any other effort. Substituting this one gives the stock",
+            show=with_decimal(equation(label, stock)),
         ),
         note("and the yield", show=with_decimal(equation(sp.Symbol("MSY"), best))),
     ]

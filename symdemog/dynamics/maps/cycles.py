@@ -20,12 +20,12 @@ from symdemog.algebra.decision.sign_conditions import (
     positive,
     zero,
 )
-from symdemog.algebra.decision.tidy import tidy
+from symdemog.algebra.decision.tidy import length, tidy
 from symdemog.algebra.expressions.rational import coefficients, is_zero
 from symdemog.algebra.roots.asymptotics import sign_near
 from symdemog.algebra.roots.at_root import AtRoot, Root
 from symdemog.algebra.roots.counting import in_words
-from symdemog.algebra.roots.implicit import Equation
+from symdemog.algebra.roots.implicit import Equation, Implicit
 from symdemog.algebra.roots.rolle import is_smooth, root_bound
 from symdemog.algebra.roots.solve import as_equation, closed_roots
 from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, declare
@@ -35,14 +35,14 @@ from symdemog.dynamics.equilibria.scalar_result import Cycle, introduced, nothin
 from symdemog.dynamics.maps.iterates import Iterate, iterate
 from symdemog.dynamics.scalar_problem import ScalarProblem
 from symdemog.errors import Undecided
-from symdemog.notation.printing.display_nodes import with_decimal
+from symdemog.notation.printing.display_nodes import Chain, Times, substituted, with_decimal
 from symdemog.numeric import search
 from symdemog.numeric.samples import Sample, context
 from symdemog.numeric.sampling import Space
 from symdemog.numeric.scalar_field import Curve, ScalarField
-from symdemog.sentence import clause, equation
+from symdemog.sentence import clause, detail, details, equation
 
-_MAX_DEGREE = 64
+_MAX_DEGREE, _MAX_WRITTEN = 64, 15
 SEARCH_DIGITS = 32
 
 
@@ -103,10 +103,12 @@ def _starts(model: ScalarProblem, power: Iterate) -> Iterator[AtRoot]:
     for g in power.factors:
         if domain.refutes(zero(g)):
             continue
-        working.note("Setting aside the factors that belong to shorter periods leaves", show=as_equation(g, x, domain))
         found = closed_roots(g, x, domain)
+        is_quadratic = found is not None and len(coefficients(g, x) or ()) == 3 and len(found.notes) == 1
+        shown = found.notes[0].formula if found and is_quadratic else as_equation(g, x, domain)
+        working.note("Setting aside the factors that belong to shorter periods leaves", show=shown)
         if found is not None:
-            working.extend(found.notes)
+            working.extend([detail("Use the quadratic formula.")] if is_quadratic else details(found.notes))
             if found.everywhere != FALSE:
                 working.gaps.append("At special parameter values the cycles may form a continuum, which is not listed.")
         for root in _implicit_starts(model, g, power) if found is None else found.roots:
@@ -135,7 +137,12 @@ def _record(
         else:
             model.note("When {}, a cycle starts at", exists, show=shown)
     product = sp.Mul(*(model.call(label, 1) for label in labels))
-    model.note("Its multiplier is", show=with_decimal(equation(product, multiplier)))
+    if len(points) == 2 and length(slope := tidy(model.f.diff(model.x), model.domain)) < _MAX_WRITTEN:
+        factors = Times(*(slope.xreplace({model.x: label}) for label in labels))
+        model.note("By the chain rule its multiplier is", show=Chain(product, factors))
+        model.note("and with the two points put in,", show=with_decimal(equation(product, multiplier)))
+    else:
+        model.note("Its multiplier is", show=with_decimal(equation(product, multiplier)))
     text, items = verdict(stable, unstable, sp.false)
     model.note(f"A cycle is stable when its multiplier lies between −1 and 1, so this one is {text}.", *items)
     rows.append(
@@ -152,12 +159,17 @@ def _record(
     )
 
 
+def _one_fraction(value: sp.Expr) -> sp.Expr:
+    """As the quadratic formula gives it, unless that is much longer."""
+    return sp.together(value) if not value.has(Implicit) and length(sp.together(value)) < length(value) + 2 else value
+
+
 def _exactly(model: ScalarProblem, power: Iterate, rows: list[Cycle]) -> None:
     if power.f.has(sp.Abs, sp.Min, sp.Max, sp.Piecewise):
         raise Undecided("The map is not smooth.")
     for at in list(_starts(model, power)):
         exists = at.root.exists
-        points = [tidy(power.unit * at.value(point), at.existing) for point in power.orbit[:-1]]
+        points = [_one_fraction(tidy(power.unit * at.value(point), at.existing)) for point in power.orbit[:-1]]
         if at.root.touching:
             multiplier, stable, unstable = sp.S.One, FALSE, TRUE
         else:
@@ -185,11 +197,20 @@ def _by_search(model: ScalarProblem, power: Iterate, rows: list[Cycle]) -> None:
         _record(model, rows, [power.unit * as_float(point) for point in points], multiplier, sp.true, stable, unstable)
 
 
+def _note_second_iterate(model: ScalarProblem, power: Iterate) -> None:
+    x, f = power.x, power.f
+    if power.period == 2 and f.is_rational_function(x) and length(f) < _MAX_WRITTEN:
+        model.note("So it solves", show=Chain(substituted(f, {x: f}), x))
+        if length(product := sp.factor(sp.numer(sp.together(power.orbit[-1] - x)))) < 3 * _MAX_WRITTEN:
+            model.detail("The equilibria solve this too, so it factors:", show=equation(product, 0))
+
+
 def cycles(model: ScalarProblem, period: int, budget: float) -> Results[Cycle]:
     def derive(rows: list[Cycle]) -> None:
         model.begin(f"Cycles of period {period}")
         power = iterate(model, period)
         model.note(f"A point of such a cycle returns to itself after {period} steps, and no sooner.")
+        _note_second_iterate(model, power)
         numerical = power.f.free_symbols == {power.x}
         try:
             if period > 2 and not (power.f.is_rational_function(power.x) and (period < 5 or not numerical)):

@@ -154,5 +154,6 @@ declare(
         families=(ModelFamily.DYNAMIC,),
         order=40,
         applies=lambda model: len(model.equations) == 1,
+        is_dull=lambda model, answer: answer.starts == sp.false,
     )
 )

@@ -9,13 +9,14 @@ from functools import cached_property
 import sympy as sp
 from sympy.core.symbol import Str
 
-from symdemog.algebra.decision.domain import evident_signs
+from symdemog.algebra.decision.domain import Domain, evident_signs
 from symdemog.algebra.decision.tidy import length, shortest
 from symdemog.algebra.roots.implicit import Implicit
 from symdemog.dynamics.equilibria import by_hand
-from symdemog.dynamics.equilibria.by_hand import Route, effort, starred, upright
+from symdemog.dynamics.equilibria.by_hand import Route, effort, familiar, plainest, starred, upright
+from symdemog.dynamics.equilibria.faces import UNDEFINED
 from symdemog.dynamics.system_problem import SystemProblem
-from symdemog.notation.printing.display_nodes import Bounded, Chain, Difference, Invariant, Total
+from symdemog.notation.printing.display_nodes import Bounded, Chain, Difference, Discriminant, Invariant, Total
 from symdemog.sentence import Sentence, note
 
 _MAX_STATES, _MAX_LENGTH, _MAX_SIMPLE = 3, 90, 9
@@ -32,10 +33,6 @@ def _with_positive_brackets(product: sp.Expr) -> sp.Expr:
     return sp.Mul(*(-factor if factor in turned else factor for factor in product.args), (-1) ** len(turned))
 
 
-def _plainest(expr: sp.Expr, model: SystemProblem) -> sp.Expr:
-    return min(model.neat(expr), sp.factor(expr), expr, key=effort)
-
-
 @dataclass(frozen=True)
 class Test:
     """For stability the `formula` of what has this `name` must have this `sign`."""
@@ -47,9 +44,13 @@ class Test:
 
 @dataclass(frozen=True)
 class Argument:
-    """With `above`, the equilibrium exists only where R₀ exceeds 1."""
+    """`block` has the places of the states that feed back on one another. Any other has an eigenvalue to itself.
+
+    With `above`, the equilibrium exists only where R₀ exceeds 1.
+    """
 
     route: Route
+    block: tuple[int, ...]
     above: bool = False
 
     @property
@@ -58,20 +59,29 @@ class Argument:
 
     @property
     def applies(self) -> bool:
-        """Where the model is smooth, and all its few states are present at a point that is not just numbers."""
+        """Where the model is smooth, the block is small, and the point is more than some irrational numbers."""
         values = self.route.point.values()
-        general = any(value.free_symbols for value in values) and not self.model.totalled[1]
-        return by_hand.applies(self.model) and len(values) <= _MAX_STATES and all(values) and general
+        exact = any(value.free_symbols for value in values) or all(value.is_Rational for value in values)
+        if not (by_hand.applies(self.model) and len(self.block) <= _MAX_STATES and exact) or self.model.totalled[1]:
+            return False
+        return not self._rows.has(*UNDEFINED)
+
+    @property
+    def _singles(self) -> list[int]:
+        return [n for n in range(len(self.model.xs)) if n not in self.block]
+
+    @property
+    def _name(self) -> sp.Symbol:
+        """Of the block."""
+        return self.model.symbol("B", "M") if self._singles else self.model.symbol("J", "G")
 
     @cached_property
     def _coordinates(self) -> dict[sp.Symbol, sp.Expr]:
-        """A short value that is plainly positive is put in. Any other goes by its name."""
-        simple = {
-            x: value
-            for x, value in self.route.point.items()
-            if _sign(value) == 1 and length(value) < _MAX_SIMPLE and not value.has(Implicit)
-        }
-        return {x: starred(x) for x in self.model.xs} | simple
+        """The values are put in if all are short and plainly positive. Otherwise they go by their names."""
+        point = self.route.point
+        if all(v == 0 or (_sign(v) == 1 and length(v) < _MAX_SIMPLE and not v.has(Implicit)) for v in point.values()):
+            return dict(point)
+        return {x: value if value.is_Rational or value.is_Symbol else starred(x) for x, value in point.items()}
 
     def _versions(self, expr: sp.Expr) -> Iterator[sp.Expr]:
         """Equal formulas: as it is, with the later coordinates written through the earlier ones, and in full."""
@@ -101,7 +111,7 @@ class Argument:
             return doubt * telling, effort(form) - 3 * named
 
         best = min(self._versions(expr), key=cost)
-        return best if self._signed(best) is not None else upright(best)
+        return familiar(best, self.model) if self._signed(best) is not None else upright(best)
 
     @cached_property
     def _rows(self) -> sp.ImmutableMatrix:
@@ -109,17 +119,18 @@ class Argument:
         model, rows = self.model, []
         for x, change in zip(model.xs, model.changes(model.fs), strict=True):
             head = sp.Add(*(term / x for term in sp.Add.make_args(change)))
-            row = [change.diff(y) if y != x else self._diagonal(change, head, x) for y in model.xs]
+            present = self.route.point[x] != 0
+            row = [self._diagonal(change, head, x) if y == x and present else change.diff(y) for y in model.xs]
             rows.append(
                 [
-                    _plainest((entry + int(model.discrete and y == x)).xreplace(self._coordinates), model)
+                    plainest((entry + int(model.discrete and y == x)).xreplace(self._coordinates), model)
                     for y, entry in zip(model.xs, row, strict=True)
                 ]
             )
         return sp.ImmutableMatrix(rows)
 
     def _diagonal(self, change: sp.Expr, head: sp.Expr, x: sp.Symbol) -> sp.Expr:
-        forms = [_plainest(form, self.model) for form in (x * head.diff(x), change.diff(x))]
+        forms = [plainest(form, self.model) for form in (x * head.diff(x), change.diff(x))]
         return shortest([form for form in forms if _sign(form) is not None] or forms)
 
     @cached_property
@@ -134,13 +145,14 @@ class Argument:
     @cached_property
     def _both_invariants(self) -> list[list[sp.Expr]]:
         """Those of the matrix as it was derived, and as it is shown."""
-        return [_invariants(self._rows), _invariants(self.jacobian)]
+        places = list(self.block)
+        return [_invariants(matrix.extract(places, places)) for matrix in (self._rows, self.jacobian)]
 
     @cached_property
     def _trace_and_determinant(self) -> list[Test]:
         pairs = zip(*self._both_invariants, strict=True)
         return [
-            Test(Invariant(Str(name), self.model.symbol("J", "G")), self._telling(*pair), sign)
+            Test(Invariant(Str(name), self._name), self._telling(*pair), sign)
             for name, sign, pair in zip(("tr", "det"), (-1, 1), pairs, strict=True)
         ]
 
@@ -148,7 +160,7 @@ class Argument:
     def tests(self) -> list[Test]:
         """Those of Routh and Hurwitz, or for two states of a map those of Jury."""
         invariants = self._both_invariants
-        if len(self.model.xs) == 3:
+        if len(self.block) == 3:
             own, shown = ([-tr, minors, -det, det - tr * minors] for tr, minors, det in invariants)
             a = self._coefficients
             names = [*a, a[0] * a[1] - a[2]]
@@ -170,7 +182,7 @@ class Argument:
 
     @property
     def is_short(self) -> bool:
-        few = len(self.model.xs) == 2 or not self.model.discrete
+        few = len(self.block) == 2 or not self.model.discrete
         return (
             few
             and max(map(length, self._rows)) < _MAX_LENGTH / 2
@@ -179,13 +191,41 @@ class Argument:
 
     @property
     def proves_stability(self) -> bool:
-        return all(self._signed(test.formula) == test.sign for test in self.tests)
+        return not self.open_tests
 
     @property
     def open_tests(self) -> list[sp.Expr]:
         """What must be positive for stability, and is not plainly so."""
-        unsettled = (test.sign * test.formula for test in self.tests if self._signed(test.formula) != test.sign)
-        return list(unsettled)
+        demands = [test.sign * test.formula for test in self.tests]
+        for value in (self.jacobian[n, n] for n in self._singles):
+            demands += [1 - value, 1 + value] if self.model.discrete else [-value]
+        return [own for own in demands if self._signed(own) != 1]
+
+    @property
+    def critical(self) -> dict[str, sp.Basic]:
+        """The equation that holds at each kind of bifurcation of the block, if that is the whole matrix."""
+        if len(self.block) == 3:
+            kinds = {"tangent": self.tests[2], "hopf": self.tests[3]}
+        else:
+            names = ("neimark-sacker", "tangent", "period-doubling") if self.model.discrete else ("hopf", "tangent")
+            kinds = dict(zip(names, self.tests, strict=True))
+        return {
+            kind: Chain(test.name, test.formula, sp.S.Zero)
+            for kind, test in kinds.items()
+            if length(test.formula) < _MAX_LENGTH / 2 and not (self._singles and kind in ("tangent", "period-doubling"))
+        }
+
+    @property
+    def discriminant(self) -> Sentence | None:
+        """What tells a node from a focus, where the matrix has only numbers."""
+        trace, determinant = self._trace_and_determinant if len(self.model.xs) == 2 else (None, None)
+        if trace is None or determinant is None or self.jacobian.free_symbols:
+            return None
+        if determinant.formula < 0 and not self.model.discrete:
+            return note("A negative determinant means real eigenvalues of opposite signs.")
+        value = trace.formula**2 - 4 * determinant.formula
+        roots = "complex" if value < 0 else "real"
+        return note(f"The discriminant {{}} makes the eigenvalues {roots}.", Chain(Discriminant(self._name), value))
 
     def _line(self, test: Test) -> sp.Basic:
         line, sign = Chain(test.name, test.formula), self._signed(test.formula)
@@ -197,13 +237,40 @@ class Argument:
         if product and length(factors[0]) < _MAX_LENGTH / 4:
             yield note("Only the factor {} of {} can change sign.", factors[0], test.name)
 
-    def notes(self, label: sp.Symbol, z: sp.Symbol) -> Iterator[Sentence]:
+    def settled(self, domain: Domain) -> Iterator[Sentence]:
+        """The tests that have one sign wherever the equilibrium exists, although their shape does not show it."""
+        for test in self.tests:
+            value = self.route.value(test.formula)
+            plain = self._signed(test.formula) is None and length(value) < _MAX_LENGTH and not value.has(Implicit)
+            if plain and (sign := domain.sign(value)):
+                yield note(
+                    f"Wherever this equilibrium exists, {{}} is {'positive' if sign > 0 else 'negative'}.", test.name
+                )
+                if sign != test.sign:
+                    return
+
+    def notes(self, label: sp.Basic, z: sp.Symbol) -> Iterator[Sentence]:
         shown = Chain(self.model.symbol("J", "G"), self.jacobian)
-        yield note("At {} the equilibrium equations simplify the Jacobian to", label, show=shown)
-        if len(self.model.xs) == 3:
+        if self.jacobian.has(*map(starred, self.model.xs)) or (self.route.forms and all(self.route.point.values())):
+            plain = not self.jacobian.free_symbols
+            yield note(
+                "At {}," if plain else "At {} the equilibrium equations simplify the Jacobian to", label, show=shown
+            )
+        else:
+            yield note("At {},", label, show=shown)
+        if self._singles:
+            values = sp.Tuple(*(self.jacobian[n, n] for n in self._singles))
+            block = Chain(self._name, self.jacobian.extract(list(self.block), list(self.block)))
+            text = "It is block triangular. Its eigenvalues are {} and those of"
+            yield note(text, values, show=block)
+        if len(self.block) == 3:
             a = self._coefficients
-            text = "Its characteristic polynomial is {}. By the Routh–Hurwitz test, all of these must be positive:"
-            opening = note(text, z**3 + a[0] * z**2 + a[1] * z + a[2])
+            text = (
+                "Its characteristic polynomial is {}, where {} is minus the trace, {} is the sum of the principal"
+                " minors of order two, and {} is minus the determinant. By the Routh–Hurwitz test, all of these must"
+                " be positive:"
+            )
+            opening = note(text, z**3 + a[0] * z**2 + a[1] * z + a[2], *a)
         elif self.model.discrete:
             trace, determinant = (Chain(test.name, test.formula) for test in self._trace_and_determinant)
             opening = note("Here {} and {}. By Jury's test, all of these must be positive:", trace, determinant)
@@ -211,7 +278,7 @@ class Argument:
             opening = note("Stability needs a negative trace and a positive determinant. Here")
         *tests, last = self.tests
         proved = self._signed(last.formula) == last.sign
-        tests += [last] if len(self.model.xs) < 3 or length(last.formula) < _MAX_LENGTH / (3 if proved else 1) else []
+        tests += [last] if len(self.block) < 3 or length(last.formula) < _MAX_LENGTH / (3 if proved else 1) else []
         yield note(opening.template, *opening.inline, show=self._line(tests[0]))
         yield from (note("", show=self._line(test)) for test in tests[1:])
         if len(tests) < len(self.tests):
@@ -219,6 +286,8 @@ class Argument:
             yield note(f"Multiplied out, {{}} {fate}.", last.name)
         for test in tests:
             yield from self._remark(test)
+        if self._singles and all(self._signed(test.formula) == test.sign for test in self.tests) and self.open_tests:
+            yield note("The block passes, so the rest of the diagonal decides.")
 
 
 def _invariants(matrix: sp.ImmutableMatrix) -> list[sp.Expr]:

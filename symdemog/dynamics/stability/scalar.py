@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symdemog.algebra.decision.conditions import is_thin, simplify
+from symdemog.algebra.decision.conditions import simplify
 from symdemog.algebra.decision.domain import Domain
 from symdemog.algebra.decision.sign_conditions import (
     FALSE,
@@ -20,16 +20,18 @@ from symdemog.algebra.decision.sign_conditions import (
     zero,
 )
 from symdemog.algebra.decision.tidy import length, tidy
-from symdemog.algebra.expressions.rational import is_zero
 from symdemog.algebra.roots.asymptotics import holds_near, leading_term, limits, sign_near
 from symdemog.algebra.roots.at_root import AtRoot
 from symdemog.algebra.roots.implicit import Implicit
 from symdemog.core.cases import phrase
 from symdemog.dynamics.equilibria.result import verdict
 from symdemog.dynamics.scalar_problem import Piece, ScalarProblem
+from symdemog.dynamics.stability import slope_working
 from symdemog.errors import Undecided
-from symdemog.notation.printing.display_nodes import Asymptotic, with_decimal
+from symdemog.notation.printing.display_nodes import Asymptotic
 from symdemog.sentence import equation
+
+_MAX_BOUND = 25
 
 
 @dataclass(frozen=True)
@@ -146,7 +148,7 @@ def at_root(model: ScalarProblem, at: AtRoot, piece: Piece, label: sp.Symbol) ->
         conclude(model, opening, [label, model.change_of(model.call(x))], found, root.exists)
         return found
     slope = at.value(f.diff(x))
-    _note_slope(model, at, f.diff(x), slope, label)
+    slope_working.note_slope(model, at, f, slope, label)
     found = Stability(slope, falling, rising)
     change, level = model.change_of(model.call(x)), int(model.discrete)
     if model.discrete and not domain.refutes(falling):
@@ -157,7 +159,7 @@ def at_root(model: ScalarProblem, at: AtRoot, piece: Piece, label: sp.Symbol) ->
         above, below = (at.holds(test(f.diff(x) + 1)) for test in (positive, negative))
         found = Stability(slope, falling & above, rising | (inside & below))
         if domain.proves(falling) and not domain.proves(above) and slope != 1:
-            conclude(model, "This is always below 1, so only the bound −1 matters: {}", [label], found, root.exists)
+            _note_lower_bound(model, at, slope, label, found)
             return found
     if slope == level:
         conclude(
@@ -167,26 +169,38 @@ def at_root(model: ScalarProblem, at: AtRoot, piece: Piece, label: sp.Symbol) ->
             found,
             root.exists,
         )
-    elif (length(slope) > 12 or slope.has(Implicit)) and (domain.proves(rising) or domain.proves(falling)):
+    elif (length(slope) > 16 or (slope.has(Implicit) and slope.free_symbols)) and (
+        domain.proves(rising) or domain.proves(falling)
+    ):
         way = "rises" if domain.proves(rising) else "falls"
         also = ", and this is above −1" if model.discrete and way == "falls" else ""
         conclude(model, f"Since {{}} {way} through zero there{also}, {{}}", [change, label], found, root.exists)
+    elif domain.proves(rising) or domain.proves(falling):
+        why, up = slope_working.reason(model, at, slope - level), domain.proves(rising)
+        size = (("negative", "positive"), ("between −1 and 1", "above 1"))[level][up]
+        conclude(model, f"This is {size}{why.template}, so {{}}", [*why.inline, label], found, root.exists)
     else:
         conclude(model, "So {}", [label], found, root.exists)
     return found
 
 
-def _note_slope(model: ScalarProblem, at: AtRoot, derivative: sp.Expr, slope: sp.Expr, label: sp.Symbol) -> None:
-    x, root = model.x, at.root
-    shown = slope
-    if root.value.free_symbols and length(slope) > 12:
-        shown = min((slope, at.reduced(derivative)[0].xreplace({x: label})), key=length)
-    result = with_decimal(equation(model.call(label, 1), shown))
-    rules = [equation(kernel.xreplace({x: label}), value) for kernel, value in root.rules[:1] if length(value) < 10]
-    if rules:
-        model.note("Using {},", *rules, show=result)
-    elif is_thin(simplify(root.exists, model.domain)) or length(shown) < 4:
-        model.note("Next, {}.", result)
-    else:
-        unchanged = is_zero(shown.xreplace({label: x, root.value: x}) - derivative)
-        model.note("At {}," if unchanged else "Using the equation for {},", label, show=result)
+def _note_lower_bound(model: ScalarProblem, at: AtRoot, slope: sp.Expr, label: sp.Symbol, found: Stability) -> None:
+    """For a multiplier that is below 1. A condition that cannot be solved for a parameter is left as it arises."""
+    exists, why = at.root.exists, slope_working.reason(model, at, slope - 1)
+    stable, unstable = (model.written(own, exists) for own in (found.stable, found.unstable))
+    if stable == sp.false or slope.has(Implicit):
+        conclude(model, "This is always below 1, so only the bound −1 matters: {}", [label], found, exists)
+        return
+    slope = slope_working.in_terms_of(slope, at.root.value)
+    model.note(f"This is below 1{why.template}. It must also exceed −1.", *why.inline)
+    bound = slope_working.above_minus_one(slope)
+    if not all(relation.lhs.is_Symbol for relation in stable.atoms(sp.Rel)) and length(bound) < _MAX_BOUND:
+        model.note("So {} is stable when {}, and unstable when that is reversed.", label, bound)
+        return
+    if {*bound.args} != {*stable.args} and length(bound) < _MAX_BOUND:
+        model.detail("That needs", show=bound)
+    present = model.written(exists)
+    if isinstance(present, sp.Gt) and isinstance(stable, sp.Lt) and present.lhs == stable.lhs:
+        stable = sp.And(present, stable)
+    text, items = verdict(stable, unstable, sp.false)
+    model.note(f"So {{}} is {text}.", label, *items)

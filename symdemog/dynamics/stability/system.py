@@ -25,9 +25,9 @@ from symdemog.algebra.expressions.rational import TooLarge, is_zero
 from symdemog.algebra.matrices.hurwitz import Hurwitz
 from symdemog.algebra.roots.implicit import Implicit
 from symdemog.core.cases import phrase
-from symdemog.dynamics.equilibria.by_hand import Route
+from symdemog.dynamics.equilibria.by_hand import Route, familiar
 from symdemog.dynamics.equilibria.equilibrium_point import EquilibriumPoint
-from symdemog.dynamics.equilibria.result import verdict
+from symdemog.dynamics.equilibria.result import is_opposite, verdict
 from symdemog.dynamics.stability import degenerate
 from symdemog.dynamics.stability.by_hand import Argument
 from symdemog.dynamics.stability.linearisation import (
@@ -39,9 +39,10 @@ from symdemog.dynamics.stability.linearisation import (
     eigenvalues,
     polynomial,
 )
-from symdemog.dynamics.system_problem import MAX_SIMPLIFIED, SystemProblem, written
+from symdemog.dynamics.system_problem import MAX_SIMPLIFIED, SystemProblem, agree, written
 from symdemog.errors import Undecided
 from symdemog.notation.printing.display_nodes import Chain, Rounded, Total, is_bulky
+from symdemog.sentence import gaps
 
 # A longer entry of a Jacobian is not shown.
 _MAX_SHOWN = 45
@@ -58,7 +59,7 @@ def note_jacobian(model: SystemProblem) -> None:
     fs = model.totalled[0]
     if any(f.has(sp.Piecewise, sp.Min, sp.Max, sp.Abs) for f in fs):
         return
-    rows = sp.ImmutableMatrix([[model.neat(entry) for entry in row] for row in model.jacobian(fs)])
+    rows = sp.ImmutableMatrix([[familiar(model.neat(e), model) for e in row] for row in model.jacobian(fs)])
     if model.matrix is not None:
         L = model.symbol("L", "A")
         text = "It is {}: the projection matrix, plus the effect of each class on the vital rates. That is"
@@ -121,56 +122,85 @@ def _factor_verdict(
     return stable, unstable, 0 in tests
 
 
-def _contrary(stable: sp.Basic, unstable: SignCondition, domain: Domain) -> sp.Basic:
+def _contrary(stable: sp.Basic, unstable: SignCondition, domain: Domain, focus: sp.Symbol | None) -> sp.Basic:
     """A condition for instability that is too long to cut down is often just that for stability, reversed."""
     parts = sp.And.make_args(stable)
     if size(by_factors(unstable, domain)) >= MAX_SIMPLIFIED and all(isinstance(p, sp.Lt | sp.Gt) for p in parts):
         guess = sp.Or(*((sp.Gt if isinstance(p, sp.Lt) else sp.Lt)(*p.args, evaluate=False) for p in parts))
-        if domain.refutes(from_sympy(guess) & ~unstable) and domain.refutes(unstable & ~from_sympy(guess)):
+        if agree(from_sympy(guess), unstable, domain):
             return guess
-    return written(unstable, domain)
+    return written(unstable, domain, focus)
 
 
-def _note_linearisation(route: Route, label: sp.Symbol, matrix: sp.ImmutableMatrix, single: list[sp.Expr]) -> None:
+def _note_linearisation(route: Route, label: sp.Basic, matrix: sp.ImmutableMatrix, single: list[sp.Expr]) -> None:
     """`single` are the eigenvalues that stand alone on the diagonal."""
     model = route.model
     if not matrix.free_symbols or max(map(length, matrix)) < _MAX_SHOWN:
         model.note("At {},", label, show=Chain(model.symbol("J", "G"), _shown(matrix)))
     else:
         model.note("Consider {}.", label)
-    values = sp.Tuple(*(_shown(route.number.through(value) if route.number else value) for value in single))
+    values = [_shown(route.number.through(value) if route.number else value) for value in single]
     if len(single) == matrix.rows and (matrix.is_upper or matrix.is_lower):
         shape = "diagonal" if matrix.is_diagonal() else "triangular"
-        model.note(f"The matrix is {shape}, so its eigenvalues are {{}}.", values)
+        model.note(f"The matrix is {shape}, so its eigenvalues are {gaps(values)}.", *values)
     elif single:
-        model.note(f"The eigenvalues {'are' if len(single) == matrix.rows else 'include'} {{}}.", values)
+        model.note(f"The eigenvalues {'are' if len(single) == matrix.rows else 'include'} {gaps(values)}.", *values)
 
 
 def _argument(place: EquilibriumPoint, route: Route, exists: sp.Basic, linear: Linearisation) -> Argument | None:
     """The hand argument, if there is a short one and the eigenvalues cannot just be read off."""
-    found = Argument(
-        route,
-        route.number is not None and route.number.stated(exists, route.model.domain) == sp.Gt(route.number.symbol, 1),
-    )
-    if len(linear.factors) == 1 and not place.family.is_continuum and not is_thin(place.exists) and found.applies:
-        with suppress(TooLarge):
-            return found if found.is_short else None
+    blocks = [part for part in linear.square.graph.components if len(part) > 1]
+    if len(blocks) != 1 or place.family.is_continuum or is_thin(place.exists):
+        return None
+    number = route.number
+    above = number is not None and number.stated(exists, route.model.domain) == sp.Gt(number.symbol, 1)
+    found = Argument(route, tuple(sorted(blocks[0])), above)
+    with suppress(TooLarge):
+        return found if found.applies and found.is_short else None
     return None
 
 
 def _types(place: EquilibriumPoint, route: Route, linear: Linearisation) -> dict[str, sp.Basic]:
     shapes = {name: by_factors(place.holds(where), place.domain) for name, where in linear.shapes().items()}
-    found = {name: written(where, place.domain, longest=_MAX_SHAPE) for name, where in shapes.items()}
-    found = {name: where for name, where in found.items() if where != sp.false}
-    general = {name: where for name, where in found.items() if not where.has(sp.Eq)}
+    found = {name: written(where, place.domain, route.focus, _MAX_SHAPE) for name, where in shapes.items()}
+    return {name: where for name, where in found.items() if where != sp.false}
+
+
+def _note_types(place: EquilibriumPoint, route: Route, types: dict[str, sp.Basic]) -> None:
+    general = {name: where for name, where in types.items() if not where.has(sp.Eq)}
     if general and sum(map(length, general.values())) < _MAX_TYPES:
         parts = [phrase(f"a {name}", route.stated(where, (), place.domain)) for name, where in general.items()]
         text = ", and ".join(words for words, _ in parts)
-        place.family.model.note(f"The linearisation is {text}.", *(item for _, items in parts for item in items))
-    return found
+        route.model.detail(f"The linearisation is {text}.", *(item for _, items in parts for item in items))
 
 
-def judge(place: EquilibriumPoint, route: Route, exists: sp.Basic, label: sp.Symbol, found: dict[str, Any]) -> None:
+def _note_verdict(place: EquilibriumPoint, route: Route, tests: list[sp.Expr], found: dict[str, Any]) -> None:
+    """`tests` are what must be positive for stability. Where one type goes with a verdict, the verdict names it."""
+    types, parts, items = dict(found.get("types", {})), list[str](), list[sp.Basic]()
+    shown = {
+        word: route.stated(found[word], [way * test for test in tests] if len(tests) == 1 else [], place.domain)
+        for word, way in (("stable", 1), ("unstable", -1))
+    }
+    kinds = {
+        word: next((name for name, where in found.get("types", {}).items() if where in (found[word], sp.true)), None)
+        for word in shown
+        if found[word] != sp.false
+    }
+    for word, kind in kinds.items():
+        types.pop(kind, None)
+        article = "an" if word == "unstable" else "a"
+        name = word if kind is None else "a saddle (unstable)" if kind == "saddle" else f"{article} {word} {kind}"
+        text, own = phrase(name, shown[word])
+        if items and own and is_opposite(items[0], own[0]):
+            text, own = f"{name} when that is reversed", []
+        parts, items = [*parts, text], items + own
+    always = " whenever it exists" if not items and not route.model.domain.proves(place.exists) else ""
+    route.model.note(f"So it is {', and '.join(parts) or verdict(sp.false, sp.false, sp.false)[0]}{always}.", *items)
+    if not all(kinds.values()):
+        _note_types(place, route, {name: where for name, where in types.items() if name != "saddle"})
+
+
+def judge(place: EquilibriumPoint, route: Route, exists: sp.Basic, label: sp.Basic, found: dict[str, Any]) -> None:
     """Adds to `found` as it goes."""
     family, model, point = place.family, place.family.model, route.point
     working, z = model.working, sp.Symbol(model.fresh("lambda", "z"))
@@ -207,6 +237,7 @@ def judge(place: EquilibriumPoint, route: Route, exists: sp.Basic, label: sp.Sym
     )
     if (argument := _argument(place, route, exists, linear)) is not None:
         working.extend(argument.notes(label, z))
+        found["critical"] = argument.critical
     else:
         _note_linearisation(route, label, matrix, [own[0] for own in roots if len(own) == 1])
     factors = list(linear.factors)
@@ -221,8 +252,9 @@ def judge(place: EquilibriumPoint, route: Route, exists: sp.Basic, label: sp.Sym
     else:
         say = model.note if argument is None else lambda *_, **__: None
         verdicts = [_factor_verdict(place, factor, z, say) for factor in factors]
-    stable = written(smooth & all_of(v[0] for v in verdicts), place.domain)
-    unstable = _contrary(stable, smooth & any_of(v[1] for v in verdicts), place.domain)
+    subject = next(iter(family.branch.free), None) if family.is_continuum else route.focus
+    stable = written(smooth & all_of(v[0] for v in verdicts), place.domain, subject)
+    unstable = _contrary(stable, smooth & any_of(v[1] for v in verdicts), place.domain, subject)
     if family.is_continuum:
         found.update(stable=sp.false, unstable=unstable, attracting=stable)
         text, items = (
@@ -233,19 +265,24 @@ def judge(place: EquilibriumPoint, route: Route, exists: sp.Basic, label: sp.Sym
     marginal = any(v[2] for v in verdicts) and unstable != sp.true
     if not marginal:
         found.update(stable=stable, unstable=unstable)
-        tests = argument.open_tests if argument is not None and len(argument.open_tests) == 1 else []
-        shown = (
-            route.stated(own, [way * test for test in tests], place.domain)
-            for own, way in ((stable, 1), (unstable, -1))
-        )
-        text, items = verdict(next(shown), next(shown), sp.false)
-        always = " whenever it exists" if exists != sp.true and sp.true in (stable, unstable) else ""
-        working.note(f"So it is {text}{always}.", *items)
-    if len(point) == 2:
-        found["types"] = _types(place, route, linear)
+    found["types"] = _types(place, route, linear) if len(point) == 2 else {}
     if marginal:
+        _note_types(place, route, found["types"])
         found["unstable"] = None if unstable == sp.false else unstable
         _on_the_boundary(place, linear, matrix, found)
+        return
+    if argument is not None:
+        working.extend(argument.settled(place.domain) if sp.true in (stable, unstable) else ())
+        working.extend(filter(None, [argument.discriminant]))
+    _note_verdict(place, route, argument.open_tests if argument else _open_tests(roots, place), found)
+
+
+def _open_tests(roots: list[list[sp.Expr]], place: EquilibriumPoint) -> list[sp.Expr]:
+    """What must be positive for stability and is not always so, if the eigenvalues can be read off."""
+    values = [value for own in roots for value in own]
+    if any(len(own) > 1 for own in roots) or place.family.model.discrete or length(sp.Tuple(*values)) > _MAX_SHOWN:
+        return []
+    return [-value for value in values if place.domain.sign(value) != -1]
 
 
 def _on_the_boundary(

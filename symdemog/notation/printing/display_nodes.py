@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
+
 import sympy as sp
+from sympy.core.symbol import Str
 
 from symdemog.algebra.expressions.kernels import MAX_ROOT_INDEX
 from symdemog.algebra.roots.algebraic_numbers import Algebraic
@@ -56,12 +59,28 @@ class Invariant(sp.Basic):
     """The word det or tr, and the matrix or its name."""
 
 
+class Discriminant(sp.Basic):
+    """(tr A)² - 4 det A, from the name A."""
+
+
 class Inverse(sp.Basic):
     """The inverse of I - U, from U."""
 
 
 class Product(sp.Basic):
     """Factors that keep their order, as matrices do."""
+
+
+class Times(sp.Basic):
+    """Factors that are not multiplied out, each in brackets if it needs them."""
+
+
+class Negated(sp.Basic):
+    """Each term of a `Total`, taken away."""
+
+
+class Exponential(sp.Basic):
+    """exp of something that is only displayed."""
 
 
 class Derivative(sp.Basic):
@@ -78,6 +97,40 @@ class Rounded(sp.Basic):
 
 class Route(sp.Basic):
     """A path through the classes of a life cycle."""
+
+
+class Coordinates(sp.Basic):
+    """A point, as (a, b)."""
+
+
+class Reference(sp.Basic):
+    """The key of a numbered formula, and the words for it where it has not been shown."""
+
+
+class Substituted(sp.Basic):
+    """A formula, some of its symbols, and what is written in their places. Nothing is worked out."""
+
+
+class Bracketed(sp.Basic):
+    """A primitive, and the limits between which it is taken."""
+
+
+def reference(key: str, words: str) -> Reference:
+    return Reference(Str(key), Str(words))
+
+
+def substituted(formula: sp.Basic, values: Mapping[sp.Expr, sp.Expr]) -> Substituted:
+    """A number that is not a short fraction goes in rounded."""
+    shown = (Rounded(v) if v.is_number and not (v.is_Rational and v.q < 1000) else v for v in values.values())
+    return Substituted(formula, sp.Tuple(*values), sp.Tuple(*shown))
+
+
+def signed_total(terms: Iterable[tuple[int, sp.Basic]]) -> sp.Basic:
+    """Each term is added or taken away, as its sign says. The first is added."""
+    (_, total), *others = terms
+    for sign, term in others:
+        total = (Total if sign > 0 else Difference)(total, term)
+    return total
 
 
 def _entries(item: sp.Basic) -> list[sp.Basic]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
@@ -28,6 +28,9 @@ class LatexPrinter(Printer):
         if kind == "integral":
             return rf"\int_{{{low}}}^{{{high}}} {body}\,d{variable}"
         return rf"\{'sum' if kind == 'sum' else 'prod'}_{{{variable}={low}}}^{{{high}}} {body}"
+
+    def between(self, primitive: str, low: str, high: str) -> str:
+        return rf"\left[{primitive}\right]_{{{low}}}^{{{high}}}"
 
     def column(self, entries: list[str]) -> str:
         if len(entries) <= MAX_COLUMNS:
@@ -64,7 +67,7 @@ class LatexPrinter(Printer):
         return rf"{mantissa} \times 10^{{{power}}}"
 
     def bracket(self, text: str) -> str:
-        tall = r"\frac" in text or r"\sqrt" in text or r"\left" in text
+        tall = r"\frac" in text or r"\sqrt" in text or r"\int" in text or r"\left" in text
         return rf"\left({text}\right)" if tall else f"({text})"
 
     def absolute(self, text: str) -> str:
@@ -72,6 +75,7 @@ class LatexPrinter(Printer):
 
     def named(self, name: str) -> str:
         known = name in (
+            "exp",
             "log",
             "min",
             "max",
@@ -119,11 +123,11 @@ class LatexPrinter(Printer):
             and factor.exp != sp.S.Half
             and not self.flat
         ):
-            return LatexPrinter(self.style, self.labels, flat=True)._factor(factor)  # (N/K)^b
+            return replace(self, flat=True)._factor(factor)  # (N/K)^b
         return super()._factor(factor)
 
     def exponent(self, power: sp.Expr) -> str:
-        return LatexPrinter(self.style, self.labels, flat=True)(power)
+        return replace(self, flat=True)(power)
 
     def power(self, base: str, exponent: str, simple: bool) -> str:
         return f"{base}^{{{exponent}}}"
@@ -142,6 +146,6 @@ class LatexPrinter(Printer):
         return r"\begin{cases} " + r" \\ ".join(lines) + r" \end{cases}"
 
     def matrix(self, rows: list[list[str]]) -> str:
-        gap = "2ex" if any(r"\frac" in entry for row in rows for entry in row) else "0.4ex"
+        gap = "2.8ex" if any(r"\frac" in entry for row in rows for entry in row) else "0.4ex"
         rows = [[entry.replace(r"\frac", r"\dfrac") for entry in row] for row in rows]
         return r"\begin{pmatrix} " + rf" \\[{gap}] ".join(" & ".join(row) for row in rows) + r" \end{pmatrix}"

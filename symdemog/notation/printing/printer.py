@@ -22,19 +22,27 @@ from symdemog.notation.printing.display_nodes import (
     Approximately,
     Asymptotic,
     Bounded,
+    Bracketed,
     Call,
     Chain,
     Characteristic,
+    Coordinates,
     Derivative,
     Difference,
+    Discriminant,
+    Exponential,
     Hence,
     Invariant,
     Inverse,
     Kronecker,
+    Negated,
     Partial,
     Product,
+    Reference,
     Rounded,
     Route,
+    Substituted,
+    Times,
     Total,
 )
 from symdemog.notation.style import Style
@@ -72,6 +80,13 @@ def _alternatives(either: sp.Or) -> list[sp.Basic]:
     return sorted(parts, key=lambda part: bounds and isinstance(part, sp.Gt | sp.Ge))
 
 
+def _is_crowding(total: sp.Expr) -> bool:
+    """Such as 1 - N/100, which nobody writes as 1 - 0.01N."""
+    constant, rest = total.as_coeff_Add()
+    weight, symbol = rest.as_coeff_Mul()
+    return bool(abs(constant) == 1 and symbol.is_Symbol and weight.is_Rational and abs(weight.p) == 1 and weight.q > 4)
+
+
 def _is_parity(expr: sp.Expr) -> bool:
     return bool(expr.is_Pow and expr.base == -1)
 
@@ -88,6 +103,7 @@ class Printer:
     style: Style = field(default_factory=Style)
     labels: Mapping[sp.Expr, sp.Symbol] = field(default_factory=dict)
     rounding: bool = False  # whether floats are cut to the style's digits
+    fillings: Mapping[sp.Symbol, sp.Basic] = field(default_factory=dict)  # what is written in place of some symbols
 
     def __call__(self, item: sp.Basic) -> str:
         if isinstance(item, Rounded | sp.MatrixBase):
@@ -101,7 +117,23 @@ class Printer:
         if isinstance(item, Call):
             return self(item.args[0]) + self.bracket(self(item.args[1]))
         if isinstance(item, Total):
-            return " + ".join(map(self, item.args))
+            return " + ".join(map(self, item.args)).replace(f"+ {self.minus}", f"{self.minus} ")
+        if isinstance(item, Times):
+            return self.product([self._multiplied(part) for part in item.args])
+        if isinstance(item, Negated):
+            return self.minus + f" {self.minus} ".join(map(self, item.args[0].args))
+        if isinstance(item, Exponential):
+            return self.named("exp") + self.bracket(self(item.args[0]))
+        if isinstance(item, Coordinates):
+            return self.bracket(", ".join(map(self, item.args)))
+        if isinstance(item, Reference):
+            return self.words(item.args[1].name)
+        if isinstance(item, Substituted):
+            return replace(self, fillings=dict(zip(*item.args[1:], strict=True)))(item.args[0])
+        if isinstance(item, Bracketed):
+            return self.between(self(item.args[0]), *map(self.exponent, item.args[1:]))
+        if item in self.fillings:
+            return self._filling(self.fillings[item])
         if isinstance(item, Hence):
             return self.hence.join(map(self, item.args))
         if isinstance(item, Difference):
@@ -113,6 +145,9 @@ class Printer:
             return self.named("det") + self.bracket(f"{self.product([z, 'I'])} {self.minus} {name}")
         if isinstance(item, Invariant):
             return f"{self.named(item.args[0].name)} {self(item.args[1])}"
+        if isinstance(item, Discriminant):
+            trace, determinant = (f"{self.named(word)} {self(item.args[0])}" for word in ("tr", "det"))
+            return f"{self.power(self.bracket(trace), '2', True)} {self.minus} 4 {determinant}"
         if isinstance(item, Inverse):
             return self.power(self.bracket(f"I {self.minus} {self(item.args[0])}"), f"{self.minus}1", False)
         if item in self.labels:
@@ -149,6 +184,18 @@ class Printer:
             return self._product(item)
         return self._function(item)
 
+    def _multiplied(self, factor: sp.Basic) -> str:
+        text = self(factor)
+        is_open = factor.is_Add or isinstance(factor, Total | Difference) or text.startswith(self.minus) or "/" in text
+        return self.bracket(text) if is_open else text
+
+    def _bare(self, value: sp.Basic) -> str:
+        return replace(self, fillings={})(value)
+
+    def _filling(self, value: sp.Basic) -> str:
+        text = self._bare(value)
+        return text if value.is_Symbol or text.replace(".", "").isdigit() else self.bracket(text)
+
     def _float(self, number: sp.Float) -> str:
         wanted = self.style.digits if self.rounding else max(12, self.style.digits)
         digits = min(wanted, mpmath.libmp.prec_to_dps(number._prec))
@@ -176,7 +223,12 @@ class Printer:
         return self.column([text for (text,) in rows]) if item.cols == 1 else self.matrix(rows)
 
     def _sum(self, total: sp.Expr) -> str:
+        if self.style.decimals and _is_crowding(total):
+            return replace(self, style=replace(self.style, decimals=False))(total)
         terms = self.style.terms(total)
+        if group := self.style.subtracted(total):
+            rest = [term for term in terms if -term not in group.args]
+            return (f"{self._terms(rest)} {self.minus} " if rest else self.minus) + self.bracket(self(group))
         if self.style.brief and len(terms) > _MAX_TERMS:
             more = f"{self.dots[0]}{self.words(f' ({len(terms) - 9} more terms) ')}{self.dots[0]}"
             return f"{self._terms(terms[:6])}{self._terms(terms[-3:], f' + {more}')}"
@@ -187,6 +239,8 @@ class Printer:
             minus = term.as_coeff_Mul()[0] < 0
             size = -term if minus and not term.is_Mul else sp.Mul(*_unsigned(term), evaluate=False) if minus else term
             part = self._grouped(size) if size.is_Add else self(size)
+            if not minus and size in self.fillings and self.minus not in (bare := self._bare(self.fillings[size]))[:1]:
+                part = bare
             text += (f" {self.minus} " if minus else " + ") + part if text else (self.minus if minus else "") + part
         return text
 
@@ -207,7 +261,7 @@ class Printer:
             (below if sinks else above).append(base ** (-power) if sinks else factor)
         top, bottom = ([self._factor(f) for f in self.style.factors(side)] for side in (above, below))
         decimal = _decimal(abs(constant)) if self.style.decimals and constant.q > 1 else None
-        if decimal and not (factors and abs(constant.p) == 1 and constant.q % 10 and constant.q > 4):
+        if decimal and not (factors and abs(constant.p) == 1 and constant.q % 10 and len(decimal) > 5):
             top.insert(0, (decimal, False))
         else:
             if abs(constant.p) != 1 or not top:
@@ -289,7 +343,7 @@ class Printer:
             return self.words("always" if condition else "never")
         if isinstance(condition, sp.Lt | sp.Gt) and condition.rhs == 0 and _is_parity(condition.lhs):
             return self(condition.lhs.exp) + self.words(" is even" if isinstance(condition, sp.Gt) else " is odd")
-        if isinstance(condition, sp.Eq) and self._is_unexpected_fraction(condition.rhs):
+        if isinstance(condition, sp.Eq) and self.is_unexpected_fraction(condition.rhs) and condition.rhs.q < 10:
             return self(Approximately(Chain(*condition.args), Rounded(condition.rhs)))
         if isinstance(condition, sp.Rel):
             return f"{self(condition.lhs)} {self.relation(condition.rel_op)} {self(condition.rhs)}"
@@ -307,9 +361,9 @@ class Printer:
             parts.append(text or (self.bracket(self(first)) if isinstance(first, sp.Or) else self(first)))
         return self.words(" and ").join(parts)
 
-    def _is_unexpected_fraction(self, value: sp.Expr) -> bool:
-        """Those who type decimals want 3/7 as one too. Longer fractions are rounded for everybody."""
-        return bool(self.style.decimals and value.is_Rational and value.q < 10 and _decimal(value) is None)
+    def is_unexpected_fraction(self, value: sp.Expr) -> bool:
+        """Those who type decimals want 3/7 as one too."""
+        return bool(self.style.decimals and value.is_Rational and _decimal(value) is None)
 
     def _chain(self, first: sp.Basic, second: sp.Basic) -> str | None:
         """r > 1 and r < 3 are written 1 < r < 3."""
@@ -337,6 +391,9 @@ class Printer:
         if kind == "integral":
             return f"∫[{low}, {high}] {body} d{variable}"
         return f"{'Σ' if kind == 'sum' else 'Π'}[{variable} = {low}..{high}]({body})"
+
+    def between(self, primitive: str, low: str, high: str) -> str:
+        return f"[{primitive}] from {low} to {high}"
 
     def column(self, entries: list[str]) -> str:
         return self.bracket(", ".join(entries))

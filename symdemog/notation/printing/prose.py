@@ -17,7 +17,7 @@ from symdemog.algebra.roots.implicit import Implicit
 from symdemog.algebra.roots.implicit_kinds import ComplexEquation, FallingEquation
 from symdemog.algebra.roots.solve import as_equation
 from symdemog.notation.letters import escape
-from symdemog.notation.printing.display_nodes import Approximately, Chain, Rounded, is_bulky
+from symdemog.notation.printing.display_nodes import Approximately, Chain, Reference, Rounded, Substituted, is_bulky
 from symdemog.notation.printing.latex import LatexPrinter
 from symdemog.notation.printing.printer import MAX_COLUMNS, Printer, corners
 from symdemog.notation.style import Style
@@ -37,6 +37,7 @@ class Line:
 
     pieces: tuple[tuple[str, bool], ...]
     display: str | None = None
+    number: int | None = None  # of the displayed formula
 
     def text(self) -> str:
         return "".join(piece for piece, _ in self.pieces)
@@ -71,6 +72,7 @@ class Writer:
     equation: sp.Expr | None = None  # the left side of the last equation "... = 0" on display
     explained: sp.Expr | None = None
     interrupted: bool = False  # whether a definition followed the last sentence, so that the next cannot continue it
+    numbers: list[str] = field(default_factory=list)  # the key of each numbered formula so far
 
     @property
     def printer(self) -> Printer:
@@ -87,12 +89,22 @@ class Writer:
         words, pieces = template.split("{}"), []
         for text, item in zip(words, (*sentence.inline, None), strict=True):
             pieces.append((text, False))
-            if item is not None:
+            if isinstance(item, Reference):
+                pieces.append((self._cited(item), False))
+            elif item is not None:
                 pieces.append((item, False) if isinstance(item, str) else (self.formula(item), True))
         display = None if sentence.formula is None else self.formula(sentence.formula)
-        lines = [Line(tuple(pieces), display), *(line for extra in definitions for line in self.lines(extra))]
+        is_numbered = bool(sentence.key) and self.style.brief
+        self.numbers += [sentence.key] if is_numbered else []
+        lines = [Line(tuple(pieces), display, len(self.numbers) if is_numbered else None)]
+        lines += [line for extra in definitions for line in self.lines(extra)]
         self.interrupted = bool(definitions)
         return lines
+
+    def _cited(self, item: Reference) -> str:
+        key, words = (part.name for part in item.args)
+        numbers = [number for number, own in enumerate(self.numbers, 1) if own == key]
+        return f"({numbers[-1]})" if numbers else words
 
     def _is_label(self, item: sp.Basic | None) -> bool:
         return isinstance(item, sp.Eq) and self.labels.get(item.rhs) == item.lhs
@@ -103,8 +115,13 @@ class Writer:
         if isinstance(item, sp.Eq) and any(map(is_bulky, item.xreplace(self.labels).atoms(sp.Rational))):
             return self.printer(Approximately(*map(Rounded, item.args)))
         exact = item.args[0] if isinstance(item, Approximately) and self.style.decimals else None
-        if isinstance(exact, Chain) and any(n.q > 10**4 and 10**12 % n.q for n in exact.atoms(sp.Rational)):
-            return self.printer(Approximately(exact.args[0], item.args[1]))  # nobody who types decimals wants it
+        if isinstance(exact, Chain) and _is_fussy(exact.args[-1]):
+            steps = exact.args[:-1]
+            return self.printer(Approximately(Chain(*steps) if len(steps) > 1 else steps[0], *item.args[1:]))
+        if isinstance(item, Chain) and not item.args[-1].free_symbols:
+            last = item.args[-1]
+            if any(map(self.printer.is_unexpected_fraction, last.flat() if last.is_Matrix else [last])):
+                return self.printer(Approximately(item, Rounded(last)))
         if isinstance(item, Approximately) and isinstance(item.args[0], sp.Eq):
             return f"{self.formula(item.args[0])} {self.printer.relation('~')} {self.printer(item.args[1])}"
         if isinstance(item, _Definition):
@@ -182,7 +199,7 @@ class Writer:
 
     def _repeated_group(self, item: sp.Basic) -> sp.Expr | None:
         if (
-            item.has(sp.MatrixBase, Rounded, sp.Integral, sp.Sum, _Definition)
+            item.has(sp.MatrixBase, Rounded, Substituted, sp.Integral, sp.Sum, _Definition)
             or length(item.xreplace(self.labels)) < _LONG
         ):
             return None
@@ -202,7 +219,7 @@ class Writer:
 
     def _wide_part(self, item: sp.Basic) -> sp.Expr | None:
         """A long sum inside a fraction, a root or a bracket, or else the longest entry of a matrix that is too wide."""
-        if not self.style.brief or item.has(Rounded, sp.Integral, sp.Sum, _Definition):
+        if not self.style.brief or item.has(Rounded, Substituted, sp.Integral, sp.Sum, _Definition):
             return None
         printer = Printer(self.style, self.labels)
         if len(printer(item)) < _WIDE:
@@ -222,6 +239,12 @@ class Writer:
 
 class _Definition(sp.Basic):
     """A label, and the group that it stands for."""
+
+
+def _is_fussy(exact: sp.Basic) -> bool:
+    """Nobody who types decimals wants a long fraction, or a surd, beside the rounded value."""
+    surd = not exact.free_symbols and any(power.base.is_Integer for power in exact.atoms(sp.Pow))
+    return surd or any(n.q > 10**4 and 10**12 % n.q for n in exact.atoms(sp.Rational))
 
 
 def _same(first: sp.Expr, second: sp.Expr) -> bool:

@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element, tostring
 
 from symdemog.notation.letters import unescape
 from symdemog.notation.printing.prose import Line
-from symdemog.reports.formats.page import Block, Heading, Paragraph, Picture, Table
+from symdemog.reports.formats.page import Block, Display, Heading, Paragraph, Picture, Table, aligned
 
 _STYLE = """
 body { margin: 2rem auto; padding: 0 1rem; max-width: 48rem; color: #111; background: white; }
@@ -21,6 +21,10 @@ body { margin: 2rem auto; padding: 0 1rem; max-width: 48rem; color: #111; backgr
 .symdemog .paragraph { margin: 1em 0; }
 .symdemog .display { margin: 0.5em 0; padding: 0.3em 0; text-align: center; overflow: auto hidden; }
 .symdemog .display math { margin: 0.15em 0; }
+.symdemog .number { float: right; }
+.symdemog .aligned { display: grid; grid-template-columns: 1fr auto auto 1fr; gap: 0.4em 0; align-items: baseline; }
+.symdemog .aligned > * { text-align: right; }
+.symdemog .aligned > .right { text-align: left; }
 .symdemog table { margin: 1em auto; border-collapse: collapse; }
 .symdemog th, .symdemog td { padding: 0.4em 0.8em; text-align: left; border-bottom: 1px solid #bbb; }
 .symdemog figure { margin: 1.2em 0; text-align: center; break-inside: avoid; }
@@ -75,16 +79,30 @@ def _math(source: str, display: bool = False) -> str:
     return "<wbr>".join(f"{opening}{run}</math>" for run in runs if run)
 
 
-def _displayed(source: str, stop: str) -> str:
-    closed = rf"{source}\text{{{stop}}}" if stop else source
-    return f'<div class="display">{_math(closed, True)}</div>'
+def _closed(source: str, stop: str) -> str:
+    return _math(rf"{source}\text{{{stop}}}" if stop else source, True)
+
+
+def _number(display: Display) -> str:
+    return f'<span class="number">({display.number})</span>' if display.number else ""
+
+
+def _displayed(displays: list[Display]) -> str:
+    if not (sides := aligned(displays)):
+        return "".join(f'<div class="display">{_number(d)}{_closed(d.source, d.stop)}</div>' for d in displays)
+    rows = (
+        f'<span></span><span>{_math(left, True)}</span><span class="right">'
+        f"{_closed('{} = ' + right.removesuffix(own.stop), own.stop)}</span><span>{_number(own)}</span>"
+        for (left, right), own in zip(sides, displays, strict=True)
+    )
+    return f'<div class="display aligned">{"".join(rows)}</div>'
 
 
 def _inline(line: Line) -> str:
     text, lifted = "", False
     for piece, formula in line.pieces:
         if formula and len(piece) > _INLINE_LIMIT:
-            text += _displayed(piece, "")
+            text += _displayed([Display(piece, "", None)])
         else:
             text += _math(piece) if formula else escape(piece.lstrip(".,") if lifted else piece)
         lifted = formula and len(piece) > _INLINE_LIMIT
@@ -96,9 +114,7 @@ def _block(block: Block, link: Callable[[Picture], str]) -> str:
         return f"<h{block.level}>{escape(block.text)}</h{block.level}>"
     if isinstance(block, Paragraph):
         parts = [f"<strong>{_inline(block.opening)}</strong>"] if block.opening else []
-        parts += [
-            _inline(line) + (_displayed(line.display, stop) if line.display else "") for line, stop in block.stops()
-        ]
+        parts += [_inline(line) + _displayed(displays) for line, displays in block.passages()]
         return '<div class="paragraph">' + "\n".join(parts) + "</div>"
     if isinstance(block, Table):
         tags = ["th", *["td"] * (len(block.rows) - 1)]

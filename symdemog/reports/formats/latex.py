@@ -7,11 +7,20 @@ from collections.abc import Callable, Sequence
 
 from symdemog.notation.letters import escape
 from symdemog.notation.printing.prose import Line
-from symdemog.reports.formats.page import Block, Heading, Paragraph, Picture, Table
+from symdemog.reports.formats.page import (
+    TEX_TOKEN,
+    Block,
+    Display,
+    Heading,
+    Paragraph,
+    Picture,
+    Table,
+    aligned,
+    tex_width,
+)
 
 # LaTeX source longer than this is too wide to sit inside a line of text.
 _INLINE_LIMIT = 110
-_TOKEN = re.compile(r"\\[A-Za-z]+|\\?.")
 _BREAKS = ("+", "-", "=", "<", ">", r"\le", r"\ge", r"\approx", r"\quad", r"\allowbreak")
 _PREAMBLE = r"""\documentclass[11pt,a4paper]{article}
 \usepackage{amsmath,graphicx}
@@ -27,6 +36,8 @@ _SETTINGS = r"""\setlength{\emergencystretch}{6em}
   \ifdim\wd0>0.95\linewidth\mbox{\resizebox{0.95\linewidth}{!}{$\displaystyle #1$}}\else#1\fi}
 \def\longformula#1{\begin{center}$\displaystyle #1$\end{center}}
 \def\formula#1{\sbox0{$\displaystyle #1$}\ifdim\wd0>\linewidth\longformula{#1}\else\[#1\]\fi}
+\def\numbered#1#2{\sbox0{$\displaystyle #2$}%
+  \ifdim\wd0>0.9\linewidth\longformula{#2\allowbreak\qquad\mbox{(#1)}}\else\[#2\tag{#1}\]\fi}
 """
 
 
@@ -39,7 +50,7 @@ def _text(text: str) -> str:
 def _runs(formula: str) -> list[str]:
     """TeX can break a formula only at a sign outside all braces and tall brackets. These are the parts between."""
     runs, depth = [""], 0
-    for token in _TOKEN.findall(formula):
+    for token in TEX_TOKEN.findall(formula):
         depth += (token in ("{", r"\left", r"\begin")) - (token in ("}", r"\right", r"\end"))
         if depth == 0 and token in _BREAKS:
             runs += [token + (r"\allowbreak " if token == r"\quad" else ""), ""]
@@ -48,19 +59,29 @@ def _runs(formula: str) -> list[str]:
     return runs
 
 
-def _width(source: str) -> int:
-    """Roughly, in characters, and never too few."""
-    return sum(token not in "{} ^_" for token in _TOKEN.findall(source))
+def _tag(display: Display) -> str:
+    return rf" \tag{{{display.number}}}" if display.number else ""
 
 
-def _display(formula: str, stop: str) -> str:
-    if _width(formula) <= 42:
-        return f"\n\\[ {formula}{stop} \\]\n"
-    body = "".join(rf"\fitted{{{run}}}" if _width(run) > 50 else run for run in _runs(formula + stop))
-    return f"\n\\{'formula' if _width(formula) < 1000 else 'longformula'}{{{body}}}\n"  # TeX measures up to 5 metres
+def _display(display: Display) -> str:
+    formula, width = display.source + display.stop, tex_width(display.source)
+    if width <= 42:
+        return f"\n\\[ {formula}{_tag(display)} \\]\n"
+    body = "".join(rf"\fitted{{{run}}}" if tex_width(run) > 50 else run for run in _runs(formula))
+    if width >= 1000:  # TeX measures up to 5 metres
+        number = rf"\qquad\mbox{{({display.number})}}" if display.number else ""
+        return f"\n\\longformula{{{body}{number}}}\n"
+    return f"\n\\numbered{{{display.number}}}{{{body}}}\n" if display.number else f"\n\\formula{{{body}}}\n"
 
 
-def _typeset(line: Line, stop: str) -> str:
+def _displayed(displays: list[Display]) -> str:
+    if not (sides := aligned(displays)):
+        return "".join(map(_display, displays))
+    rows = (f"{left} &= {right}{_tag(own)}" for (left, right), own in zip(sides, displays, strict=True))
+    return "\n\\begin{align*}\n" + " \\\\\n".join(rows) + "\n\\end{align*}\n"
+
+
+def _typeset(line: Line, displays: list[Display]) -> str:
     text, pieces = "", [*line.pieces, ("", False)]
     for index, (piece, formula) in enumerate(pieces):
         if not formula:
@@ -71,13 +92,13 @@ def _typeset(line: Line, stop: str) -> str:
             rest = pieces[index + 1][0]
             mark = rest[0] if rest[:1] in (".", ",", ":") else ""
             pieces[index + 1] = (rest[len(mark) :].lstrip(), False)
-            text = text.rstrip() + _display(piece, mark)
-    return text.rstrip() + ("\n" if line.display is None else _display(line.display, stop))
+            text = text.rstrip() + _display(Display(piece, mark, None))
+    return text.rstrip() + (_displayed(displays) or "\n")
 
 
 def _paragraph(paragraph: Paragraph) -> str:
-    body = re.sub(r"\n+", "\n", "".join(_typeset(line, stop) for line, stop in paragraph.stops()))
-    return body if paragraph.opening is None else f"\\textbf{{{_typeset(paragraph.opening, '').strip()}}}\n{body}"
+    body = re.sub(r"\n+", "\n", "".join(_typeset(*passage) for passage in paragraph.passages()))
+    return body if paragraph.opening is None else f"\\textbf{{{_typeset(paragraph.opening, []).strip()}}}\n{body}"
 
 
 def _table(table: Table) -> str:
@@ -88,7 +109,7 @@ def _table(table: Table) -> str:
     rows = "".join(rf"\rule[-2.4ex]{{0pt}}{{6.4ex}}{row} \\" + "\n" for row in body)
     columns = "l" * len(table.rows[0])
     source = f"\\begin{{tabular}}{{{columns}}}\n{head} \\\\ \\hline\n{rows}\\end{{tabular}}"
-    return f"\\[ \\fitted{{\\mbox{{{source}}}}} \\]\n"
+    return f"\\nopagebreak\n\\[ \\fitted{{\\mbox{{{source}}}}} \\]\n"
 
 
 def _block(block: Block, link: Callable[[Picture], str]) -> str:
@@ -99,9 +120,9 @@ def _block(block: Block, link: Callable[[Picture], str]) -> str:
     if isinstance(block, Heading):
         return f"\\{'sub' * (block.level - 1)}section*{{{_text(block.text)}}}\n"
     return (
-        "\\begin{figure}[!htbp]\\centering\n"
+        "\\noindent\\begin{minipage}{\\linewidth}\\centering\n"
         f"\\includegraphics[width={min(1, block.figure.get_figwidth() / 7.6):.2f}\\linewidth]{{{link(block)}}}\\par\n"
-        f"\\small {_text(block.caption)}\n\\end{{figure}}\n"
+        f"\\small {_text(block.caption)}\n\\end{{minipage}}\\medskip\n"
     )
 
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Sequence
 
 from symdemog.notation.printing.prose import Line
-from symdemog.reports.formats.page import Block, Heading, Paragraph, Picture, Table
+from symdemog.reports.formats.page import Block, Display, Heading, Paragraph, Picture, Table, aligned
 
 
 def _text(text: str) -> str:
@@ -25,11 +25,20 @@ def _inline(line: Line) -> str:
     return "".join(f"${_formula(piece)}$" if formula else _text(piece) for piece, formula in line.pieces).strip()
 
 
+def _displayed(displays: list[Display]) -> list[str]:
+    """An aligned block can have only one number, so numbered formulas stand apart."""
+    if not any(own.number for own in displays) and (rows := aligned(displays)):
+        body = " \\\\\n".join(f"{_formula(left)} &= {_formula(right)}" for left, right in rows)
+        return [f"\\begin{{aligned}}\n{body}\n\\end{{aligned}}"]
+    return [_formula(own.source) + own.stop + (rf" \tag{{{own.number}}}" if own.number else "") for own in displays]
+
+
 def _paragraph(paragraph: Paragraph) -> str:
     parts = [f"**{_inline(paragraph.opening)}**" if paragraph.opening else ""]
-    for line, stop in paragraph.stops():
+    for line, displays in paragraph.passages():
         parts[-1] += f" {_inline(line)}"
-        parts += [] if line.display is None else [f"$$\n{_formula(line.display)}{stop}\n$$", ""]
+        if displays:
+            parts += [*(f"$$\n{source}\n$$" for source in _displayed(displays)), ""]
     opened = (re.sub(r"^(\d*)([-+=:.)])", lambda found: f"{found[1]}&#{ord(found[2])};", p.strip()) for p in parts)
     return "\n\n".join(filter(None, opened))
 

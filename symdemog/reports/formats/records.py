@@ -11,6 +11,7 @@ import sympy as sp
 from symdemog.core.model import BaseModel
 from symdemog.notation.printing import prose
 from symdemog.notation.style import Style
+from symdemog.reports.render_options import Level
 from symdemog.reports.sections import Section
 from symdemog.sentence import Sentence
 
@@ -33,7 +34,8 @@ def _said(sentence: Sentence, style: Style) -> dict[str, str]:
     return {"text": prose.plain(sentence, style), "latex": prose.math(sentence, style)}
 
 
-def _section(part: Section, styled: Callable[[Style], Style], working: bool) -> dict[str, Any]:
+def _section(part: Section, styled: Callable[[Style], Style], working: Level) -> dict[str, Any]:
+    steps = [step for step in part.steps if working and not (working == "brief" and step._note.routine)]
     check = None if part.verification is None else asdict(part.verification)
     if check is not None and check["worst_error"] == float("inf"):
         check["worst_error"] = None
@@ -46,13 +48,13 @@ def _section(part: Section, styled: Callable[[Style], Style], working: bool) -> 
             {**_plain(a._fields()), "evidence": a.evidence, **_said(a._statement(), styled(a._style))}
             for a in part.answers
         ],
-        "steps": [{"topic": step.topic, **_said(step._note, styled(step._style))} for step in part.steps if working],
+        "steps": [{"topic": step.topic, **_said(step._note, styled(step._style))} for step in steps],
         "verification": check,
     }
 
 
 def as_record(
-    model: BaseModel, sections: Sequence[Section], title: str | None, styled: Callable[[Style], Style], working: bool
+    model: BaseModel, sections: Sequence[Section], title: str | None, styled: Callable[[Style], Style], working: Level
 ) -> dict[str, Any]:
     return {
         "format": FORMAT,

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from symdemog.reports.formats.page import Block, Heading, Paragraph, Table
 
-_WIDTH = 100
+_WIDTH, _NUMBER_COLUMN = 100, 70
 
 
 def _printable(text: str) -> str:
@@ -26,6 +26,8 @@ def _paragraph(paragraph: Paragraph) -> str:
         )
         if line.display is not None:
             rows += [*_wrapped(words, ""), *_displayed(line.display)]
+            if line.number is not None:
+                rows[-1] = f"{rows[-1]:<{_NUMBER_COLUMN}}  ({line.number})"
             words = ""
     return "\n".join(rows + _wrapped(words, ""))
 
@@ -64,9 +66,8 @@ def _displayed(formula: str) -> list[str]:
     """A formula that is too long for one line starts a new one for each row of a matrix, and before its rounding."""
     if aligned := _matrix(formula):
         return aligned
-    parts = (
-        re.split(r"(?<=\],) (?=\[)|(?<=[\])]) (?=≈)|(?<=\]\],) ", formula) if len(formula) > _WIDTH - 4 else [formula]
-    )
+    is_long = len(formula) > _WIDTH - 4 and formula.count("det [") < 2
+    parts = re.split(r"(?<=\],) (?=\[)|(?<=[\])]) (?=≈)|(?<=\]\],) ", formula) if is_long else [formula]
     return [
         row
         for index, part in enumerate(parts)

@@ -1,0 +1,47 @@
+"""The lines that a student writes between an equation and its solution."""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from symdemog.algebra.decision.domain import Domain
+from symdemog.algebra.decision.tidy import length, tidy
+from symdemog.sentence import Sentence, detail, equation
+
+_MAX_LENGTH = 30
+
+
+def balanced(gap: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """The terms with a plus sign, and what is taken from them."""
+    terms = sp.Add.make_args(gap)
+    lost = [term for term in terms if term.could_extract_minus_sign()]
+    return sp.Add(*(term for term in terms if term not in lost)), -sp.Add(*lost)
+
+
+def _isolated(left: sp.Expr, right: sp.Expr, x: sp.Symbol, domain: Domain) -> sp.Eq | None:
+    """With the one bracket that holds x alone on the left."""
+    constant, left = left.as_independent(x, as_Add=True)
+    scale, bracket = left.as_independent(x, as_Add=False)
+    base, power = bracket.as_base_exp()
+    if not base.is_Add or power not in (1, -1) or right == constant or not domain.sign(scale):
+        return None
+    return equation(base, tidy(((right - constant) / scale) ** power, domain))
+
+
+def _cleared(left: sp.Expr, right: sp.Expr, x: sp.Symbol) -> sp.Eq | None:
+    terms = sp.Add.make_args(left)
+    below = {factor for term in terms for factor in sp.Mul.make_args(sp.denom(term)) if factor.has(x)}
+    if not below:
+        return None
+    gained, lost = balanced(sp.Add(*(term * sp.Mul(*below) for term in (*terms, -right))))
+    return equation(gained, lost) if gained.has(x) else equation(lost, gained)
+
+
+def first_move(left: sp.Expr, right: sp.Expr, x: sp.Symbol, domain: Domain) -> list[Sentence]:
+    """For a short rational equation that cannot be solved at sight."""
+    if length(left) > _MAX_LENGTH or not left.is_rational_function(x):
+        return []
+    if left.count(x) == 1 and (line := _isolated(left, right, x, domain)) is not None:
+        return [detail("Rearranging,", show=line)] if line.lhs != left else []
+    line = _cleared(left, right, x)
+    return [] if line is None else [detail("Clearing the denominator,", show=line)]

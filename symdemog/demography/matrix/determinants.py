@@ -1,0 +1,52 @@
+"""The lines by which a small determinant is expanded, and a small polynomial solved."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import sympy as sp
+from sympy.core.symbol import Str
+
+from symdemog.algebra.decision.tidy import length
+from symdemog.notation.printing.display_nodes import Invariant, Times, signed_total, substituted
+
+_MAX_LENGTH = 70
+
+
+def _times(*factors: sp.Basic) -> sp.Basic:
+    kept = [factor for factor in factors if factor != 1] or [sp.S.One]
+    return Times(*kept) if len(kept) > 1 or kept[0].is_Add else kept[0]
+
+
+def _unsigned(entry: sp.Expr) -> tuple[int, sp.Expr]:
+    is_negative = all(term.could_extract_minus_sign() for term in sp.Add.make_args(entry))
+    return (-1, -entry) if is_negative else (1, entry)
+
+
+def expansion_steps(matrix: sp.ImmutableMatrix) -> list[sp.Basic]:
+    """Along the first row: with the minors as matrices if they are of order two, and then with their values."""
+    if length(matrix) > _MAX_LENGTH:
+        return []
+    if matrix.rows == 2:
+        (a, b), (c, d) = matrix.tolist()
+        crossed = [(-1, Times(-b, -c))] if b * c != 0 else []
+        return [signed_total([(1, Times(a, d)), *crossed])]
+    as_matrices, as_values = [], []
+    for j in (j for j in range(matrix.cols) if matrix[0, j] != 0):
+        (sign, entry), minor = _unsigned(matrix[0, j]), matrix.minor_submatrix(0, j)
+        as_matrices.append((sign * (-1) ** j, _times(entry, Invariant(Str("det"), minor))))
+        if (value := sp.factor(minor.det(method="berkowitz"))) != 0:
+            inner, value = _unsigned(value) if j else (1, value)
+            is_power = entry.is_Symbol and value.as_base_exp()[0] == entry
+            as_values.append((sign * inner * (-1) ** j, entry * value if is_power else _times(entry, value)))
+    return [*([signed_total(as_matrices)] if matrix.rows == 3 else []), signed_total(as_values)]
+
+
+def quadratic_formula(polynomial: sp.Expr, z: sp.Symbol) -> Iterator[sp.Basic]:
+    """The formula for the larger root, with the numbers written in, if it is a quadratic with three numbers."""
+    weights = polynomial.as_poly(z).all_coeffs() if polynomial.free_symbols == {z} else []
+    if len(weights) == 3 and weights[1] != 0 and all(weight.is_Rational for weight in weights):
+        total, rest, two = sp.symbols("A B C", cls=sp.Dummy)
+        numbers = {total: -weights[1] / weights[0], rest: abs(weights[2] / weights[0]), two: sp.Integer(2)}
+        root = sp.sqrt(total**2 - 4 * sp.sign(weights[2] / weights[0]) * rest)
+        yield substituted((total + root) / two, numbers)

@@ -1,0 +1,159 @@
+"""The working for bifurcations that are known, told from the equilibria and their stability as a student would.
+
+Each bifurcation is first located, exactly, on the equilibria that the working has named.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import sympy as sp
+from sympy.core.symbol import Str
+
+from symdemog.algebra.decision.sign_conditions import from_sympy
+from symdemog.algebra.decision.tidy import length, tidy
+from symdemog.algebra.expressions.kernels import denest
+from symdemog.algebra.expressions.rational import TooLarge, is_zero
+from symdemog.algebra.roots.implicit import Implicit
+from symdemog.core.cases import provided
+from symdemog.core.result_list import Results
+from symdemog.dynamics.bifurcations.result import Bifurcation
+from symdemog.dynamics.equilibria.mention import as_written
+from symdemog.dynamics.equilibria.result import Equilibrium
+from symdemog.dynamics.stability.slope_working import in_terms_of
+from symdemog.dynamics.system_problem import SystemProblem
+from symdemog.errors import Undecided
+from symdemog.notation.printing.display_nodes import Chain, Invariant, with_decimal
+from symdemog.sentence import Sentence, equation, note
+
+_MAX_LENGTH, _MAX_POINT = 45, 22
+_PAIRS = {"hopf": "the imaginary axis", "neimark-sacker": "the unit circle"}
+
+
+@dataclass(frozen=True)
+class _Telling:
+    model: SystemProblem
+    row: Bifurcation
+    states: Sequence[Any]
+
+    @property
+    def _level(self) -> sp.Expr:
+        return sp.Integer(-1 if self.row.kind == "period-doubling" else self.model.discrete)
+
+    def _vanishes(self, expr: sp.Expr) -> bool:
+        """At the bifurcation."""
+        row, signed = self.row, self.model.to_signed
+        there = denest(signed(expr.xreplace({row.parameter: row.value})))
+        if there.has(sp.nan, sp.zoo) or length(there) > 4 * _MAX_LENGTH:
+            return False
+        return is_zero(there) or tidy(there, self.model.domain.given(from_sympy(signed(row.condition)))) == 0
+
+    def _owners(self) -> list[Equilibrium]:
+        """The equilibria whose formulas pass through the point."""
+        general = (state for state in self.states if not (state.continuum or state._mention.special))
+        return [own for own in general if all(self._vanishes(own.point[x] - v) for x, v in self.row.point.items())]
+
+    def _test(self, owner: Equilibrium) -> Sentence | None:
+        """The equation that fixes the parameter."""
+        kind, label, level = self.row.kind, owner._mention.label, self._level
+        values = (
+            v for v in owner.eigenvalues if kind not in _PAIRS and length(v) < _MAX_LENGTH and not v.has(Implicit)
+        )
+        value = next((v for v in values if v.has(self.row.parameter) and self._vanishes(v - level)), None)
+        if len(owner.point) == 1:
+            what = "multiplier" if self.model.discrete else "slope"
+            if value is None:
+                return None
+            return note(
+                f"The {what} at {{}} is {{}} where", label, level, show=equation(in_terms_of(value, owner.value), level)
+            )
+        if value is not None and all(power.exp.is_Integer for power in value.atoms(sp.Pow)):
+            return note("An eigenvalue at {} is {} where", label, level, show=equation(value, level))
+        if (line := owner._mention.critical.get(kind, self._invariant(owner))) is None:
+            return None
+        event = f"A complex pair at {{}} reaches {_PAIRS[kind]}" if kind in _PAIRS else "An eigenvalue at {} is {}"
+        return note(f"{event} where", label, *([] if kind in _PAIRS else [level]), show=line)
+
+    def _invariant(self, owner: Equilibrium) -> sp.Basic | None:
+        """The trace or the determinant of a flow in the plane."""
+        if self.model.discrete or owner.jacobian is None or owner.jacobian.rows != 2 or owner.jacobian.has(Implicit):
+            return None
+        (a, b), (c, d) = self.model.to_signed(owner.jacobian).tolist()
+        name, value = ("tr", a + d) if self.row.kind == "hopf" else ("det", a * d - b * c)
+        if length(value) > 2 * _MAX_LENGTH or length(value := self.model.neat(value)) > _MAX_LENGTH:
+            return None
+        return Chain(Invariant(Str(name), self.model.symbol("J", "G")), value, sp.S.Zero)
+
+    def _setting(self, is_one_of_several: bool) -> Iterator[Sentence]:
+        row = self.row
+        if row.value.has(Implicit) and row.value.free_symbols:
+            if row.condition != sp.true:
+                yield note("This has one solution for {}, provided that {}.", row.parameter, row.condition)
+            return
+        plain = with_decimal(equation(row.parameter, row.value))
+        named = as_written([state._mention for state in self.states if row.period == 1], row.parameter, row.value)
+        text, items = provided("{}" if named is None else "{}, or {}", row.condition)
+        opening = "One solution is" if is_one_of_several else "That is at"
+        yield note(f"{opening} {text}.", *([] if named is None else [named]), plain, *items)
+
+    def _event(self, owners: list[Equilibrium]) -> Sentence:
+        row, labels = self.row, [owner._mention.label for owner in owners]
+        special = [row.degenerate] if row.degenerate != sp.false else []
+        name = f"a {row._full_name}{' (unless {})' * len(special)}"
+        state = row._where()[1]
+        longest = _MAX_POINT if row.kind == "tangent" else _MAX_POINT / 3
+        place = [state] if length(state) < longest and not state.has(Implicit) else []
+        at = " at {}" * len(place)
+        if row.kind == "tangent" and len(owners) == 2:
+            ending = {"transcritical": " and exchange stability", "saddle-node": ", and they exist on one side only"}
+            text = f"There {{}} and {{}} meet{at}{ending.get(row.normal_form or '', '')}: {name}."
+            return note(text, *labels, *place, *special)
+        cycle = {"supercritical": ": a stable cycle of period 2 is born"}.get(row.normal_form or "", "")
+        return note(f"This is {name}{at}{cycle}.", *special, *place)
+
+    def of_cycle(self, is_one_of_several: bool) -> list[Sentence] | None:
+        """Here the `states` are cycles."""
+        multiplier, row = self.states[0].multiplier, self.row
+        if len(self.states) > 1 or multiplier.has(Implicit) or not self._vanishes(multiplier - self._level):
+            return None
+        test = note("The multiplier of the cycle is {} where", self._level, show=equation(multiplier, self._level))
+        return [test, *self._setting(is_one_of_several), note(f"This is a {row._full_name}.")]
+
+    def sentences(self, is_one_of_several: bool) -> list[Sentence] | None:
+        owners = self._owners()
+        if not owners or (is_one_of_several and self.row.value.has(Implicit)):
+            return None
+        tests = [test for owner in owners if (test := self._test(owner)) is not None]
+        if not tests:
+            return None
+        test = min(tests, key=lambda own: length(own.formula))
+        if test.formula == equation(self.row.parameter, self.row.value) and self.row.condition == sp.true:
+            return [replace(note(test.template + " {}.", *test.inline, test.formula), opens=True), self._event(owners)]
+        return [replace(test, opens=True), *self._setting(is_one_of_several), self._event(owners)]
+
+
+def _retold(model: SystemProblem, found: Results[Bifurcation], states: Sequence[Any]) -> Results[Bifurcation]:
+    told = {}
+    for row in found:
+        alike = sum(other.kind == row.kind and any(other.point.values()) for other in found)
+        telling, several = _Telling(model, row, states), alike > 1 and len(row.point) == 1
+        if (sentences := telling.sentences(several) if row.period == 1 else telling.of_cycle(several)) is None:
+            return found
+        told[row._statement()] = sentences
+    model.begin(found.steps[-1].topic)
+    for step in found.steps:
+        model.working.extend(told.get(step._note, [] if step._note.routine else [step._note]))
+    return replace(found, steps=(*states[0].steps, *model.working.steps))
+
+
+def retold(
+    model: SystemProblem, found: Results[Bifurcation], states: Sequence[Any], budget: float
+) -> Results[Bifurcation]:
+    """The same answers. Their working stays as it was unless each of them can be told in this way."""
+    if found and found.complete and states:
+        with suppress(Undecided, TooLarge):
+            return model.working.run(budget, lambda: _retold(model, found, states))
+    return found

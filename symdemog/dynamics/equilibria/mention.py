@@ -1,0 +1,46 @@
+"""How the working speaks of an equilibrium, so that later sections can speak of it in the same way."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import sympy as sp
+
+from symdemog.algebra.expressions.rational import is_zero
+from symdemog.core.frozen import FrozenDict
+from symdemog.sentence import Sentence, note
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """Where `parameter` has this `value`, as the working has `written` it: K = 2N*, or R₀ = 1."""
+
+    parameter: sp.Symbol
+    value: sp.Expr
+    written: sp.Eq
+
+
+@dataclass(frozen=True)
+class Mention:
+    """Its conditions are solved for `focus`. `critical` has the equation that holds at each kind of bifurcation.
+
+    It is `special` if it exists only at special values of the parameters.
+    """
+
+    label: sp.Symbol
+    words: Sentence | None = None
+    special: bool = False
+    focus: sp.Symbol | None = None
+    thresholds: tuple[Threshold, ...] = ()
+    critical: FrozenDict[str, sp.Basic] = field(default_factory=FrozenDict)
+
+    @property
+    def name(self) -> Sentence:
+        if self.words is None:
+            return note("{}", self.label)
+        return note(f"{{}} ({self.words.template})", self.label, *self.words.inline)
+
+
+def as_written(mentions: list[Mention], parameter: sp.Symbol, value: sp.Expr) -> sp.Eq | None:
+    thresholds = (own for mention in mentions for own in mention.thresholds if own.parameter == parameter)
+    return next((own.written for own in thresholds if is_zero(own.value - value)), None)

@@ -1,0 +1,265 @@
+"""The working for the equilibria of a system: one paragraph for each, and the special cases last."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import sympy as sp
+
+from symdemog.algebra.decision.conditions import is_thin
+from symdemog.algebra.decision.domain import Domain
+from symdemog.algebra.decision.sign_conditions import from_sympy, positive
+from symdemog.algebra.decision.tidy import length
+from symdemog.algebra.expressions.rational import TooLarge, linear_in
+from symdemog.algebra.roots.implicit import Implicit
+from symdemog.algebra.roots.solve import as_equation, positive_roots, unrepeated
+from symdemog.core.frozen import FrozenDict
+from symdemog.dynamics.equilibria import by_hand
+from symdemog.dynamics.equilibria.by_hand import Route, starred
+from symdemog.dynamics.equilibria.equilibrium_point import MAX_TIDIED, EquilibriumPoint
+from symdemog.dynamics.equilibria.faces import Family, combinations
+from symdemog.dynamics.equilibria.mention import Mention, Threshold
+from symdemog.dynamics.equilibria.reproduction_number import ReproductionNumber, reproduction_number
+from symdemog.dynamics.equilibria.system_result import coordinates
+from symdemog.dynamics.system_problem import SystemProblem, written
+from symdemog.notation.printing.display_nodes import Chain, Coordinates, with_decimal
+from symdemog.sentence import Sentence, clause, details, equation, note
+
+# A longer coordinate goes by its name.
+_SHORT = 5
+
+
+@dataclass
+class Row:
+    """An equilibrium that is filled in as the derivation goes, so that running out of time loses nothing."""
+
+    place: EquilibriumPoint
+    point: dict[sp.Symbol, sp.Expr]
+    exists: sp.Basic
+    region: sp.Basic = sp.true
+    closed: bool = False
+    label: sp.Symbol = field(default_factory=lambda: sp.Symbol("E"))
+    route: Route | None = None
+    judged: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def is_special(self) -> bool:
+        return self.exists != sp.true and is_thin(self.place.exists)
+
+    @property
+    def present(self) -> list[sp.Symbol]:
+        return [x for x, value in self.point.items() if value != 0]
+
+    @property
+    def named(self) -> list[sp.Symbol]:
+        """The coordinates that go by their starred names."""
+        if all(length(value) < _SHORT and _is_plain(value) for value in self.point.values()):
+            return []
+        return [x for x, value in self.point.items() if not (value.is_Symbol or value.is_Rational)]
+
+    @property
+    def located(self) -> sp.Basic:
+        """E = (K, 0)."""
+        if self.place.family.is_continuum or self.route is None:
+            return self.label
+        return Chain(self.label, Coordinates(*(starred(x) if x in self.named else v for x, v in self.point.items())))
+
+
+def _is_plain(value: sp.Expr) -> bool:
+    return not value.atoms(sp.Add, Implicit) and (not value.is_number or value.is_Rational)
+
+
+@dataclass
+class Account:
+    """`rows` are those that have been told of. Conditions are solved for `focus`, which the first of them sets."""
+
+    model: SystemProblem
+    focus: sp.Symbol | None
+    rows: list[Row] = field(default_factory=list)
+    number: ReproductionNumber | None = None
+    _postponed: list[Row] = field(default_factory=list)
+
+    def open(self) -> None:
+        model = self.model
+        if by_hand.applies(model):
+            by_hand.note_equations(model)
+        else:
+            rest = "every state maps to itself" if model.discrete else "every rate of change is zero"
+            model.note(f"At an equilibrium {rest}. Take in turn each set of states that can be absent.")
+        for total in model.totalled[1]:
+            model.note("Density acts through", show=Chain(total.symbol, total.formula))
+        for total, factor in combinations(model):
+            if factor == 0:
+                text = "The quantity {} is conserved, so equilibria can come in lines, with one for each of its values."
+                model.note(text, total)
+
+    def _route(self, family: Family, found: list[Row]) -> Route | None:
+        """For a family of one point with short formulas."""
+        point = found[0].point
+        if (
+            len(found) > 1
+            or family.is_continuum
+            or any(v.has(Implicit) or length(v) > MAX_TIDIED for v in point.values())
+        ):
+            return None
+        number = reproduction_number(self.model, [row.point for row in (*self.rows, *found)])
+        route = Route(self.model, point, number, self.focus)
+        return route if route.is_found() else None
+
+    def _label(self, row: Row) -> None:
+        row.label = sp.Symbol(f"{self.model.fresh('E', 'X', 'Z')}_{len(self.rows)}")
+        self.rows.append(row)
+
+    def add(self, family: Family, found: list[Row]) -> None:
+        self._postponed += [row for row in found if row.is_special]
+        if not (found := [row for row in found if not row.is_special]):
+            return
+        model, absent = self.model, family.absent
+        first = all(row.place.family.absent != absent for row in self.rows)
+        model.working.paragraph()
+        if not found[0].present:
+            found[0].route = Route(model, found[0].point)
+        elif first and not family.is_continuum:
+            supposed = by_hand.supposition(model, absent)
+            model.note(f"Suppose that {supposed.template}.", *supposed.inline)
+        if found[0].present and by_hand.applies(model):
+            with suppress(TooLarge):
+                found[0].route = self._route(family, found)
+            if first and found[0].route is None and not family.is_continuum:
+                model.working.extend(details(Route(model, found[0].point).conditions()))
+        if found[0].route is not None:
+            model.working.extend(found[0].route.notes)
+        elif first or not family.is_continuum:
+            _note_elimination(family)
+        for row in found:
+            self._label(row)
+            self._note(row)
+
+    def _stated(self, row: Row) -> sp.Basic:
+        """Where it exists. The row's own condition is solved for the focus too."""
+        route, domain = row.route, self.model.domain
+        if row.exists == sp.true:
+            return row.exists
+        positives = list(route.forms.values()) if route is not None else []
+        if self.focus is None:
+            shown = replace(route, thresholds=[]).stated(row.exists, positives, domain) if route else row.exists
+            self.focus = route.number.transmission if route and route.number else _subject(shown, self.model)
+        if self.focus is not None and row.exists.has(self.focus):
+            row.exists = written(from_sympy(row.exists), domain, self.focus)
+        shown = _bound_on(self.focus, row.exists, domain)
+        if route is None:
+            return shown
+        route.focus, self.number = self.focus, self.number or route.number
+        return route.stated(shown, positives, domain)
+
+    def _note(self, row: Row) -> None:
+        model, exists = self.model, self._stated(row)
+        if row.place.family.is_continuum:
+            model.working.extend([_continuum(row, "Every state with")])
+        elif not row.present:
+            model.note("One solution is extinction, {}.", row.located)
+        elif row.route is not None:
+            kind = "the endemic state" if row.route.number else "the equilibrium"
+            model.note(f"This gives {kind} {{}}.", row.located)
+        else:
+            lines = [with_decimal(equation(starred(x), value)) for x, value in row.point.items()]
+            model.note("There is the equilibrium {} with", row.label, show=sp.Tuple(*lines))
+            model.working.extend([clause("exists exactly when {}.", exists)] if exists != sp.true else [])
+            return
+        if exists != sp.true:
+            model.note("It exists exactly when {}.", exists)
+
+    def close(self, is_complete: bool) -> None:
+        model = self.model
+        if is_complete and by_hand.applies(model):
+            model.working.paragraph()
+            tried = {frozenset(row.place.family.absent) for row in (*self.rows, *self._postponed)}
+            model.working.extend(by_hand.impossible_cases(model, tried))
+        for row in self._postponed:
+            self._label(row)
+            if row.place.family.is_continuum:
+                model.working.extend([_continuum(row, "In the special case {}, every state with", row.exists)])
+            else:
+                text = "In the special case {} there is also the equilibrium {} with {}."
+                model.note(text, row.exists, row.label, coordinates(row.point))
+        if is_complete:
+            model.note("There are no other equilibria." if self.rows else "There is no equilibrium.")
+
+    def _words(self, row: Row) -> Sentence | None:
+        present, xs = row.present, self.model.xs
+        if not present:
+            return note("extinction")
+        if self.number is not None:
+            return note("endemic" if len(present) == len(xs) else "disease-free")
+        if len(present) < len(xs):
+            return note("{} alone", sp.Tuple(*present))
+        return note("coexistence") if any(len(other.present) == 1 for other in self.rows) else None
+
+    def shares_names(self, row: Row) -> bool:
+        """Whether another equilibrium has used one of its starred names."""
+        others = (other for other in self.rows if other is not row and not other.is_special)
+        return any({*row.named} & {*other.named} for other in others)
+
+    def mention(self, row: Row) -> Mention:
+        out = self.model.to_user
+        thresholds = [
+            Threshold(out(own.parameter), out(own.value), out(own.written))
+            for own in (row.route.thresholds if row.route else ())
+            if not self.shares_names(row)
+        ]
+        words = self._words(row)
+        critical = {} if self.shares_names(row) else row.judged.get("critical", {})
+        return Mention(
+            row.label,
+            words and self.model.working.sentence_to_user(words),
+            row.is_special,
+            self.focus and out(self.focus),
+            tuple(thresholds),
+            FrozenDict({kind: out(line) for kind, line in critical.items()}),
+        )
+
+
+def _subject(condition: sp.Basic, model: SystemProblem) -> sp.Symbol | None:
+    """The parameter that a condition is solved for, and by preference one that it compares with a coordinate."""
+    parts = [
+        part for part in sp.And.make_args(condition) if isinstance(part, sp.Rel) and part.lhs in model.domain.order
+    ]
+    stars = [starred(x) for x in model.xs]
+    parts.sort(key=lambda part: (not part.has(*stars), -len(part.free_symbols), part.lhs.name))
+    return parts[0].lhs if parts else None
+
+
+def _bound_on(p: sp.Symbol | None, condition: sp.Basic, domain: Domain) -> sp.Basic:
+    """Solved for p, after the sign of its coefficient if the condition implies that sign."""
+    if p is None or not isinstance(condition, sp.Lt | sp.Gt) or condition.lhs == p or length(condition) > MAX_TIDIED:
+        return condition
+    formula, line = from_sympy(condition), linear_in(sp.numer(sp.together(condition.lhs - condition.rhs)), p)
+    if line is None or not (sign := domain.given(formula).sign(line[0])):
+        return condition
+    guard = positive(sign * line[0])
+    return sp.And(written(guard, domain), written(formula, domain.given(guard), p))
+
+
+def _continuum(row: Row, opening: str, *inline: sp.Basic) -> Sentence:
+    bounds = [*coordinates(row.point), *([row.region] if row.region != sp.true else [])]
+    bounds = bounds or [sp.Gt(x, 0, evaluate=False) for x in row.point]
+    text = f"{opening} {' and '.join(['{}'] * len(bounds))} is an equilibrium. Call this continuum {{}}."
+    return note(text, *inline, *bounds, row.label)
+
+
+def _note_elimination(family: Family) -> None:
+    model, branch = family.model, family.branch
+    steps = [
+        equation(x, by_hand.familiar(model.neat(value), model))
+        for x, value in branch.trail
+        if value.has(*model.xs, *branch.free, *(y for y, _ in branch.trail))
+    ]
+    if len(steps) > 4:
+        model.detail("Each class follows from the one before it.")
+    for n, step in enumerate(steps if len(steps) <= 4 else ()):
+        model.note("" if n else "Solving for one unknown at a time,", show=step)
+    for g in branch.equations:
+        model.note("Substituting leaves" if steps else "That leaves", show=as_equation(g, branch.free[0], model.domain))
+        model.working.extend(details(unrepeated(positive_roots(g, branch.free[0], model.domain).notes)))
