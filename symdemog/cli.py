@@ -120,11 +120,10 @@ def _source(model: str, order: RunOverrides) -> LoadedModel:
     from symdemog.loading.model_files import LoadedModel, read_source
     from symdemog.loading.typed_models import from_text
 
-    options = order.options
     if _FILE.fullmatch(model):
-        return read_source(Path(model), options)
-    text = read_standard_input(options.encoding) if model == "-" else model
-    return LoadedModel(from_text(text, options), names=options.names)
+        return order.loaded(partial(read_source, Path(model)))
+    text = read_standard_input(order.options.encoding) if model == "-" else model
+    return order.loaded(lambda options: LoadedModel(from_text(text, options), names=options.names))
 
 
 def _analyze(

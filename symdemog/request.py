@@ -46,6 +46,7 @@ class Request:
     method: str | None = _option(Takes.NAME, "How to solve exactly: substitution, or separation.")
     sexes: Sequence[Symbol | str] | None = _option(Takes.PAIR, "Find the long-run ratio of these states, as in M,F.")
     maximize: Symbol | str | None = _option(Takes.NAME, "In a season, maximise this state over --vary.")
+    about_initial: Sequence[str] = ()  # assumptions about the symbols of the initial state
     quantities: Sequence[str] = ()
     budget: float = DEFAULT_SECONDS
 

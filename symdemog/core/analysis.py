@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from functools import partial
@@ -27,7 +27,8 @@ class Question:
     """One section of a report. `ask` takes a `budget`, and returns a result or a list of them.
 
     The title ends in the `parameter`, if there is one. Sections stand in the order of their `place`, by default
-    that of their analysis. An `optional` one is dropped if it has no answer, unless it was asked for by name.
+    that of their analysis. An `optional` one is dropped if it has no answer, and one that `is_dull` is left off a page
+    of working, unless it was asked for by name.
     """
 
     title: str
@@ -35,6 +36,7 @@ class Question:
     parameter: sp.Symbol | None = None
     place: tuple[int, ...] = ()
     optional: bool = False
+    is_dull: bool = False
 
 
 class Inquiry(Protocol):
@@ -51,7 +53,12 @@ class Inquiry(Protocol):
         """Whether these analyses were answered in full."""
 
 
-def _always(*_: Any) -> bool:
+def beside_the_point(_: Any, request: Request, __: object) -> bool:
+    """For a routine measure, when the request has put a question of its own."""
+    return bool(request.options)
+
+
+def always(*_: Any) -> bool:
     return True
 
 
@@ -76,7 +83,7 @@ class Analysis:
     by_default : callable
         Given the model and the request, whether a report includes it when no quantities are named.
     is_dull : callable, optional
-        Given the model and an answer, whether a page leaves it out when no quantities are named.
+        Given the model, the request and the answers, whether a page of working leaves it out unless it is named.
     plan : callable, optional
         Its questions, where they are not just one call of the method.
     keeps_symbolic : str, optional
@@ -95,9 +102,9 @@ class Analysis:
     method: str = ""
     needs: str | None = None
     uses: tuple[str, ...] = ()
-    applies: Callable[[Any], bool] = _always
-    by_default: Callable[[Any, Request], bool] = _always
-    is_dull: Callable[[Any, Any], bool] | None = None
+    applies: Callable[[Any], bool] = always
+    by_default: Callable[[Any, Request], bool] = always
+    is_dull: Callable[[Any, Request, Sequence[Any]], bool] | None = None
     plan: Callable[[Analysis, Inquiry], Iterable[Question]] | None = None
     keeps_symbolic: str | None = None
     joins: tuple[str, str] = ("as {} varies", "as {} vary")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NoReturn, TypeVar
 
 import sympy as sp
@@ -22,9 +22,12 @@ from symdemog.algebra.decision.sign_conditions import (
     positive,
 )
 from symdemog.algebra.decision.tidy import length
+from symdemog.algebra.expressions.groups import regrouped
 from symdemog.algebra.matrices.spectrum import neat
 from symdemog.algebra.roots.algebraic_numbers import Algebraic
+from symdemog.algebra.roots.at_root import eliminations
 from symdemog.algebra.roots.implicit import Implicit
+from symdemog.algebra.roots.moves import balanced
 from symdemog.core.cases import by_cases
 from symdemog.core.derivation import Derivation
 from symdemog.core.parameters import replaced
@@ -34,15 +37,17 @@ from symdemog.core.working import Working
 from symdemog.errors import Undefined
 from symdemog.notation.printing import prose
 from symdemog.notation.printing.display_nodes import Approximately, Chain, Rounded, stated, substituted
+from symdemog.notation.printing.printer import Printer
 from symdemog.notation.style import Style
 from symdemog.numeric.shapes import flattened
-from symdemog.sentence import Sentence, note
+from symdemog.sentence import Sentence, equation, note
 from symdemog.verification.outcome import Verification
 
 # A growth rate that is no longer than this is written out in other answers.
 _SHORT = 4
 # A longer formula for a number is left out, and only the number is shown.
 _READABLE = 24
+_WORTH_REDUCING = 0.9
 
 
 Q = TypeVar("Q", bound=Quantity)
@@ -55,6 +60,7 @@ class Case:
     formula: Any
     where: SignCondition = TRUE
     root: sp.Expr | None = None
+    excludes: sp.Basic | None = None  # a part of `where`, as it is best said: R₀ ≠ 1
 
 
 def mapped(item: Any, change: Callable[[sp.Expr], sp.Expr]) -> Any:
@@ -111,6 +117,7 @@ class LinearDerivation(Derivation):
     remark: str = ""
     coverage: str = ""
     stand_ins: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    relation: sp.Expr = sp.S.Zero  # a polynomial that vanishes at the growth rate, if it can shorten other answers
 
     def __post_init__(self) -> None:
         self.parameters = parameters = self.setting.parameters
@@ -151,6 +158,21 @@ class LinearDerivation(Derivation):
     def undefined(self, template: str, *inline: object) -> NoReturn:
         raise Undefined(prose.plain(self.working.sentence_to_user(note(template, *inline)), self.working.style))
 
+    def reduced(self, formula: Any) -> Any:
+        """Shortened by the equation for the growth rate, where that removes a parameter."""
+        if not (self.relation.free_symbols - {self.z} and formula.has(self.z)) or isinstance(formula, sp.Eq):
+            return formula
+        if length(self.relation) > _READABLE or length(sp.Tuple(*flattened(formula))) > 4 * _READABLE:
+            return formula
+        rules = [rule for rule in eliminations(self.relation, self.domain) if rule[0].is_Symbol and rule[0] != self.z]
+
+        def shortened(entry: sp.Expr) -> sp.Expr:
+            changed = (entry.xreplace({p: value}) for p, value in rules if entry.has(p) and entry.has(self.z))
+            forms = (regrouped(sp.factor(form), entry.atoms(sp.Add)) for form in changed)
+            return min((entry, *forms), key=lambda form: length(form) - _WORTH_REDUCING * (form is entry))
+
+        return mapped(formula, shortened)
+
     def at_root(self, formula: Any, root: sp.Expr | None) -> tuple[Any, Any]:
         """A formula in the growth rate as it is best shown, and its value."""
         if root is None or not formula.has(self.z):
@@ -161,6 +183,9 @@ class LinearDerivation(Derivation):
             return Rounded(value), value
         if isinstance(root, Implicit | Algebraic):
             return value, value
+        has_logs = formula.has(sp.log) and not formula.is_Matrix and not root.is_number and length(value) < _READABLE
+        if has_logs and (plain := sp.cancel(sp.expand_log(self.spelled_out(value)))).is_Rational:
+            return plain, plain
         if root.is_number or length(root) <= _SHORT:
             value = self.neat(value)
             return value if root.is_Rational or root.free_symbols or length(
@@ -189,6 +214,10 @@ class LinearDerivation(Derivation):
         inside = self.domain.given(simplify(where, self.domain))
         values, conditions, said = [], [], []
         for case in cases:
+            short = case.formula if case.root is None or members.get("_scalable") else self.reduced(case.formula)
+            if short != case.formula:
+                self.detail("Simplify with {}.", equation(*balanced(self.relation)))
+                case = replace(case, formula=short)
             shown, value = self.at_root(case.formula, case.root)
             values.append(self.spelled_out(value))
             conditions.append(condition(case.where.subs(self.stand_ins), inside) if len(cases) > 1 else sp.true)
@@ -200,7 +229,7 @@ class LinearDerivation(Derivation):
         if sentence is None:
             coverage = self.coverage if isinstance(values[0], sp.MatrixBase) else ""
             if coverage:
-                self.note(coverage)
+                self.detail(coverage)
             text = " ".join(filter(None, ("; ".join(part.template for part in said) + ".", coverage, self.remark)))
             sentence = Sentence(text, tuple(item for part in said for item in part.inline))
         else:
@@ -223,6 +252,8 @@ class LinearDerivation(Derivation):
         formula = case.formula
         if not isinstance(formula, sp.Expr) or formula.is_Matrix or formula.is_Symbol or not value.is_number:
             return []
+        if case.root is not None and not case.root.is_number:
+            return [formula] if formula != value else []
         numbers = {name: self.spelled_out(name) for name in self.stand_ins} | {self.z: case.root}
         numbers = {name: number for name, number in numbers.items() if formula.has(name) and number is not None}
         is_plain = all(part.is_Rational for part in sp.preorder_traversal(formula) if part.is_number)
@@ -231,10 +262,14 @@ class LinearDerivation(Derivation):
     def _state(self, statement: sp.Basic, worked: sp.Basic, shown: sp.Basic, case: Case, several: bool) -> Sentence:
         """Record one case as it is `worked`, and return it as a clause that can stand without the working."""
         when = self.written(case.where)
+        if case.excludes is not None:
+            rest = [part for part in sp.And.make_args(when) if not isinstance(part, sp.Ne)]
+            when = sp.And(*rest, case.excludes) if len(rest) == len(sp.And.make_args(when)) - 1 else when
         guard = [] if when == sp.true else [when]
         if isinstance(statement, Implicit):  # it prints as its name, and is then defined
             opening = f"The {self.working.topic.lower()} is {{}}"
-            self.note(opening + ", provided that {}" * len(guard) + ".", statement, *guard)
+            said = note(f"{'Provided that {}, it' if guard else 'It'} has no short formula.", *guard)
+            self.working.extend([replace(said, mentions=(statement,))])
             return note(opening + ", if {}" * len(guard), statement, *guard)
         if several:
             self.note("If {}, then", when, show=worked)
@@ -274,7 +309,7 @@ def _worked(label: sp.Basic, steps: Sequence[sp.Basic], statement: sp.Basic, val
     whole = statement.args[0] if isinstance(statement, Approximately) else statement
     if not isinstance(whole, Chain):
         return statement
-    chain = Chain(label, *(step for step in exact if step != whole.args[-1]), whole.args[-1])
+    chain = Chain(label, *(step for step in exact if Printer()(step) != Printer()(whole.args[-1])), whole.args[-1])
     return Approximately(chain, *statement.args[1:]) if isinstance(statement, Approximately) else chain
 
 

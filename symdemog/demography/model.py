@@ -28,6 +28,8 @@ Parameter: TypeAlias = sp.Symbol | str
 Assumptions: TypeAlias = Iterable[sp.Basic | str] | sp.Basic | str
 # No repeated group in a long formula may take one of these as its name.
 _MATRIX_NAMES = "ACDJLU"
+# Members that say only how a model was given, and so do not tell two models apart.
+_TELLING = ("_sources", "_reading", "_table", "_counts_newborns")
 
 
 class LinearModel(BaseModel):
@@ -56,9 +58,7 @@ class LinearModel(BaseModel):
         return hash(self._members())
 
     def _members(self) -> frozenset[tuple[str, Any]]:
-        return frozenset(
-            item for item in vars(self).items() if item[0] not in ("_sources", "_reading") and item[1] is not None
-        )
+        return frozenset(item for item in vars(self).items() if item[0] not in _TELLING and item[1] is not None)
 
     @property
     def parameters(self) -> tuple[sp.Symbol, ...]:

@@ -45,7 +45,7 @@ from symdemog.dynamics.system_problem import SystemProblem
 from symdemog.errors import ModelError, Undecided
 from symdemog.notation.parsing.values import as_formula, require_formulas, without_floats
 from symdemog.notation.printing import prose
-from symdemog.notation.printing.display_nodes import Bounded, Chain, Derivative
+from symdemog.notation.printing.display_nodes import Bounded, Chain, Derivative, substituted
 from symdemog.notation.style import Style
 from symdemog.numeric.scalar_field import ScalarField
 from symdemog.numeric.vector_field import VectorField
@@ -588,6 +588,12 @@ class Model(BaseModel):
         text, items = self._parameters.phrase()
         return note(f"{', '.join(['{}'] * len(laws))}{', where ' if items else ''}{text}", *laws, *items)
 
+    def _right_side(self, f: sp.Expr) -> sp.Basic:
+        """A map's states are those of the present step."""
+        if not self._discrete:
+            return f
+        return substituted(f, {x: sp.Symbol(self._left_side(x).name.removesuffix("+1")) for x in self.equations})
+
     def _description(self) -> list[Sentence]:
         text, items = self._parameters.phrase()
         real = [x for x in self.equations if x in self._parameters.real_states]
@@ -597,7 +603,10 @@ class Model(BaseModel):
             ranges["{} may be negative"] = sp.Tuple(*real)
         domain = note(f"where {', '.join(ranges)}{', ' if items else ''}{text}.", *ranges.values(), *items)
         if len(self.equations) > 1 or self._is_timed or real or sp.Tuple(*self.equations.values()).atoms(AppliedUndef):
-            return [*(note("", show=Chain(self._left_side(x), f)) for x, f in self.equations.items()), domain]
+            return [
+                *(note("", show=Chain(self._left_side(x), self._right_side(f))) for x, f in self.equations.items()),
+                domain,
+            ]
         scalar, ((x, f),) = self._scalar(), self.equations.items()
         now = sp.Symbol(self._left_side(x).name.removesuffix("+1")) if self._discrete else x
         return [note("{} with", Chain(self._left_side(x), scalar.call(now)), show=Chain(scalar.call(x), f)), domain]

@@ -135,12 +135,12 @@ def _derive(model: SystemProblem, males: sp.Symbol, females: sp.Symbol) -> SexRa
         rest = with_decimal(equation(sp.Symbol(f"{s.name}*"), _as_ratio(rows[0][0].root.value)))
         working.note("Setting this to zero gives the steady ratio", show=rest)
         text, items = phrase("The ratio rises below this value and falls above it", written(where, domain))
-        working.note(f"{text}, so it{' then' * len(items)} tends there from every start.", *items)
+        working.note(f"{text}.", *items)
     else:
         working.note("The ratio has one limit where this has one positive root, and rises below it and falls above it.")
     for fails, outcome in (
-        (~rises, "a small ratio does not recover, so males can become ever rarer"),
-        (~falls, "a large ratio does not come back, so females can become ever rarer"),
+        (~rises, "a small ratio never rises, so males can become ever rarer"),
+        (~falls, "a large ratio never falls, so females can become ever rarer"),
         (rises & falls & ~where, "several ratios are at rest, and the limit depends on the start"),
     ):
         if (when := written(fails, domain)) != sp.false:

@@ -76,6 +76,8 @@ class Style:
             base, power = factor.as_base_exp()
             if factor is sp.I or isinstance(factor, sp.Integral | sp.Sum | sp.Product | sp.Indexed):
                 return (1 if isinstance(factor, sp.Indexed) else 7), (0, 0, "")
+            if factor.is_Symbol and factor.name == "t" and "t" not in self.order:  # the time follows its rate
+                return 3, (-1, 0, "")
             if base.is_Symbol and (power.is_Integer or self.is_state(base) or not power.is_Rational):
                 return (3 if self.is_state(base) else 1), self.rank(base)
             first = min(map(self.rank, factor.free_symbols), default=(0, 0, ""))

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from symdemog.errors import ModelError
+from symdemog.errors import ModelError, ParseError
 from symdemog.loading.model_files import LoadedModel, read_source, with_values
 from symdemog.loading.table_models import ReadOptions
 from symdemog.loading.typed_models import parse_population
+from symdemog.notation.parsing.document_grammar import parse
 from symdemog.reports import saving, workers
 from symdemog.reports.render_options import RenderOptions
 from symdemog.reports.report import Report, solved
@@ -32,6 +33,30 @@ class RunOverrides:
     initial: tuple[str, ...] = ()
     asked: dict[str, Any] = field(default_factory=dict)
     budget: float = DEFAULT_SECONDS
+
+    def _is_about_initial(self, assumption: str) -> bool:
+        """Whether it names an initial value, such as N_0, that stands alone in the initial state."""
+        if not self.initial:
+            return False
+        try:
+            starts = [own for text in self.initial for own in parse_population(text, self.options.names)]
+            named = {symbol.name for symbol in parse(assumption, self.options.names).free_symbols}
+        except ParseError:
+            return False  # it is reported when the model is read
+        return any(own is not None and own.is_Symbol and own.name in named and own.name.endswith("0") for own in starts)
+
+    def loaded(self, read: Callable[[ReadOptions], LoadedModel]) -> LoadedModel:
+        """An assumption about an initial value is kept for the exact solution, unless the model has that symbol too."""
+        later = [own for own in self.options.assume if self._is_about_initial(own)]
+        if not later:
+            return read(self.options)
+        source = read(replace(self.options, assume=tuple(own for own in self.options.assume if own not in later)))
+        known = {symbol.name for symbol in getattr(source.model, "parameters", ())}
+        later = [own for own in later if not {s.name for s in parse(own, self.options.names).free_symbols} <= known]
+        if later and not hasattr(source.model, "equations"):
+            return read(self.options)  # which says why they do not apply
+        source = read(replace(self.options, assume=tuple(own for own in self.options.assume if own not in later)))
+        return replace(source, asked={**source.asked, "about_initial": tuple(later)})
 
     def model(self, source: LoadedModel) -> Any:
         values: dict[object, str] = {}
@@ -69,7 +94,7 @@ def shortfalls(report: Report, where: str) -> list[Fault]:
 def _solve(
     path: Path, order: RunOverrides, format: str, target: Path
 ) -> tuple[dict[Path, bytes], list[Fault], tuple[Path, ...]]:
-    source = read_source(path, order.options)
+    source = order.loaded(partial(read_source, path))
     report, rendering = order.report(source)
     return report._files(format, target, rendering), shortfalls(report, str(path)), source.paths
 

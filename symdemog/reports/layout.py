@@ -75,8 +75,6 @@ def _unsaid(whole: list[tuple[str, Sentence]], known: set[tuple[str, Sentence]])
 
 def paragraphs(part: Section, writer: Writer, working: Level, said: list[tuple[str, Sentence]]) -> Iterator[Block]:
     """`said` holds the working so far, on which later answers build."""
-    if part.is_aside:
-        return
     if not working:
         yield paragraph(writer, part.title, answer_notes(part), part.parameter)
         return

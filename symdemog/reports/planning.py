@@ -45,9 +45,10 @@ class _Inquiry:
     def _section(self, analysis: Analysis, question: Question) -> Section:
         ask = partial(question.ask, budget=self.request.budget)
         part = section(analysis.name, question.title, question.parameter, ask, self.request.budget)
-        if analysis.is_dull is None or self.request.quantities or part.status != "verified":
+        if self.request.quantities or part.status not in ("verified", "undefined"):
             return part
-        return replace(part, is_aside=all(analysis.is_dull(self.model, answer) for answer in part.answers))
+        is_dull = analysis.is_dull is not None and analysis.is_dull(self.model, self.request, part.answers)
+        return replace(part, is_aside=question.is_dull or is_dull)
 
     def solve(self, analysis: Analysis) -> list[Section]:
         if analysis.name not in self.found:

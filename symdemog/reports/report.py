@@ -44,13 +44,16 @@ class Report:
         check_names(style, layout.formulas(self._model, self._sections), strict)
         return Writer(style, latex)
 
+    def _shown(self, rendering: RenderOptions) -> list[Section]:
+        return [part for part in self._sections if not (part.is_aside and rendering.working)]
+
     def _body(self, rendering: RenderOptions, writer: Writer, said: list[Any]) -> Iterator[Block]:
         drawn = []
         if rendering.figures:
             from symdemog.reports.illustrations import illustrations
 
-            drawn = list(illustrations(self._model, self._sections, self._request, writer.style))
-        for part in self._sections:
+            drawn = list(illustrations(self._model, self._shown(rendering), self._request, writer.style))
+        for part in self._shown(rendering):
             yield from layout.paragraphs(part, writer, rendering.working, said)
             yield from (block for owner, block in drawn if owner is part)
 
@@ -66,7 +69,7 @@ class Report:
             *([Heading(str(rendering.title))] if rendering.title else []),
             *layout.opening(self._model, writer),
             *self._body(rendering, writer, []),
-            *layout.check_paragraph(self._sections, writer),
+            *layout.check_paragraph(self._shown(rendering), writer),
         ]
         return output.contents(blocks, format, path, rendering.fragment)
 

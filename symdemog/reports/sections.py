@@ -32,7 +32,7 @@ class Section:
     unchecked: tuple[Sentence, ...] = ()  # each part of an answer that no trial tested
     withheld: bool = False  # whether an answer was found, and is not given
     parameter: sp.Symbol | None = None  # the one that the title ends in
-    is_aside: bool = False  # whether nobody asked for it and it says nothing of interest, so that only JSON has it
+    is_aside: bool = False  # whether a page of working leaves it out, since nobody asked for it
 
 
 def _untested(subject: Sentence, check: Verification) -> list[Sentence]:

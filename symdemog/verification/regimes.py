@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import sympy as sp
 
+from symdemog.errors import Undecided
 from symdemog.numeric.samples import Number, Sample
 from symdemog.numeric.vector_field import VectorField, eigenvalues
 from symdemog.verification.outcome import Tally, Verification
@@ -43,6 +44,12 @@ def _compare(
         tally.require(seen in (None, point in listed), "the eigenvalues contradict the table")
 
 
+def _outcome(tally: Tally) -> Verification:
+    if not tally.samples:
+        raise Undecided("No parameter values were found at which to test the table.")
+    return tally.outcome()
+
+
 def check_regimes(
     field: VectorField,
     parameter: sp.Symbol,
@@ -53,12 +60,13 @@ def check_regimes(
 ) -> Verification:
     """`equilibria` are all that there are, each with the condition for it to exist."""
     tally = Tally()
-    for sample in [own for own in field.space.without(parameter).samples((), condition) if not own.threshold][:4]:
+    samples = field.space.without(parameter).samples((), condition)
+    for sample in [own for own in samples if own(condition) and not own.threshold][:4]:
         ranges = pairwise((None, *map(sample, thresholds), None))
-        for (low, high), listed in zip(ranges, stable, strict=True) if sample(condition) else ():
+        for (low, high), listed in zip(ranges, stable, strict=True):
             for moved in filter(field.space.contains, (sample.moved(parameter, p) for p in _trials(low, high))):
                 _compare(field, moved, listed, equilibria, tally)
-    return tally.outcome()
+    return _outcome(tally)
 
 
 def check_cases(
@@ -74,4 +82,4 @@ def check_cases(
         for sample in [own for own in field.space.samples((), case) if own(case) and not own.threshold][:3]:
             _compare(field, sample, listed, equilibria, tally)
             tally.tested_cases(sample)
-    return tally.outcome()
+    return _outcome(tally)

@@ -85,6 +85,28 @@ def _drifts(field: VectorField, sample: Sample, point: Sequence[Number]) -> list
     return found if all(abs(drift) > 1e-6 * _DRIFT_STEP for drift in found) else []
 
 
+def _gap_after_a_turn(field: VectorField, sample: Sample, point: Sequence[Number]) -> float | None:
+    """Round a linear centre in the plane: how far an orbit ends from its start, relative to its size."""
+    from scipy.integrate import solve_ivp
+
+    rows, centre = np.array(field.jacobian(sample, point), dtype=float), np.array(point, dtype=float)
+    if field.discrete or len(centre) != 2 or not centre.all() or not np.linalg.det(rows) > 0:
+        return None
+    changes, period = field.floating(sample), 2 * math.pi / math.sqrt(np.linalg.det(rows))
+    scaled = rows * centre / centre[:, None]
+    step = 0.1 * min(1, math.sqrt(abs(scaled[0, 1] / scaled[1, 0])))
+
+    def crossing(_: float, logs: Any) -> float:
+        return float(logs[1])
+
+    def per_head(_: float, logs: Any) -> Any:
+        return np.ravel(changes(centre * np.exp(logs))) / (centre * np.exp(logs))
+
+    found = solve_ivp(per_head, (0, 1.4 * period), [step, 0], "DOP853", events=crossing, rtol=1e-11, atol=1e-13 * step)
+    back = [logs[0] for time, logs in zip(found.t_events[0], found.y_events[0], strict=True) if time > 0.75 * period]
+    return abs(back[0] / step - 1) if back and back[0] > 0 else None
+
+
 def _judge(claim: EquilibriumClaim, sample: Sample, stable: bool, complaint: str, tally: Tally) -> None:
     """On a threshold, an equilibrium need not be called either stable or unstable."""
     tally.tested(STABILITY)
@@ -100,6 +122,9 @@ def _neutral(
 ) -> None:
     if claim.stable is not None and claim.unstable is not None and (drifts := _drifts(field, sample, point)):
         _judge(claim, sample, max(drifts) < 0, "a small displacement contradicts the stability", tally)
+    elif claim.stable == claim.unstable == sp.false and (gap := _gap_after_a_turn(field, sample, point)) is not None:
+        tally.tested(STABILITY)
+        tally.require(gap < 1e-6, "an orbit near it does not close")
 
 
 def _without_derivative(

@@ -71,9 +71,10 @@ def at_values(case, values):
 
 def holds(condition, at):
     """A comparison of two implicit numbers that are equal to many digits is one of equal numbers."""
-    found = condition.subs(at)
-    ties = [r for r in getattr(found, "atoms", lambda _: ())(sp.Rel) if abs(sp.N((r.lhs - r.rhs).n(30), 5)) < 1e-25]
-    return bool(found.xreplace({r: r.func(0, 0) for r in ties}) if ties else found)
+    found = sp.S(condition.subs(at))
+    ties = [r for r in found.atoms(sp.Rel) if abs(sp.N((r.lhs - r.rhs).n(30), 5)) < 1e-25]
+    left = {r: r.func(0 if r in ties else (r.lhs - r.rhs).n(30), 0) for r in found.atoms(sp.Rel)}
+    return bool(found.xreplace(left))
 
 
 def number(value, at):

@@ -55,7 +55,7 @@ class _Relation:
             return total + _SOLVED_BONUS
         if self.left == subject:
             return total / 4 - _SOLVED_BONUS
-        if subject in self.right.free_symbols:
+        if subject in self.right.free_symbols or (sp.numer(self.right) == 1 and self.right.free_symbols):  # ab < 1
             return total + 2 * _SOLVED_BONUS
         late = domain.order.index(self.left) if self.left in domain.order else 0
         return (

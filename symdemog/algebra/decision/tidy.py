@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import sympy as sp
 
-from symdemog.algebra.decision.domain import Domain
+from symdemog.algebra.decision.domain import Domain, evident_signs
 from symdemog.algebra.decision.sign_conditions import NEGATIVE, POSITIVE, ZERO
 from symdemog.algebra.expressions.kernels import denest, in_order, is_exponential, is_radical, leaves, logarithm
 from symdemog.algebra.expressions.rational import TooLarge, cancelled, expansion, factored
@@ -257,3 +257,16 @@ def _product_form(expr: sp.Expr, domain: Domain, depth: int) -> sp.Expr:
                 else:
                     sums[index], single = before
     return best
+
+
+def upright(product: sp.Expr) -> sp.Expr:
+    """With 1 - ab for ab - 1, where the minus sign can be cancelled or taken into another bracket."""
+    sums = [(base, power) for base, power in (f.as_base_exp() for f in sp.Mul.make_args(product)) if base.is_Add]
+    open_sums = [base**power for base, power in sums if power in (1, -1) and len(evident_signs(base)) > 1]
+    below = [own for own in open_sums if own.is_Pow and sp.S.NegativeOne in own.base.args]
+    turned = open_sums[:1] if product.could_extract_minus_sign() else []
+    if below and not turned:
+        turned = [below[0], *(own for own in open_sums if own != below[0])][:2]
+        turned = turned if len(turned) == 2 else []
+    factors = [1 / -f.base if f.is_Pow and f in turned else -f if f in turned else f for f in sp.Mul.make_args(product)]
+    return sp.Mul(*factors, (-1) ** len(turned)) if product.is_Mul else product

@@ -36,3 +36,12 @@ def regrouped(expr: sp.Expr, groups: Collection[sp.Expr]) -> sp.Expr:
         group, scale = next((pair for pair in scales if pair[1] is not None and base not in groups), (None, None))
         factors += [factor] if group is None or scale is None else [group**power, scale**power]
     return sp.Mul(*factors)
+
+
+def over_shared_symbols(total: sp.Expr) -> sp.Expr:
+    """(b/d - 1)/a, for b/(ad) - 1/a."""
+    if not total.is_Add:
+        return total
+    shared = set.intersection(*({*sp.Mul.make_args(sp.denom(term))} for term in total.args))
+    below = sp.Mul(*(factor for factor in shared if factor.is_Symbol))
+    return sp.Add(*(term * below for term in total.args)) / below

@@ -19,6 +19,8 @@ MAX_ROOT_INDEX = 12
 HYPERBOLIC = (sp.sinh, sp.cosh, sp.tanh)
 
 Vector = dict[sp.Expr, sp.Rational]
+# Python refuses to write a longer whole number in decimals.
+_MAX_DECIMAL_BITS = 14_000
 Name = Callable[[sp.Expr], sp.Symbol]
 
 
@@ -29,6 +31,8 @@ def in_order(items: Iterable[sp.Basic]) -> list[sp.Basic]:
 
 @lru_cache(maxsize=16384)
 def _sort_key(expr: sp.Basic) -> tuple[int, str]:
+    if expr.is_Rational and max(abs(expr.p), expr.q).bit_length() > _MAX_DECIMAL_BITS:
+        return 1, f"{expr.p:x}/{expr.q:x}"
     if not expr.args:
         return 1, expr.name if expr.is_Symbol else str(expr)
     keys = [_sort_key(argument) for argument in expr.args]

@@ -18,14 +18,17 @@ def balanced(gap: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     return sp.Add(*(term for term in terms if term not in lost)), -sp.Add(*lost)
 
 
-def _isolated(left: sp.Expr, right: sp.Expr, x: sp.Symbol, domain: Domain) -> sp.Eq | None:
+def isolated(left: sp.Expr, right: sp.Expr, x: sp.Symbol, domain: Domain) -> sp.Eq | None:
     """With the one bracket that holds x alone on the left."""
+    if left.count(x) != 1:
+        return None
     constant, left = left.as_independent(x, as_Add=True)
     scale, bracket = left.as_independent(x, as_Add=False)
     base, power = bracket.as_base_exp()
-    if not base.is_Add or power not in (1, -1) or right == constant or not domain.sign(scale):
+    if not base.is_Add or power not in (1, -1, 2) or right == constant or not domain.sign(scale):
         return None
-    return equation(base, tidy(((right - constant) / scale) ** power, domain))
+    level = (right - constant) / scale
+    return equation(bracket, tidy(level, domain)) if power == 2 else equation(base, tidy(level**power, domain))
 
 
 def _cleared(left: sp.Expr, right: sp.Expr, x: sp.Symbol) -> sp.Eq | None:
@@ -41,7 +44,7 @@ def first_move(left: sp.Expr, right: sp.Expr, x: sp.Symbol, domain: Domain) -> l
     """For a short rational equation that cannot be solved at sight."""
     if length(left) > _MAX_LENGTH or not left.is_rational_function(x):
         return []
-    if left.count(x) == 1 and (line := _isolated(left, right, x, domain)) is not None:
+    if (line := isolated(left, right, x, domain)) is not None:
         return [detail("Rearranging,", show=line)] if line.lhs != left else []
     line = _cleared(left, right, x)
     return [] if line is None else [detail("Clearing the denominator,", show=line)]

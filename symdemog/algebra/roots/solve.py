@@ -69,6 +69,8 @@ def _roots(expr: sp.Expr, x: sp.Symbol, domain: Domain, closed: bool, depth: int
     result, product = Roots(everywhere=everywhere), sp.Mul(*(factor**power for factor, power in varying))
     is_factored = sum(factor.has(x) for factor in sp.Mul.make_args(expr) if factor.is_Add) >= len(varying)
     if len(varying) > 1 and not is_factored and length(product) < _LONG:
+        if product.free_symbols == {x} and product.is_polynomial(x):
+            result += Roots(notes=(note("Collecting powers gives", show=equation(sp.expand(product), 0)),))
         result += Roots(notes=(note("This factors as", show=equation(product, 0)),))
     for factor, power in varying:
         found = _factor_roots(factor, x, domain, closed, depth)
@@ -85,7 +87,9 @@ def _roots(expr: sp.Expr, x: sp.Symbol, domain: Domain, closed: bool, depth: int
             for root in found.roots
         )
         lead = (
-            (note("One factor gives", show=as_equation(factor, x, domain)),) if len(varying) > 1 and found.notes else ()
+            (note("One factor is zero where", show=as_equation(factor, x, domain)),)
+            if len(varying) > 1 and found.notes
+            else ()
         )
         result += Roots(roots, found.everywhere, (*lead, *found.notes))
     everywhere = simplify(result.everywhere, domain)

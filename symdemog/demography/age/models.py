@@ -8,7 +8,7 @@ from typing import Any, Self, TypeVar
 
 import sympy as sp
 
-from symdemog.core.analysis import Analysis, ModelFamily, Question, declare
+from symdemog.core.analysis import Analysis, ModelFamily, Question, always, declare
 from symdemog.core.quantity import Quantity
 from symdemog.core.rate_domain import Rate, RateDomain, bound_rates
 from symdemog.demography.age import renewal
@@ -495,6 +495,7 @@ declare(
         question="Write the model as a Leslie matrix",
         families=(ModelFamily.LINEAR,),
         order=190,
+        is_dull=always,
         applies=lambda model: isinstance(model, DiscreteAge) and model._can_be_lumped(),
         plan=lambda analysis, inquiry: [Question(analysis.title, inquiry.model._lumping)],
     )

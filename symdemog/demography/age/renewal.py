@@ -20,10 +20,10 @@ from symdemog.demography.age.schedule import Schedule, Span
 from symdemog.demography.derivation import Case, column
 from symdemog.demography.matrix.growth import Growth, conclude_growth
 from symdemog.demography.matrix.lifetimes import generation_label
-from symdemog.demography.matrix.perturbation import implicit_slope, slope_label
+from symdemog.demography.matrix.perturbation import implicit_slope, note_slope, slope_label
 from symdemog.demography.matrix.thresholds import SystemBifurcation, Threshold, admitted, conclude_threshold, crossings
 from symdemog.errors import Undecided, Undefined
-from symdemog.notation.printing.display_nodes import Chain, Times
+from symdemog.notation.printing.display_nodes import Chain, Product, Times
 from symdemog.numeric.shapes import flattened
 from symdemog.sentence import equation
 from symdemog.verification.schedules import Cohort
@@ -117,7 +117,11 @@ def _stable(schedule: Schedule) -> Case:
     discount = schedule.discount(z, schedule.a - schedule.level)
     parts = schedule.total(lambda span: span.alive * discount)
     total, where = schedule.neat(parts), where & schedule.off_poles(parts)
-    _note_total(schedule, "Their total is", lambda span: span.alive * discount, total)
+    if not schedule.discrete:
+        _note_total(schedule, "Their total is", lambda span: span.alive * discount, total)
+    elif length(total) < _MAX_SHOWN:
+        everyone = sp.Sum(_indexed(schedule, "l", "L") * schedule.discount(z, schedule.a), (schedule.a, 0, sp.oo))
+        study.note("Their total is", show=Chain(everyone, total))
     study.note("Divide by the total.")
     shares = [schedule.neat(span.alive * discount / total) for span in schedule.spans]
     return Case(schedule.by_class(shares), where & schedule.fertile, root)
@@ -127,6 +131,16 @@ def stable_distribution(schedules: Schedules, cohort: Cohort) -> Quantity:
     return schedules[0].study.conclude(
         _indexed(schedules[0], "w", "c"), gathered(schedules, _stable), cohort.check(cohort.shares)
     )
+
+
+def _future_births(schedule: Schedule) -> sp.Basic:
+    """The general formula for the reproductive value."""
+    study, a, x = schedule.study, schedule.a, schedule.study.symbol("x", "y", "u")
+    alive = _indexed(schedule, "l", "L")
+    births = sp.IndexedBase("b")[x] if schedule.discrete else sp.Function("b")(x)
+    term = alive.xreplace({a: x}) * births * schedule.discount(study.z, x)
+    total = sp.Sum(term, (x, a + 1, sp.oo)) if schedule.discrete else sp.Integral(term, (x, a, sp.oo))
+    return Product(schedule.discount(study.z, -a) / alive, total)
 
 
 def _worth(schedule: Schedule) -> Case:
@@ -142,7 +156,7 @@ def _worth(schedule: Schedule) -> Case:
         shown = Times(schedule.neat(1 / alive), schedule.adder.written(births, schedule.a, last.high))
         schedule.study.note(f"{text}:", schedule.a, show=Chain(_indexed(schedule, "v", "V"), shown))
     else:
-        schedule.study.note(f"{text}.", schedule.a)
+        schedule.study.note(f"{text}:", schedule.a, show=Chain(_indexed(schedule, "v", "V"), _future_births(schedule)))
     values = [schedule.neat(schedule.future(n, z) / (s.alive * discount)) for n, s in enumerate(schedule.spans)]
     return Case(schedule.by_class(values), schedule.fertile, schedule.growth)
 
@@ -198,8 +212,17 @@ def to_parameter(schedules: Schedules, cohort: Cohort, p: sp.Symbol, relative: b
         relation = schedule.equation if schedule.rate == study.z else study.z - schedule.rate
         return Case(implicit_slope(study, relation, schedule.growth, p, relative), where, schedule.growth)
 
-    cases, label = gathered(schedules, slope), slope_label(study, p, relative)
-    study.note("Differentiate the Euler–Lotka equation with respect to {}.", p)
+    cases = gathered(schedules, slope)
+    if relative:
+        to_parameter(schedules, cohort, p, relative=False)  # for its working
+    label = slope_label(study, p, relative)
+    note_slope(
+        study,
+        "Euler–Lotka",
+        [schedule.equation if study.relation == 0 else study.relation for schedule in schedules],
+        p,
+        relative,
+    )
     return study.conclude(label, cases, cohort.check(cohort.slope, study.to_user(p), relative))
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import groupby
 
 import sympy as sp
 
@@ -21,7 +22,7 @@ from symdemog.algebra.decision.sign_conditions import (
     nonzero,
     positive,
 )
-from symdemog.algebra.decision.tidy import length
+from symdemog.algebra.decision.tidy import length, shortest
 from symdemog.algebra.expressions.kernels import denest, in_order, logarithm
 from symdemog.algebra.expressions.rational import is_zero, linear_in, zero_factors
 from symdemog.algebra.roots.asymptotics import limits
@@ -62,6 +63,13 @@ class Span:
         return self.birth * self.reaching
 
 
+def _merged(spans: Sequence[Span], term: Callable[[Span], sp.Expr]) -> Iterator[tuple[sp.Expr, Span]]:
+    """Neighbours in which the term is the same are taken as one."""
+    for own, group in groupby(spans, term):
+        run = list(group)
+        yield own, replace(run[-1], low=run[0].low)
+
+
 @dataclass
 class Schedule:
     """It describes the model `where` the breakpoints come in this order."""
@@ -79,7 +87,10 @@ class Schedule:
         self.floor = sp.S.Zero if self.discrete else -sp.oo
 
     def neat(self, formula: sp.Expr) -> sp.Expr:
-        return self.study.neat(formula, self.domain)
+        found = self.study.neat(formula, self.domain)
+        if any(power.base.is_Mul and power.exp.has(self.a) for power in found.atoms(sp.Pow)):
+            return shortest([found, sp.powsimp(sp.expand_power_base(found))])  # p^a/(p q)^a is 1/q^a
+        return found
 
     def _check_bounds(self, interval: Interval) -> None:
         inside = nonnegative(self.a - interval.low) & nonnegative(interval.high - self.level - self.a)
@@ -167,6 +178,7 @@ class Schedule:
         """The integrals are written out for the last range of ages, which has them all."""
         study, x = self.study, self.study.symbol("x", "y", "u")
         text = "The survivorship is the exponential of minus the accumulated mortality"
+        spans = [span for _, span in _merged(spans, lambda span: span.loss)]
         if len(spans) > _MAX_PARTS or any(span.loss == 0 for span in spans):
             study.note(f"{text},", show=Chain(name, shown))
             return
@@ -190,14 +202,17 @@ class Schedule:
         line = linear_in(sp.expand(sp.Add(*(call.args[0] for call in calls))), self.a) if calls else None
         if line is None or sp.Tuple(*line).has(self.a):
             return term
-        rest = sp.Mul(*(factor for factor in sp.Mul.make_args(term) if factor not in calls))
+        rest, low = (
+            sp.Mul(*(factor for factor in sp.Mul.make_args(term) if factor not in calls)),
+            low if line[1] != 0 else 0,
+        )
         return (
             rest * self.neat(sp.exp(self.neat(line[1] + line[0] * low))) * sp.exp(sp.factor(line[0] * (self.a - low)))
         )
 
     def accumulation(self, term: Callable[[Span], sp.Expr]) -> list[sp.Basic]:
         """The lines of a total over all ages: the sum or integral, and its primitive. There are none if it is long."""
-        parts = [(self.gathered(term(span), span.low), span) for span in self.spans if term(span) != 0]
+        parts = [(self.gathered(own, span.low), span) for own, span in _merged(self.spans, term) if own != 0]
         if not 0 < len(parts) <= _MAX_PARTS:
             return []
         lines = [sp.Add(*(self.adder.written(part, span.low, span.high) for part, span in parts))]
@@ -242,6 +257,9 @@ class Schedule:
             is_single = age == (rows[n - 1][1].rhs if n else 0)
             if is_single and rows[n + 1][0].has(self.a) and rows[n + 1][0].xreplace({self.a: age}) == rows[n][0]:
                 del rows[n]
+        for n, (value, below) in enumerate(rows[:-1] if self.discrete else ()):
+            if below.rhs == n + 1:
+                rows[n] = value, sp.Eq(self.a, n, evaluate=False)
         return rows[0][0] if len(rows) == 1 else sp.Piecewise(*rows, evaluate=False)
 
     def by_class(self, values: Sequence[sp.Expr]) -> sp.Expr:
@@ -385,13 +403,20 @@ class Schedule:
             cleared = sp.expand(sp.numer(sp.together(1 - left)))
             sides = balanced(cleared) if sp.degree(cleared, z) == 1 else (sp.collect(cleared, z), sp.S.Zero)
             self.study.note("Clearing the denominators,", show=equation(*sides))
+            self.study.relation = cleared if self.where == TRUE else sp.S.Zero
             if closed is not None and sp.degree(cleared, z) == 2:
                 self.study.detail("The quadratic formula gives it, as the larger root.")
         elif closed is not None and closed.has(sp.LambertW):
-            w = sp.Symbol("w")
-            self.study.detail("It is written with Lambert's function, the inverse of {}.", Times(w, sp.exp(w)))
+            self._note_lambert(closed)
         limited = (z - bound,) if bound.is_finite else ()
         return FallingEquation(left - 1, z, limited, True, z.name).root(1) if closed is None else closed
+
+    def _note_lambert(self, root: sp.Expr) -> None:
+        w, (call, *others) = self.study.symbol("w", "y"), in_order(root.atoms(sp.LambertW))
+        if not others and (line := linear_in(root.xreplace({call: w}), w)) is not None:
+            change = equation(w, sp.factor((self.study.z - line[1]) / line[0]))
+            self.study.note("With {} the equation reads", change, show=Chain(Times(w, sp.exp(w)), call.args[0]))
+            self.study.note("Lambert's function solves this: {}.", equation(w, call))
 
     def settles(self) -> SignCondition:
         """Where the survivors of ever earlier, smaller cohorts add up to a finite number."""

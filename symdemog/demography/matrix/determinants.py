@@ -29,17 +29,28 @@ def expansion_steps(matrix: sp.ImmutableMatrix) -> list[sp.Basic]:
         return []
     if matrix.rows == 2:
         (a, b), (c, d) = matrix.tolist()
+        if not (a.is_Add or d.is_Add or (b * c).is_number):
+            return []
         crossed = [(-1, Times(-b, -c))] if b * c != 0 else []
         return [signed_total([(1, Times(a, d)), *crossed])]
-    as_matrices, as_values = [], []
+    as_matrices, as_values, is_work_left = [], [], False
     for j in (j for j in range(matrix.cols) if matrix[0, j] != 0):
         (sign, entry), minor = _unsigned(matrix[0, j]), matrix.minor_submatrix(0, j)
         as_matrices.append((sign * (-1) ** j, _times(entry, Invariant(Str("det"), minor))))
-        if (value := sp.factor(minor.det(method="berkowitz"))) != 0:
+        if (value := _determinant(minor)) != 0:
             inner, value = _unsigned(value) if j else (1, value)
-            is_power = entry.is_Symbol and value.as_base_exp()[0] == entry
-            as_values.append((sign * inner * (-1) ** j, entry * value if is_power else _times(entry, value)))
-    return [*([signed_total(as_matrices)] if matrix.rows == 3 else []), signed_total(as_values)]
+            as_values.append((sign * inner * (-1) ** j, entry * value if entry.is_Symbol else _times(entry, value)))
+            is_work_left |= not entry.is_Symbol or value.has(sp.Add)
+    steps = [signed_total(as_matrices)] if matrix.rows == 3 else []
+    return steps + ([signed_total(as_values)] if is_work_left or not steps else [])
+
+
+def _determinant(matrix: sp.ImmutableMatrix) -> sp.Expr:
+    """Along the first column, without multiplying out."""
+    if matrix.rows == 1:
+        return matrix[0, 0]
+    rows = (i for i in range(matrix.rows) if matrix[i, 0] != 0)
+    return sp.Add(*((-1) ** i * matrix[i, 0] * _determinant(matrix.minor_submatrix(i, 0)) for i in rows))
 
 
 def quadratic_formula(polynomial: sp.Expr, z: sp.Symbol) -> Iterator[sp.Basic]:

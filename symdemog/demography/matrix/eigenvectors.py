@@ -8,7 +8,7 @@ from functools import partial
 import sympy as sp
 
 from symdemog.algebra.matrices.perron import Perron
-from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, declare
+from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, beside_the_point, declare
 from symdemog.core.quantity import Quantity
 from symdemog.demography.derivation import Case, column
 from symdemog.demography.matrix.life_cycle import LifeCycle, classes
@@ -75,6 +75,24 @@ def right_vector(cycle: LifeCycle, root: Perron, phase: int | None = None) -> li
     study, first, w = cycle.study, root.component[0], cycle.study.symbol("w", "u")
     study.begin("Stable distribution" + (f" before season {phase}" if phase else ""))
     law = Chain(Product(cycle.name, w), Product(study.z, w))
+    if cycle.breeders and cycle.is_tabular and root.modulus is None:
+        x, ratios = sp.Symbol("x"), root.ratios(root.right, root.right[first])
+        text = (
+            "Those of age {} are the survivors of a cohort that was smaller by {}, so their number is proportional to"
+        )
+        shown = column([entry.xreplace({study.z: root.value}) for entry in ratios])
+        general = sp.IndexedBase("l")[x] / study.z**x
+        study.note(
+            f"{text} {{}}. For each age in turn that is",
+            x,
+            study.z**x,
+            general,
+            show=(column(ratios) if shown.free_symbols else Rounded(shown)),
+        )
+        return ratios
+    if cycle.is_tabular:
+        cycle.note_last_age()
+        study.begin("Stable distribution")
     if root.modulus is not None or cycle.square.size == 1:
         study.note("The stable distribution solves {}, and sums to 1.", law)
         return None
@@ -93,7 +111,7 @@ def left_vector(cycle: LifeCycle, root: Perron, unit: int) -> list[sp.Expr] | No
     _note_equations(cycle, v, transposed=True)
     found = worths(cycle, root, unit)
     if found is not None and root.modulus is None and _names(cycle, v):
-        _note_entries(cycle, root, v, found, unit)
+        _note_entries(cycle, root, v, list(study.reduced(column(found))), unit)
     else:
         study.note(f"It is scaled to 1 in {classes([unit])}.")
     return found
@@ -110,7 +128,8 @@ def stable_distribution(cycle: LifeCycle, phase: int | None = None) -> Quantity:
             study.note(
                 f"A population that starts with it keeps it, but others cycle round it with period {root.period}."
             )
-        if idle := set(range(cycle.square.size)) - cycle.square.graph.upstream(root.component):
+        idle = set(range(cycle.square.size)) - cycle.square.graph.upstream(root.component)
+        if idle and not cycle.breeders:
             study.note(f"A population that starts wholly in {classes(idle)} never reaches it.")
         cases.append(Case(column(shares(root)), root.where, root.value))
     check = cycle.projection.check(cycle.projection.right)
@@ -120,7 +139,9 @@ def stable_distribution(cycle: LifeCycle, phase: int | None = None) -> Quantity:
 def reproductive_value(cycle: LifeCycle, unit: int) -> Quantity:
     study, roots, v = cycle.study, cycle.dominant(), cycle.study.symbol("v", "y")
     found = [(root, left_vector(cycle, root, unit)) for root in roots]
-    cases = [Case(column(values), root.where, root.value) for root, values in found if values is not None]
+    cases = [
+        Case(study.reduced(column(values)), root.where, root.value) for root, values in found if values is not None
+    ]
     if not cases:
         study.undefined(
             f"There is no path from {classes([unit])} to {classes(roots[0].component)}, where the growth rate is set,"
@@ -156,5 +177,6 @@ declare(
         question="Find the reproductive values",
         families=(ModelFamily.LINEAR, ModelFamily.GENERAL_LESLIE),
         order=60,
+        is_dull=beside_the_point,
     )
 )

@@ -16,7 +16,7 @@ from symdemog.algebra.matrices.perron import Perron, spectral_radius
 from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, declare
 from symdemog.core.quantity import Quantity
 from symdemog.demography.derivation import Case, LinearDerivation
-from symdemog.demography.matrix.life_cycle import GROWTH_TOPIC, MAX_LISTED, LifeCycle, classes, legible
+from symdemog.demography.matrix.life_cycle import GROWTH_TOPIC, MAX_LISTED, MAX_WRITTEN_OUT, LifeCycle, classes, legible
 from symdemog.notation.printing.display_nodes import Chain, stated
 from symdemog.sentence import equation, note
 from symdemog.verification.oracle import Check
@@ -77,6 +77,8 @@ def euler_lotka(cycle: LifeCycle, check: Check | None = None) -> Quantity:
             z,
             z,
         )
+        if cycle.square.size <= MAX_WRITTEN_OUT and (loops := cycle.square.graph.loops_up_to(MAX_LISTED)):
+            cycle.note_loops(loops)
         stays = [node for node in root.component[1:] if (node, node) in cycle.square.entries]
         if stays:
             stay = cycle.square.entries[stays[0], stays[0]]
@@ -107,7 +109,7 @@ def conclude_growth(
         trend = "grows" if (value - 1).evalf(30) > 0 else "keeps its size" if value == 1 else "declines"
         named = Chain(rate, (label or study.z) - 1)
         shown = stated(named, value - 1 if value.is_Rational else named, value - 1)
-        study.note(f"In the long run the population {trend}, at the per-capita rate {{}} a step.", shown)
+        study.note(f"The per-capita rate is {{}}, so in the long run the population {trend}.", shown)
     return replace(result, per_capita=result.value - 1, steps=tuple(study.working.steps))
 
 
@@ -148,6 +150,7 @@ declare(
         question="Derive the Euler–Lotka equation",
         families=(ModelFamily.LINEAR, ModelFamily.GENERAL_LESLIE),
         order=30,
+        is_dull=lambda model, request, _: bool(request.initial),
     )
 )
 declare(

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
+from operator import mul
 from typing import Any, overload
 
 import sympy as sp
@@ -195,9 +196,11 @@ def life_table(
     top = [b * (s if after else steps[0]) for b, s in zip(births, steps, strict=True)]
     setting = bound_rates([*births, *steps], assume, intake.style)
     model, last = from_rates(top, steps[:-1] if after else steps[1:], rates, setting, _CENSUSES[census]), len(top)
+    model._set(_table=tuple(zip(accumulate(steps, mul), births, strict=True)), _counts_newborns=after)
     if not after:
         return model._aged(_ages(1, last))
     every_age = _leslie_model([*top, sp.S.Zero], steps, rates, setting)._aged(_ages(0, last))
+    every_age._set(_table=model._table)
     return model._aged(_ages(0, last - 1), None if steps[-1] == 0 else every_age)
 
 

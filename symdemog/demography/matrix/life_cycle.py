@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import chain
 
 import sympy as sp
 from sympy.core.symbol import Str
@@ -19,6 +20,7 @@ from symdemog.algebra.roots.implicit import Implicit
 from symdemog.demography.derivation import Case, LinearDerivation
 from symdemog.demography.matrix.determinants import expansion_steps, quadratic_formula
 from symdemog.notation.printing.display_nodes import Chain, Characteristic, Invariant, Rounded, Route, is_bulky, stated
+from symdemog.notation.printing.printer import MAX_COLUMNS
 from symdemog.sentence import detail, equation
 from symdemog.verification.matrices import Projection
 
@@ -66,9 +68,19 @@ class LifeCycle:
     assumed: str = ""
     breeders: SparseMatrix | None = None
     stages: tuple[str, ...] | None = None
+    table: tuple[tuple[sp.Expr, sp.Expr], ...] = ()  # survivorship and births at ages 1, 2, ..., if it is a life table
 
     def __post_init__(self) -> None:
         self.study.require_positive(e for part in (self.square, self.births) if part for e in part.entries.values())
+        if self.breeders and not self.is_tabular:
+            self.note_last_age()
+
+    @property
+    def is_tabular(self) -> bool:
+        """A short life table gives its answers without a matrix."""
+        return 0 < len(self.table) < MAX_COLUMNS and not is_bulky(sp.Tuple(*chain(*self.table)))
+
+    def note_last_age(self) -> None:
         if self.breeders:
             self.study.begin("The last age")
             self.study.note(
@@ -99,6 +111,11 @@ class LifeCycle:
         weights = map(self.pencil.expression, self.pencil.coefficients(polynomial))
         return sp.Add(*(self.study.neat(weight) * self.study.z**power for power, weight in enumerate(weights)))
 
+    def note_loops(self, loops: Sequence[Nodes]) -> None:
+        inline = [x for loop in loops for x in (Route(*(sp.Integer(n + 1) for n in (*loop, loop[0]))), self.gain(loop))]
+        listing = "Round the loop {} the rates multiply to {}" + "; round {}, to {}" * (len(loops) - 1)
+        self.study.detail(f"{listing}.", *map(legible, inline))
+
     @cached_property
     def characteristic(self) -> sp.Expr:
         study, loops = self.study, self.square.graph.loops_up_to(MAX_LISTED)
@@ -114,21 +131,18 @@ class LifeCycle:
                 opening = "Expanding the determinant," if size == 2 else "Expanding along the first row,"
                 for n, step in enumerate(steps):
                     study.detail("" if n else opening, show=Chain(Characteristic(study.z, self.name), step))
-                study.note("Multiplied out, this is", show=shown)
+                study.note("Multiplying out gives", show=shown)
                 return found
         if not loops or self.square.size == 2:
             study.note("Expanding the determinant gives", show=shown)
             return found
-        inline = [x for loop in loops for x in (Route(*(sp.Integer(n + 1) for n in (*loop, loop[0]))), self.gain(loop))]
-        listing = "; ".join(["{} with {}"] * len(loops))
-        opening = "The loops of the life cycle, and the product of the rates along each, are"
-        opening = opening if len(loops) > 1 else "The one loop of the life cycle, and the product of its rates, is"
-        study.note(f"{opening} {listing}.", *map(legible, inline))
+        self.note_loops(loops)
         text = (
             "Each set of loops that share no class gives one term of the determinant: the product of their rates,"
-            " a minus sign for each loop, and a factor {} for each class left over. So"
+            " a minus sign for each loop, and a factor {} for each class left over."
         )
-        study.note(text, study.z, show=shown)
+        study.detail(text, study.z)
+        study.note("So", show=shown)
         return found
 
     @cached_property
@@ -176,7 +190,7 @@ class LifeCycle:
     def _stated(self) -> None:
         """The working of other answers passes through the growth rate, as its own working states it."""
         if len(self.leaders) == 1:
-            check = self.projection.check(self.projection.growth)
+            check, self.study.relation = self.projection.check(self.projection.growth), self.leaders[0].factor
             self.study.conclude(self.study.z, [Case(self.leaders[0].value)], check, through=self.solving)
 
     def dominant(self) -> list[Perron]:

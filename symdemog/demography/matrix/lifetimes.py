@@ -17,7 +17,7 @@ from symdemog.algebra.decision.sign_conditions import FALSE, TRUE, SignCondition
 from symdemog.algebra.decision.tidy import length
 from symdemog.algebra.matrices.characteristic import SparseMatrix
 from symdemog.algebra.matrices.perron import Perron, below, inverse, spectral_radius
-from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, declare
+from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, always, beside_the_point, declare
 from symdemog.core.quantity import Quantity
 from symdemog.demography.derivation import Case, LinearDerivation, column
 from symdemog.demography.matrix.births import likely_births
@@ -65,6 +65,7 @@ def _dot(left: Sequence[sp.Expr], right: Sequence[sp.Expr]) -> sp.Expr:
 @dataclass
 class Lifetimes:
     cycle: LifeCycle
+    by_matrix: bool = False  # whether the working must name F and U
 
     def __post_init__(self) -> None:
         cycle, self.study = self.cycle, self.cycle.study
@@ -78,6 +79,25 @@ class Lifetimes:
         self.survival = cycle.square.minus(self.births)
         self.study.remark = cycle.assumed
         self.F, self.U, self.N = (self.study.symbol(*names) for names in (("F", "B"), ("U", "P"), ("N", "V")))
+        if not self.is_tabular:
+            self._note_parts()
+
+    @property
+    def is_tabular(self) -> bool:
+        """A short life table gives its totals without a matrix."""
+        return self.cycle.is_tabular and not self.by_matrix
+
+    def by_table(self, moment: int) -> tuple[sp.Basic, sp.Basic]:
+        """The sum of l·m over the ages, weighted by a power of the age, in symbols and with the table's entries."""
+        x, rows = sp.Symbol("x"), enumerate(self.cycle.table, 1)
+        general = sp.Sum(x**moment * sp.IndexedBase("l")[x] * sp.IndexedBase("m")[x], (x, 1, len(self.cycle.table)))
+        terms = [Times(*[sp.Integer(age)] * moment, alive, born) for age, (alive, born) in rows if alive * born != 0]
+        return general, Total(*terms or [sp.S.Zero])
+
+    def _note_parts(self) -> None:
+        cycle = self.cycle
+        if cycle.is_tabular:
+            cycle.note_last_age()
         self.study.begin("Births and survival")
         self.study.note(
             f"{cycle.assumed} Write {{}}, with births and survival".strip(),
@@ -145,11 +165,11 @@ class Lifetimes:
         """The Perron roots of the next-generation matrix."""
         study, finite = self.study, self.finite
         study.begin("Net reproductive rate")
-        study.note(
-            "The matrix {} counts the visits to each class in a lifetime, so {} counts lifetime offspring.",
-            Chain(self.N, Inverse(self.U)),
-            Product(self.F, self.N),
-        )
+        if self.is_tabular:
+            study.note("Lifetime offspring are the births at each age times the survivorship, over all ages.")
+        else:
+            text = "The matrix {} counts the visits to each class in a lifetime, so {} counts lifetime offspring."
+            study.note(text, Chain(self.N, Inverse(self.U)), Product(self.F, self.N))
         place = {node: index for index, node in enumerate(self.breeding)}
         entries = {
             (i, j): study.neat(row[place[parent]])
@@ -158,6 +178,16 @@ class Lifetimes:
             if parent in place
         }
         square = SparseMatrix.of(len(self.newborn), entries)
+        if not self.is_tabular:
+            self._note_newborns(square)
+        roots = roots_of(square, self.R, study.domain.given(finite)) if self.newborn else []
+        if not roots:
+            study.note("No newborn has a line of descendants that goes on.")
+        return roots
+
+    def _note_newborns(self, square: SparseMatrix) -> None:
+        """`square` is the next-generation matrix."""
+        study = self.study
         if len(self.newborn) > 1:
             text = (
                 f"Newborns enter {classes(self.newborn)}, so take the largest eigenvalue of the next-generation matrix"
@@ -170,10 +200,6 @@ class Lifetimes:
             study.note("Multiply each by the births in that class, and add.")
         elif self.newborn:
             study.note(f"All newborns enter {classes(self.newborn)}, so take its diagonal entry for that class.")
-        roots = roots_of(square, self.R, study.domain.given(finite)) if self.newborn else []
-        if not roots:
-            study.note("No newborn has a line of descendants that goes on.")
-        return roots
 
     @property
     def R(self) -> sp.Symbol:
@@ -186,6 +212,7 @@ class Lifetimes:
     def net_reproductive_rate(self) -> Quantity:
         case, projection = Case(self.replacement, self.finite), self.cycle.projection
         through = [own for own in self.lifetime_terms if len(own.args) > 1 or not case.formula.free_symbols]
+        through = list(self.by_table(0)) if self.is_tabular else through
         return self.study.conclude(self.R, [case], projection.check(projection.replacement), through=through)
 
     def require_offspring(self) -> None:
@@ -226,15 +253,17 @@ def net_reproductive_rate(cycle: LifeCycle) -> Quantity:
 
 
 def fundamental_matrix(cycle: LifeCycle, summed: bool) -> Quantity:
-    study, lives = cycle.study, Lifetimes(cycle)
+    study, lives = cycle.study, Lifetimes(cycle, by_matrix=not summed)
     where = lives.everyone_mortal("the expected time spent there is infinite")
     study.begin("Life expectancy" if summed else "Fundamental matrix")
     check = cycle.projection.check(cycle.projection.visits, summed)
     if summed:
-        study.note(
-            "The steps that remain to each class, counting the present one, are the column sums of {}.",
-            Inverse(lives.U),
-        )
+        text, (x, y) = "The steps that remain to each class, counting the present one, are", sp.symbols("x y")
+        if lives.is_tabular:
+            alive = sp.IndexedBase("l")
+            study.note(f"{text} {{}}.", Product(1 / alive[x], sp.Sum(alive[y], (y, x, len(cycle.table)))))
+        else:
+            study.note(f"{text} the column sums of {{}}.", Inverse(lives.U))
         found = column([sp.Add(*stays) for stays in zip(*lives.visits(), strict=True)])
         return study.conclude(study.symbol("eta", "L"), [Case(study.neat(found), where)], check)
     study.note(
@@ -285,7 +314,13 @@ def generation_time(cycle: LifeCycle, definition: str) -> Quantity:
         cases, label = _cohort(lives, where), generation_label(study, definition)
         check = cycle.projection.check(cycle.projection.generation_time, "cohort")
         if definition != "cohort":
-            study.note("With {} the formula is 0/0, and its limit is the cohort generation time.", equation(lives.R, 1))
+            text = "Here {}, so {} is 0/0. Its limit is the mean age at which a cohort bears its offspring."
+            study.note(text, equation(lives.R, 1), sp.log(lives.R) / sp.log(z))
+        if lives.is_tabular:
+            general, terms = lives.by_table(1)
+            study.note("Weighting each birth by the parent's age gives", show=Chain(general, terms))
+            study.note("Divide that by {}.", lives.R)
+            return study.conclude(label, cases, check)
         study.note(
             "Weighting each birth by the parent's age turns {} into {}. Divide that by {}.",
             Product(lives.F, lives.N),
@@ -300,7 +335,7 @@ def generation_time(cycle: LifeCycle, definition: str) -> Quantity:
     study.note("It solves {}.", equation(z**label, lives.R))
     study.stand_ins[lives.R] = offspring
     unequal = nonzero(offspring - 1) if offspring.free_symbols else TRUE
-    return study.conclude(label, [Case(sp.log(lives.R) / sp.log(z), where & unequal, top)], check)
+    return study.conclude(label, [Case(sp.log(lives.R) / sp.log(z), where & unequal, top, sp.Ne(lives.R, 1))], check)
 
 
 def momentum(cycle: LifeCycle, initial: list[sp.Expr] | None) -> Quantity:
@@ -337,8 +372,10 @@ def _knows_births(model: Any, request: Request) -> bool:
 
 
 def _generation_questions(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question]:
+    usual = "replacement" if inquiry.model._classes and not getattr(inquiry.model, "_coverage", "") else "cohort"
     for definition in DEFINITIONS:
-        yield Question(f"{analysis.title} ({definition})", partial(inquiry.model.generation_time, definition))
+        ask = partial(inquiry.model.generation_time, definition)
+        yield Question(f"{analysis.title} ({definition})", ask, is_dull=definition != usual)
 
 
 declare(
@@ -348,6 +385,7 @@ declare(
         question="Find the net reproductive rate",
         families=(ModelFamily.LINEAR,),
         order=90,
+        is_dull=lambda model, request, _: bool(request.initial),
     )
 )
 declare(
@@ -357,6 +395,7 @@ declare(
         question="Find the generation time",
         families=(ModelFamily.LINEAR,),
         order=100,
+        is_dull=beside_the_point,
         by_default=_knows_births,
         plan=_generation_questions,
     )
@@ -368,6 +407,7 @@ declare(
         question="Find the fundamental matrix",
         families=(ModelFamily.LINEAR,),
         order=110,
+        is_dull=always,
         by_default=lambda model, _: model._knows_births and (model._classes or 0) <= MAX_COLUMNS,
     )
 )
@@ -378,6 +418,7 @@ declare(
         question="Find the life expectancy",
         families=(ModelFamily.LINEAR,),
         order=120,
+        is_dull=lambda model, request, _: bool(request.options or not getattr(model, "_table", ())),
         by_default=_knows_births,
     )
 )
@@ -388,6 +429,7 @@ declare(
         question="Find the momentum",
         families=(ModelFamily.LINEAR,),
         order=130,
+        is_dull=always,
         by_default=_knows_births,
     )
 )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -22,7 +23,7 @@ from symdemog.demography.matrix.life_cycle import LifeCycle, legible
 from symdemog.demography.matrix.structure import Structure, structure
 from symdemog.demography.model import Assumptions, LinearModel, Parameter
 from symdemog.errors import ModelError, Undecided
-from symdemog.notation.printing.display_nodes import Call, Chain, Product, Total
+from symdemog.notation.printing.display_nodes import Call, Chain, Coordinates, Product, Total, is_bulky
 from symdemog.notation.printing.printer import MAX_COLUMNS
 from symdemog.numeric import simulation
 from symdemog.runtime import DEFAULT_SECONDS
@@ -69,6 +70,8 @@ class MatrixModel(LinearModel):
     _coverage: str = ""  # which ages the classes are
     _every_age: MatrixModel | None = None  # with a class for the last age, if the matrix leaves that out
     _breeders: SparseMatrix | None = None  # in such a model, the matrix without that class
+    _table: tuple[tuple[sp.Expr, sp.Expr], ...] = ()  # a life table's survivorship and births at ages 1, 2, ...
+    _counts_newborns: bool = True  # whether its census is after breeding
     _age_unit: AgeUnit | None = None  # that of a life table whose step is not 1
     stages: tuple[str, ...] | None = None
 
@@ -169,7 +172,8 @@ class MatrixModel(LinearModel):
         square, projection = self._square.changed(study.to_signed), self._projection(study.setting, births)
         births, breeders = (part and part.changed(study.to_signed) for part in (births, self._breeders))
         study.coverage = self._coverage
-        return LifeCycle(study, square, projection, births, assumed, breeders, self.stages)
+        table = tuple((study.to_signed(alive), study.to_signed(born)) for alive, born in self._table)
+        return LifeCycle(study, square, projection, births, assumed, breeders, self.stages, table)
 
     def _ask(self, budget: float, question: Callable[..., T], *arguments: Any) -> T:
         study = self._study()
@@ -825,7 +829,10 @@ class MatrixModel(LinearModel):
         square = self._square.changed(fixed)
         model = MatrixModel._of()._adopt(square, births, setting, shares, self._origin)
         model._aged(self._coverage, self._every_age and self._every_age._with(numbers, setting))._named(self.stages)
-        return model._set(_reading=self._reading, _age_unit=self._age_unit)
+        table = tuple((fixed(alive), fixed(born)) for alive, born in self._table)
+        return model._set(
+            _table=table, _counts_newborns=self._counts_newborns, _reading=self._reading, _age_unit=self._age_unit
+        )
 
     def _law(self, *factors: sp.Basic) -> sp.Basic:
         n, t = self._setting.fresh("n", "x"), self.time
@@ -834,7 +841,28 @@ class MatrixModel(LinearModel):
     def _definition(self) -> list[Sentence]:
         name = self._setting.fresh("A", "M", "L")
         law = note(f"{self._origin} {{}} with".strip(), self._law(name), show=Chain(name, legible(self.matrix)))
-        return [law, *self._legend()]
+        return [*self._life_table(), law, *self._legend()]
+
+    def _life_table(self) -> list[Sentence]:
+        """How the matrix comes from a short table."""
+        if not 0 < len(self._table) < MAX_COLUMNS or is_bulky(sp.Tuple(*chain(*self._table))):
+            return []
+        x, (l, m, p, f) = sp.Symbol("x"), (sp.IndexedBase(name) for name in "lmPF")  # noqa: E741
+        columns = zip((sp.S.One, sp.S.Zero), *self._table, strict=True)
+        rows = sp.Tuple(*(Chain(name.label, Coordinates(*own)) for name, own in zip((l, m), columns, strict=True)))
+        fertility = Product(p[x], m[x + 1]) if self._counts_newborns else Product(l[1], m[x])
+        return [
+            note(
+                "For ages {} = 0, 1, …, the share of newborns that reach the age, and the births there, are",
+                x,
+                show=rows,
+            ),
+            note(
+                "The survival rates are {}, and the fertilities {}.",
+                Chain(p[x], l[x + 1] / l[x]),
+                Chain(f[x], fertility),
+            ),
+        ]
 
     def _legend(self) -> list[Sentence]:
         """The entries of a matrix that is too large to print whole, and the names of the classes."""

@@ -43,14 +43,15 @@ def entry_slopes(cycle: LifeCycle, root: Perron) -> Callable[[int, int], sp.Expr
 def _note_denominator(cycle: LifeCycle, root: Perron, right: list[sp.Expr], left: list[sp.Expr]) -> None:
     study, pairs = cycle.study, list(zip(left, right, strict=True))
     total, text = sp.Add(*(v * w for v, w in pairs)), "With 1 as the first entry of each vector, the denominator is"
-    if (value := total.xreplace({study.z: root.value})).is_number:
+    if root.value.is_number and (value := total.xreplace({study.z: root.value})).is_number:
         exact = value.is_Rational
         numbers = [[entry.xreplace({study.z: root.value}) for entry in pair] for pair in pairs]
         terms = Total(*(Times(*(n if n.is_Rational else Rounded(n) for n in pair)) for pair in numbers))
         shown = Chain(terms, value) if exact else Approximately(terms, Rounded(value))
         study.note(text, show=shown)
     elif length(total) < _MAX_SHOWN:
-        study.note(text, show=total)
+        short = study.reduced(study.neat(total))
+        study.note(text, show=Chain(total, short) if length(short) < length(total) else total)
 
 
 def to_entries(cycle: LifeCycle, relative: bool) -> Quantity:
@@ -59,6 +60,7 @@ def to_entries(cycle: LifeCycle, relative: bool) -> Quantity:
     i, j, k = sp.symbols("i j k")
     a, v, w = (sp.IndexedBase(study.symbol(*names)) for names in (("a", "m"), ("v", "y"), ("w", "u")))
     by_hand = len(roots) == 1 and roots[0].modulus is None and 1 < size <= MAX_ENTRIES and roots[0].component[0] == 0
+    by_hand = by_hand and not cycle.table  # whose stable distribution has been found with one more class
     if relative:
         if by_hand:
             to_entries(cycle, relative=False)
@@ -101,13 +103,28 @@ def implicit_slope(
     found = study.neat(-scale * relation.diff(parameter) / relation.diff(z))
     if not root.has(Implicit):
         direct = study.neat(scale.xreplace({z: root}) * root.diff(parameter))
-        return direct if length(direct) <= length(found) + 4 else found
+        return direct if length(direct) <= length(found) + 4 and not direct.has(sp.LambertW) else found
     return found
 
 
-def note_implicit_derivative(study: LinearDerivation, relation: sp.Expr, parameter: sp.Symbol) -> None:
-    """For a short equation, in which the growth rate depends on the parameter."""
-    if length(relation) < _MAX_SHOWN and relation.has(parameter) and not relation.has(sp.Integral, sp.Sum):
+def note_slope(
+    study: LinearDerivation, name: str, relations: list[sp.Expr], parameter: sp.Symbol, relative: bool
+) -> None:
+    """The growth rate is a root of one of the `relations`, which have this `name`."""
+    if relative:
+        study.note("Multiply the sensitivity by {}.", parameter / study.z)
+        return
+    relation, *others = relations
+    if not others and relation.diff(study.z).is_number:
+        study.note("Differentiate the formula for {} with respect to {}.", study.z, parameter)
+        return
+    study.note(f"Differentiate the {name} equation with respect to {{}}.", parameter)
+    if (
+        not others
+        and length(relation) < _MAX_SHOWN
+        and relation.has(parameter)
+        and not relation.has(sp.Integral, sp.Sum)
+    ):
         along, across = (study.neat(relation.diff(own)) for own in (study.z, parameter))
         line = Total(Times(along, Partial(study.z, parameter)), across)
         study.detail("By the chain rule,", show=Chain(line, sp.S.Zero))
@@ -115,10 +132,10 @@ def note_implicit_derivative(study: LinearDerivation, relation: sp.Expr, paramet
 
 def to_parameter(cycle: LifeCycle, parameter: sp.Symbol, relative: bool) -> Quantity:
     study, roots = cycle.study, cycle.dominant()
+    if relative:
+        to_parameter(cycle, parameter, relative=False)  # for its working
     label = slope_label(study, parameter, relative)
-    study.note("Differentiate the characteristic equation with respect to {}.", parameter)
-    if len(roots) == 1:
-        note_implicit_derivative(study, roots[0].factor, parameter)
+    note_slope(study, "characteristic", [root.factor for root in roots], parameter, relative)
     cases = [Case(implicit_slope(study, r.factor, r.value, parameter, relative), r.where, r.value) for r in roots]
     check = cycle.projection.check(cycle.projection.slope, study.to_user(parameter), relative)
     return study.conclude(label, cases, check)
@@ -129,7 +146,7 @@ def _questions(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question]:
     model, request = inquiry.model, inquiry.request
     ask = getattr(model, analysis.name)
     if model._classes is not None and (not request.vary if request.quantities else model._classes <= MAX_COLUMNS):
-        yield Question(analysis.title, ask)
+        yield Question(analysis.title, ask, is_dull=bool(request.options or getattr(model, "_table", ())))
     for number, p in enumerate(model._varied(request)):
         if not model._parameters.is_whole(p):
             yield Question(f"{analysis.title} to", partial(ask, p), p, (BY_PARAMETER, number, analysis.order))

@@ -28,14 +28,14 @@ from symdemog.algebra.matrices.powers import peripheral_limit, power_times
 from symdemog.algebra.matrices.spectrum import Eigenvalue, complex_equation, distinct, eigenvalues
 from symdemog.algebra.roots.implicit import Implicit
 from symdemog.algebra.roots.rolle import sign_changes
-from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, declare
+from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, always, declare
 from symdemog.core.quantity import Quantity
 from symdemog.demography.derivation import Case, column
+from symdemog.demography.matrix import projection_working
 from symdemog.demography.matrix.life_cycle import MAX_WRITTEN_OUT, LifeCycle, legible, pencil_of
 from symdemog.errors import Undecided
-from symdemog.notation.printing.display_nodes import Chain, Product, Rounded, Times, Total, stated, substituted
+from symdemog.notation.printing.display_nodes import Chain, Product, Rounded, stated, substituted
 from symdemog.notation.printing.printer import MAX_COLUMNS
-from symdemog.numeric.shapes import flattened
 from symdemog.numeric.spectra import EXACT_SIZE
 from symdemog.request import Request
 from symdemog.sentence import note
@@ -75,13 +75,6 @@ def _spectrum(cycle: LifeCycle) -> tuple[CharacteristicMatrix, list[Eigenvalue]]
     return pencil, eigenvalues(pencil, cycle.study.domain)
 
 
-def _named(name: sp.Symbol, value: sp.Expr, decimals: bool) -> sp.Basic:
-    entries = flattened(value)
-    irrational = all(entry.is_number for entry in entries) and not all(entry.is_Rational for entry in entries)
-    rounded = irrational and (decimals or value.has(Implicit))
-    return stated(name, Rounded(value) if rounded else value, value)
-
-
 def spectrum(cycle: LifeCycle) -> Spectrum:
     study, (_, roots) = cycle.study, _spectrum(cycle)
     study.begin("Eigenvalues")
@@ -90,7 +83,10 @@ def spectrum(cycle: LifeCycle) -> Spectrum:
     if 1 < len(values) <= MAX_WRITTEN_OUT and not any(v.has(Implicit) and v.free_symbols for v in values):
         names = (sp.Symbol(f"{study.z.name}_{n + 1}") for n in range(len(values)))
         shown = sp.Tuple(
-            *(_named(name, value, study.style.decimals) for name, value in zip(names, values, strict=True))
+            *(
+                projection_working.named(name, value, study.style.decimals)
+                for name, value in zip(names, values, strict=True)
+            )
         )
     check = cycle.projection.check(cycle.projection.determinants, digest=cycle.projection.products)
     sentence = note("The roots of the characteristic polynomial are", show=shown)
@@ -206,7 +202,7 @@ def oscillation_period(cycle: LifeCycle) -> Quantity:
 def jordan(cycle: LifeCycle) -> JordanForm:
     study, (pencil, roots) = cycle.study, _spectrum(cycle)
     basis, form, independent = jordan_form(pencil, roots)
-    P, J = study.symbol("P", "W"), study.symbol("D" if form.is_diagonal() else "J", "Lambda")
+    P, J = projection_working.jordan_names(cycle, form)
     study.begin("Diagonalisation" if form.is_diagonal() else "Jordan form")
     if form.is_diagonal():
         study.note("There is a full set of eigenvectors, which are the columns of {}.", P)
@@ -228,43 +224,33 @@ def jordan(cycle: LifeCycle) -> JordanForm:
     )
 
 
-def _note_split(cycle: LifeCycle, basis: sp.ImmutableMatrix, start: sp.ImmutableMatrix, t: sp.Symbol) -> None:
-    """The eigenvectors are the columns of `basis`."""
-    study, size = cycle.study, basis.cols
-    stems = (study.fresh("c", "k", "alpha"), study.fresh("u", "x", "e"), study.z.name)
-    cs, us, zs = ([sp.Symbol(f"{stem}_{k + 1}") for k in range(size)] for stem in stems)
-    weights = [
-        study.neat(entry) for entry in basis.adjugate(method="berkowitz") * start / basis.det(method="berkowitz")
-    ]
-    vectors = (_named(u, basis[:, k], study.style.decimals) for k, u in enumerate(us))
-    study.note("Solving {} for each eigenvalue gives the eigenvectors", _eigenvalue_law(cycle), show=sp.Tuple(*vectors))
-    study.note("Write the initial population as", show=Chain(Total(*map(Times, cs, us)), start))
-    study.note("which gives", show=sp.Tuple(*map(partial(_named, decimals=study.style.decimals), cs, weights)))
-    parts = Total(*(Times(c, z**t, u) for c, z, u in zip(cs, zs, us, strict=True)))
-    name = sp.Function(study.symbol("n", "x").name)(t)
-    study.note("Each part is multiplied by its eigenvalue at every step:", show=Chain(name, parts))
-
-
-def _eigenvalue_law(cycle: LifeCycle) -> sp.Basic:
-    u = cycle.study.symbol("u", "x", "e")
-    return Chain(Product(cycle.name, u), Product(cycle.study.z, u))
-
-
 def solve(cycle: LifeCycle, initial: list[sp.Expr], time: sp.Symbol) -> Quantity:
     study, (pencil, roots), t = cycle.study, _spectrum(cycle), cycle.study.to_signed(time)
     is_plain = all(root.side == 0 and root.multiplicity == 1 and not root.value.has(Implicit) for root in roots)
     by_hand = is_plain and 1 < pencil.size <= _MAX_SPLIT and all(root.value != 0 for root in roots)
-    if by_hand:
+    by_jordan = not is_plain and pencil.size <= _MAX_SPLIT and all(r.value.is_Rational and r.value != 0 for r in roots)
+    start = study.to_signed(column(initial))
+    is_numerical = not (cycle.square.matrix.free_symbols or start.free_symbols) and pencil.size <= MAX_WRITTEN_OUT
+    by_decimals = is_numerical and not is_plain and all(r.multiplicity == 1 and r.value != 0 for r in roots)
+    if by_hand or by_jordan or by_decimals:
         spectrum(cycle)  # for its working
+    if by_jordan:
+        jordan(cycle)
     study.begin("General solution")
+    if is_numerical:
+        projection_working.note_first_steps(cycle, start)
     if by_hand and length(basis := jordan_form(pencil, roots)[0]) < _MAX_BASIS:
-        _note_split(cycle, basis, study.to_signed(column(initial)), t)
+        projection_working.note_split(cycle, basis, start, t)
+    elif by_jordan:
+        projection_working.note_powers(cycle, jordan_form(pencil, roots)[:2], start, t)
+    elif by_decimals:
+        projection_working.note_split(cycle, projection_working.rounded_basis(cycle, roots), start, t)
     else:
         text = "Split the initial population {} along the eigenvectors."
         study.note(f"{text} Each part is multiplied by its eigenvalue at every step.", column(initial))
-    if any(root.side for root in roots):
-        study.note("A complex pair gives a real wave.")
-    if any(root.multiplicity > 1 and root.value != 0 for root in roots):
+    if (pair := next((root for root in roots if root.side), None)) is not None:
+        projection_working.note_wave(cycle, pair, t)
+    if any(root.multiplicity > 1 and root.value != 0 for root in roots) and not by_jordan:
         study.note("A repeated eigenvalue can bring in powers of {}.", t)
     if any(root.value == 0 for root in roots):
         study.note(
@@ -280,19 +266,21 @@ def limit(cycle: LifeCycle, initial: list[sp.Expr], time: sp.Symbol) -> Quantity
     study, roots, t = cycle.study, cycle.dominant(), cycle.study.to_signed(time)
     period = int(sp.lcm([root.period for root in roots]))
     scaled = sp.Function(study.symbol("n", "x").name)(t) / study.z**t
+    label = study.symbol("y", "C")
     study.begin("Long-run limit")
     if period == 1:
         study.note(
-            "In {} only the part along the stable distribution lasts. Its size is set by the initial"
-            " reproductive value.",
+            "In {} only the part along the stable distribution lasts, since every other eigenvalue is smaller in"
+            " modulus. Call its limit {}.",
             scaled,
+            label,
         )
     else:
         text = (
-            f"{period} eigenvalues share the largest modulus, so {{}} tends to a cycle. The columns are for"
-            f" {{}} = 0, 1, ... modulo {period}."
+            f"Since {period} eigenvalues share the largest modulus, {{}} tends to a cycle of period {period}. Write its"
+            " successive values, from the step 0, as the columns of {}."
         )
-        study.note(text, scaled, t)
+        study.note(text, scaled, label)
     start, cases = study.to_signed(column(initial)).flat(), []
     for root in roots:
         columns = peripheral_limit(root, start)
@@ -300,7 +288,7 @@ def limit(cycle: LifeCycle, initial: list[sp.Expr], time: sp.Symbol) -> Quantity
             Case(sp.ImmutableMatrix([columns[n % root.period] for n in range(period)]).T, root.where, root.value)
         )
     check = cycle.projection.check(cycle.projection.limit, column(initial), period)
-    return study.conclude(study.symbol("c", "C"), cases, check)
+    return study.conclude(label, cases, check)
 
 
 def _has_short_spectrum(model: Any, request: Request) -> bool:
@@ -321,6 +309,7 @@ declare(
         question="Find the eigenvalues",
         families=(ModelFamily.LINEAR,),
         order=140,
+        is_dull=always,
         by_default=_has_short_spectrum,
         figure="spectrum",
     )
@@ -332,6 +321,7 @@ declare(
         question="Find the damping ratio",
         families=(ModelFamily.LINEAR,),
         order=150,
+        is_dull=always,
         by_default=_has_short_spectrum,
     )
 )
@@ -342,6 +332,7 @@ declare(
         question="Find the period of the transient oscillation",
         families=(ModelFamily.LINEAR,),
         order=160,
+        is_dull=always,
         by_default=_has_short_spectrum,
     )
 )
@@ -352,6 +343,7 @@ declare(
         question="Bring the matrix to its Jordan form",
         families=(ModelFamily.LINEAR,),
         order=170,
+        is_dull=always,
         by_default=lambda model, request: bool(request.initial) and (model._classes or 0) <= MAX_COLUMNS,
     )
 )

@@ -15,7 +15,7 @@ from sympy.core.symbol import Str
 
 from symdemog.algebra.decision.sign_conditions import from_sympy
 from symdemog.algebra.decision.tidy import length, tidy
-from symdemog.algebra.expressions.kernels import denest
+from symdemog.algebra.expressions.kernels import denest, in_order
 from symdemog.algebra.expressions.rational import TooLarge, is_zero
 from symdemog.algebra.roots.implicit import Implicit
 from symdemog.core.cases import provided
@@ -77,6 +77,16 @@ class _Telling:
         event = f"A complex pair at {{}} reaches {_PAIRS[kind]}" if kind in _PAIRS else "An eigenvalue at {} is {}"
         return note(f"{event} where", label, *([] if kind in _PAIRS else [level]), show=line)
 
+    def _merging(self, owners: list[Equilibrium]) -> list[Sentence]:
+        """Two roots of a quadratic meet where what is under its square root is zero."""
+        radicands = [
+            {power.base for power in sp.Tuple(*own.point.values()).atoms(sp.Pow) if power.exp == sp.S.Half}
+            for own in owners
+        ]
+        shared = set.intersection(*radicands) if len(owners) == 2 and self.row.kind == "tangent" else set()
+        text = "Two equilibria coincide where the square root in them vanishes:"
+        return [note(text, show=equation(own, 0)) for own in in_order(shared) if self._vanishes(own)]
+
     def _invariant(self, owner: Equilibrium) -> sp.Basic | None:
         """The trace or the determinant of a flow in the plane."""
         if self.model.discrete or owner.jacobian is None or owner.jacobian.rows != 2 or owner.jacobian.has(Implicit):
@@ -126,7 +136,7 @@ class _Telling:
         owners = self._owners()
         if not owners or (is_one_of_several and self.row.value.has(Implicit)):
             return None
-        tests = [test for owner in owners if (test := self._test(owner)) is not None]
+        tests = self._merging(owners) or [test for owner in owners if (test := self._test(owner)) is not None]
         if not tests:
             return None
         test = min(tests, key=lambda own: length(own.formula))
@@ -135,8 +145,10 @@ class _Telling:
         return [replace(test, opens=True), *self._setting(is_one_of_several), self._event(owners)]
 
 
-def _retold(model: SystemProblem, found: Results[Bifurcation], states: Sequence[Any]) -> Results[Bifurcation]:
-    told = {}
+def _retold(
+    model: SystemProblem, found: Results[Bifurcation], states: Sequence[Any], is_first: bool
+) -> Results[Bifurcation]:
+    told = {} if is_first else {found.steps[0]._note: [note("Now let {} vary instead.", found[0].parameter)]}
     for row in found:
         alike = sum(other.kind == row.kind and any(other.point.values()) for other in found)
         telling, several = _Telling(model, row, states), alike > 1 and len(row.point) == 1
@@ -150,10 +162,13 @@ def _retold(model: SystemProblem, found: Results[Bifurcation], states: Sequence[
 
 
 def retold(
-    model: SystemProblem, found: Results[Bifurcation], states: Sequence[Any], budget: float
+    model: SystemProblem, found: Results[Bifurcation], states: Sequence[Any], is_first: bool, budget: float
 ) -> Results[Bifurcation]:
-    """The same answers. Their working stays as it was unless each of them can be told in this way."""
+    """The same answers. Their working stays as it was unless each of them can be told in this way.
+
+    What a bifurcation is gets said only for the first parameter.
+    """
     if found and found.complete and states:
         with suppress(Undecided, TooLarge):
-            return model.working.run(budget, lambda: _retold(model, found, states))
+            return model.working.run(budget, lambda: _retold(model, found, states, is_first))
     return found

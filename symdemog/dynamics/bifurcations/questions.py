@@ -61,7 +61,8 @@ def _told(inquiry: Inquiry, p: sp.Symbol, period: int, budget: float) -> Results
     found = model._bifurcations(p, period, budget)
     if not found or not found.complete or p.is_integer or not inquiry.is_verified(orbits):
         return found
-    return retold(model._system(), found, inquiry.answers(orbits), budget * _SHARE_FOR_TELLING)
+    is_first = period > 1 or bool(inquiry.request.quantities) or p == varied_parameters(inquiry)[0]
+    return retold(model._system(), found, inquiry.answers(orbits), is_first, budget * _SHARE_FOR_TELLING)
 
 
 def _questions(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question]:
@@ -84,6 +85,7 @@ declare(
         order=20,
         uses=("vary",),
         plan=_questions,
+        is_dull=lambda _, request, found: not (found or request.vary),
         keeps_symbolic="vary",
         figure="bifurcation_diagram",
     )

@@ -43,6 +43,7 @@ class Regimes(Result):
     parameter: sp.Symbol
     stable: tuple[tuple[Equilibrium, ...], ...]
     _kinds: tuple[str, ...]
+    _cycles: tuple[tuple[sp.Basic, int], ...] = ()  # where a cycle that was asked for is stable, and its period
     _otherwise: tuple[Equilibrium, ...] | None  # those that are stable wherever the condition fails, if that is known
     _equilibria: tuple[Equilibrium, ...]
     _field: VectorField
@@ -70,9 +71,13 @@ class Regimes(Result):
         ends = (*(f"{kind} bifurcation" for kind in self._kinds), "")
         rows = zip(self._ranges(), self.stable, ends, strict=True)
         body = [[note("{}", where), by_label(states), note(end)] for where, states, end in rows]
+        body += [[note("{}", where), note(f"(a cycle of period {n} is stable)"), note("")] for where, n in self._cycles]
         if self._otherwise is not None:
             body.append([note("{}", sp.Not(self.condition).to_nnf()), by_label(self._otherwise), note("")])
-        return [[note("Range"), note("Stable equilibria"), note("At its upper end")], *body]
+        return [
+            [note("Range"), note("Stable equilibria"), note("At its upper end")],
+            *body,
+        ]
 
     def _statement(self) -> Sentence:
         rows = zip(_between(self.parameter, self.value), self.stable, strict=True)
@@ -128,7 +133,10 @@ def _derive(model: SystemProblem, p: sp.Symbol, states: Sequence[Equilibrium], r
         otherwise = tuple(row for row, own in zip(states, conditions, strict=True) if outside.proves(own))
     model.begin("Regimes")
     guard = [] if condition == sp.true else [condition]
-    model.note(f"{'For {}, t' if guard else 'T'}he stable equilibria change as follows.", *guard)
+    if otherwise is None:
+        model.note(f"{'For {}, t' if guard else 'T'}he stable equilibria change as follows.", *guard)
+    else:
+        model.note("The stable equilibria change as follows. All rows but the last are for {}.", condition)
     return Regimes(
         value=tuple(model.to_user(value) for value, _ in thresholds),
         condition=model.to_user(condition),
@@ -149,6 +157,14 @@ def regimes(
     return replace(found, steps=(*states[0].steps, *found.steps))  # the table uses their names
 
 
+def _stable_cycles(inquiry: Inquiry) -> Iterator[tuple[sp.Basic, int]]:
+    if inquiry.request.period is not None and inquiry.is_verified("cycles"):
+        for cycle in inquiry.answers("cycles"):
+            where = sp.And(cycle.exists, cycle.stable)
+            if where != sp.false and not where.has(Implicit):
+                yield where, len(cycle.value)
+
+
 def _closing_table(inquiry: Inquiry, varied: list[sp.Symbol], budget: float) -> Result:
     """By ranges of one parameter if they cover every case, or if it was named. Otherwise by cases, if they are few."""
     model, states, ranges = inquiry.model, inquiry.answers("equilibria"), None
@@ -156,6 +172,7 @@ def _closing_table(inquiry: Inquiry, varied: list[sp.Symbol], budget: float) -> 
         rows = [row for row in inquiry.answers("bifurcations") if (row.parameter, row.period) == (p, 1)]
         with suppress(Undecided):
             ranges = regimes(model._system(), model._twin(p), states, rows, budget * _SHARE_UNASKED)
+            ranges = replace(ranges, _cycles=tuple(_stable_cycles(inquiry)))
     if ranges is not None and (inquiry.request.vary or ranges.condition == sp.true or ranges._otherwise is not None):
         return ranges
     try:

@@ -285,7 +285,7 @@ def bifurcations(model: ScalarProblem, p: sp.Symbol, period: int, budget: float)
         (found.of_equilibria if period == 1 else found.of_cycles)()
         found.note_touches()
         if not model.working.gaps:
-            none = "So there is no bifurcation." if found.seen else "This never happens in the domain."
+            none = "So there is no bifurcation." if found.seen else "That happens at no equilibrium, so there is none."
             model.note("There are no others." if rows else none)
 
     def finish(rows: list[Bifurcation]) -> list[Bifurcation]:

@@ -14,7 +14,7 @@ from sympy.core.symbol import Str
 
 from symdemog.algebra.decision.domain import Domain, evident_signs
 from symdemog.algebra.decision.sign_conditions import all_of, from_sympy, positive
-from symdemog.algebra.decision.tidy import length
+from symdemog.algebra.decision.tidy import length, upright
 from symdemog.algebra.expressions.groups import brackets, regrouped
 from symdemog.algebra.expressions.rational import is_zero
 from symdemog.algebra.expressions.substitution import regular_value
@@ -38,20 +38,12 @@ def starred(x: sp.Symbol) -> sp.Symbol:
 def effort(expr: sp.Expr) -> float:
     """How hard it is to read. A bracket may be 1 - N/K, but is otherwise better without fractions."""
     brackets = (own for own in expr.atoms(sp.Add) if own != expr and not {sp.S.One, sp.S.NegativeOne} & {*own.args})
-    return length(expr) + 4 * sum(any(sp.denom(term).free_symbols for term in own.args) for own in brackets)
-
-
-def upright(product: sp.Expr) -> sp.Expr:
-    """With 1 - ab for ab - 1, where the minus sign can be cancelled or taken into another bracket."""
-    sums = [(base, power) for base, power in (f.as_base_exp() for f in sp.Mul.make_args(product)) if base.is_Add]
-    open_sums = [base**power for base, power in sums if power in (1, -1) and len(evident_signs(base)) > 1]
-    below = [own for own in open_sums if own.is_Pow and sp.S.NegativeOne in own.base.args]
-    turned = open_sums[:1] if product.could_extract_minus_sign() else []
-    if below and not turned:
-        turned = [below[0], *(own for own in open_sums if own != below[0])][:2]
-        turned = turned if len(turned) == 2 else []
-    factors = [1 / -f.base if f.is_Pow and f in turned else -f if f in turned else f for f in sp.Mul.make_args(product)]
-    return sp.Mul(*factors, (-1) ** len(turned)) if product.is_Mul else product
+    hidden = sum(
+        1 in own.args and any(sp.denom(t).is_Add for t in own.args) for own in expr.atoms(sp.Add)
+    )  # 1 - 1/(1 + x)
+    return (
+        length(expr) + 3 * hidden + 4 * sum(any(sp.denom(term).free_symbols for term in own.args) for own in brackets)
+    )
 
 
 def applies(model: SystemProblem) -> bool:
@@ -164,6 +156,9 @@ class Route:
     forms: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)
     notes: list[Sentence] = field(default_factory=list)
     _shown: set[str] = field(default_factory=set)  # the equations that have been written down
+    _last_shown: str = ""
+    _is_substituting: bool = False
+    _is_cleared: bool = False  # whether the next equation has had its denominators cleared
     _is_going_back: bool = False
 
     def value(self, expr: sp.Expr) -> sp.Expr:
@@ -195,13 +190,9 @@ class Route:
         found = _solved(gap, starred(x), self.model)
         self.forms[x], number = self._form(x, found), self.number
         line = equation(starred(x), self.forms[x])
-        if (
-            number is not None
-            and line.has(number.symbol)
-            and not any(n.formula == number.definition for n in self.notes)
-        ):
+        if number is not None and line.has(number.symbol) and self._lacks(number):
             self.notes += [
-                note("Write the basic reproduction number as", show=number.definition),
+                number.definition,
                 note("Then", show=line),
             ]
         elif found is not None and is_zero(self.value(found) - self.point[x]):
@@ -211,6 +202,9 @@ class Route:
             roots = closed_roots(gap, starred(x), self.model.domain) if alone else None
             moves = details(roots.notes if roots else ())
             self.notes += [*moves, note("Its solution is", show=with_decimal(line))]
+
+    def _lacks(self, number: ReproductionNumber) -> bool:
+        return number.definition not in self.notes
 
     def _so(self, line: sp.Eq) -> None:
         """A short consequence stands beside the equation that it follows from."""
@@ -231,29 +225,52 @@ class Route:
             for name, gap in equations.items()
             for x in self._unknowns(gap)
             if (found := _solved(gap, starred(x), self.model)) is not None
+            and is_zero(self.value(found) - self.point[x])
         ]
         if not options:
             return False
         name, x, found = min(options, key=lambda own: length(own[2]) + 3 * (sp.denom(own[2]) != 1))
-        if not is_zero(self.value(found) - self.point[x]):
-            return False
         self._show(name, equations.pop(name))
         self._so(equation(starred(x), found))
         for other, gap in equations.items():
-            if gap.has(starred(x)) and other not in self._shown:
+            is_as_set = per_head(self.model.fs[_ORDINALS.index(other)], self.model.xs[_ORDINALS.index(other)]) is None
+            if gap.has(starred(x)) and other not in self._shown and not is_as_set:
                 self._show(other, gap)
-        if not self._finds({other: gap.xreplace({starred(x): found}) for other, gap in equations.items()}):
+        self._is_substituting = True
+        if not self._finds(
+            {other: self._divided(gap.xreplace({starred(x): found})) for other, gap in equations.items()}
+        ):
             return False
         self.forms[x] = self._form(x, None if length(self.point[x]) < 2 * length(found) + 4 else found)
+        if self.number is not None and self.forms[x].has(self.number.symbol) and self._lacks(self.number):
+            self.notes.append(self.number.definition)
         if self.forms[x] != found:
             move = "and" if self._is_going_back else "Substituting back,"
             self._is_going_back = True
             self.notes.append(note(move, show=with_decimal(equation(starred(x), self.forms[x]))))
         return True
 
+    def _divided(self, gap: sp.Expr) -> sp.Expr:
+        """By each coordinate that is a factor of every term, or of the numerator."""
+        for x in map(starred, self.point):
+            if sp.denom(sp.together(gap)).has(x) and gap.is_rational_function(x) and gap.xreplace({x: sp.S.Zero}) == 0:
+                factors = sp.Mul.make_args(sp.factor(sp.numer(sp.together(gap))))
+                gap = sp.Mul(*(sp.collect(own, x, sp.factor) for own in factors if len(evident_signs(own)) > 1))
+                self._is_cleared = True
+            elif (head := per_head(gap, x)) is not None:
+                gap = head
+        return gap
+
     def _show(self, name: str, gap: sp.Expr) -> None:
-        text = "Substituting in {} gives" if name in self._shown else "From {}," if self._shown else "Then {} gives"
-        self.notes.append(note(text, cited(name), show=_arranged(gap, self.model)))
+        text = "From {}," if self._shown else "Then {} gives"
+        if name in self._shown:
+            text = "Substituting in this gives" if self._last_shown == name else "Substituting in {} gives"
+        elif self._is_substituting:
+            text = "Substituting in {} gives"
+        if self._is_cleared:
+            text, self._is_cleared = "Substitute in {}, clear the denominators, and cancel the positive factors:", False
+        self.notes.append(note(text, *([cited(name)] if "{}" in text else []), show=_arranged(gap, self.model)))
+        self._last_shown = name
         self._shown.add(name)
 
     def _finds(self, equations: dict[str, sp.Expr]) -> bool:
@@ -282,10 +299,12 @@ class Route:
         """Solved for a parameter if that can be done, and otherwise as the formula's own terms give it."""
         found = written(positive(formula), self.model.domain, self._subject(formula) or self.focus)
         factors = [own for own in sp.Mul.make_args(formula) if not self.model.domain.sign(own)]
-        is_solved = isinstance(found, sp.Rel) and found.lhs.is_Symbol and (found.lhs == self.focus or len(factors) > 1)
+        is_solved = isinstance(found, sp.Rel) and found.lhs.is_Symbol and len(factors) > 1
         if is_solved or not isinstance(found, sp.Rel) or len(factors) != 1 or not factors[0].is_Add:
             return found
-        if found.lhs.is_Symbol and (formula.has(*map(starred, self.point)) or not sp.denom(found.rhs).free_symbols):
+        is_short = not sp.denom(found.rhs).free_symbols
+        is_solved = found.lhs == self.focus or not sp.denom(found.rhs).has(*map(starred, self.point))
+        if found.lhs.is_Symbol and ((factors[0].has(*map(starred, self.point)) and is_solved) or is_short):
             return found
         gained, lost = balanced(self.model.domain.sign(formula / factors[0]) * factors[0])
         return sp.Gt(gained, lost, evaluate=False) if gained.free_symbols else sp.Lt(lost, gained, evaluate=False)
@@ -306,7 +325,8 @@ class Route:
         stars = [starred(x) for x in self.point]
         solved = [own for own in named.atoms(sp.Lt, sp.Gt) if own.lhs in domain.order and own.rhs.has(*stars)]
         in_focus = any(own.lhs == self.focus for own in condition.atoms(sp.Rel)) and length(condition) < _ONE_LINE
-        if in_focus and all(own.lhs != self.focus for own in solved):
+        is_reciprocal = isinstance(condition, sp.Rel) and sp.numer(condition.rhs) == 1 and not named.has(*stars)
+        if in_focus and not is_reciprocal and all(own.lhs != self.focus for own in solved):
             return condition
         if not named.has(*stars) and length(named) > length(condition) + 3:
             return condition

@@ -14,12 +14,14 @@ import sympy as sp
 
 from symdemog.algebra.decision.domain import Domain
 from symdemog.algebra.decision.sign_conditions import from_sympy, negative, positive
-from symdemog.algebra.decision.tidy import length, shortest
+from symdemog.algebra.decision.tidy import length, shortest, upright
 from symdemog.algebra.expressions.rational import cancelled, is_zero
+from symdemog.algebra.expressions.substitution import regular_value
+from symdemog.dynamics.equilibria.faces import UNDEFINED
 from symdemog.dynamics.system_problem import SystemProblem, agree
-from symdemog.sentence import equation
+from symdemog.sentence import Sentence, equation, note
 
-_MAX_LENGTH = 80
+_MAX_LENGTH, _FEW = 80, 3
 Point = Mapping[sp.Symbol, sp.Expr]
 
 
@@ -30,10 +32,15 @@ class ReproductionNumber:
     symbol: sp.Symbol
     formula: sp.Expr
     transmission: sp.Symbol
+    is_epidemic: bool = True  # and not a cycle of two classes that produce one another
 
     @property
-    def definition(self) -> sp.Eq:
-        return equation(self.symbol, self.formula)
+    def definition(self) -> Sentence:
+        if self.is_epidemic:
+            words = "The reproduction number, the new cases that one case causes at the disease-free state, is"
+        else:
+            words = "The reproduction number, what one rare individual leaves after a round through both classes, is"
+        return note(words, show=equation(self.symbol, self.formula))
 
     def value(self, expr: sp.Expr) -> sp.Expr:
         return expr.xreplace({self.symbol: self.formula})
@@ -44,7 +51,7 @@ class ReproductionNumber:
             return expr
         without = sp.factor(expr.xreplace({self.transmission: self.symbol * self.transmission / self.formula}))
         named = shortest(sp.factor(without * (self.symbol / self.formula) ** n) for n in (0, 1, -1))
-        return named if named.has(self.symbol - 1) or length(named) <= length(expr) else expr
+        return upright(named) if named.has(self.symbol - 1) or length(named) <= length(expr) else expr
 
     def stated(self, condition: sp.Basic, domain: Domain) -> sp.Basic:
         """As a bound on the symbol, if it is just that."""
@@ -68,16 +75,31 @@ def _incidence(model: SystemProblem, susceptible: sp.Symbol) -> sp.Expr | None:
     return -moved[susceptible] if gained and is_zero(sp.Add(*moved.values())) else None
 
 
+def _of_two_classes(model: SystemProblem) -> ReproductionNumber | None:
+    """Near the origin each class is lost at its own rate, and produces only the other."""
+    origin = dict.fromkeys(model.xs, sp.S.Zero)
+    (a, b), (c, d) = ([regular_value(g.diff(x), origin) for x in model.xs] for g in model.changes(model.fs))
+    if sp.Tuple(a, b, c, d).has(*UNDEFINED) or [model.domain.sign(own) for own in (a, b, c, d)] != [-1, 1, 1, -1]:
+        return None
+    formula = upright(sp.factor(b * c / (a * d)))
+    rate = next((p for p in model.domain.order if formula.has(p) and not cancelled(formula / p).has(p)), None)
+    if rate is None or len(formula.free_symbols) < _FEW:
+        return None
+    return ReproductionNumber(model.symbol("R_0", "R_c"), formula, rate, is_epidemic=False)
+
+
 def reproduction_number(model: SystemProblem, points: Sequence[Point]) -> ReproductionNumber | None:
-    """None unless the `points` have just one state without the disease and one with it."""
+    """None unless the `points` have just one state without the disease and one with it, or the origin and one."""
     populated = [point for point in points if any(point.values())]
+    if len(model.xs) == len(points) == 2 and len(populated) == 1 and all(populated[0].values()):
+        return _of_two_classes(model)
     if model.discrete or len(populated) != 2 or any(value.has(*model.xs) for p in populated for value in p.values()):
         return None
     healthy, endemic = populated
     susceptible, *more = (x for x, value in healthy.items() if value != 0)
     if more or not all(endemic.values()) or (incidence := _incidence(model, susceptible)) is None:
         return None
-    formula = sp.factor(healthy[susceptible] / endemic[susceptible])
+    formula = upright(sp.factor(healthy[susceptible] / endemic[susceptible]))
     rates = (p for p in model.domain.order if incidence.has(p) and not cancelled(formula / p).has(p))
     rate = next((p for p in rates if not healthy[susceptible].has(p)), None)
     if rate is None or model.domain.sign(formula) != 1 or formula == rate:

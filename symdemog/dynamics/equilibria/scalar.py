@@ -12,6 +12,7 @@ from symdemog.algebra.decision.conditions import is_thin, simplify
 from symdemog.algebra.decision.inequalities import specialised
 from symdemog.algebra.decision.sign_conditions import FALSE, TRUE, SignCondition, any_of, defined, zero
 from symdemog.algebra.decision.tidy import length
+from symdemog.algebra.expressions.groups import over_shared_symbols
 from symdemog.algebra.expressions.kernels import in_order
 from symdemog.algebra.expressions.rational import coefficients
 from symdemog.algebra.expressions.substitution import regular_value
@@ -87,7 +88,8 @@ def _note_equation(model: ScalarProblem, piece: Piece, divided: bool) -> None:
     x, level = model.x, int(model.discrete)
     f = piece.formula + level * x
     where = sp.Gt(x, 0, evaluate=False) if piece.region == TRUE else model.written(piece.region, subject=x)
-    if divided and (per_head := sp.Add(*(term / x for term in sp.Add.make_args(f)))).has(x):
+    per_head = sp.Add(*(term / x for term in sp.Add.make_args(f)))
+    if divided and per_head.has(x) and all(term.has(x) for term in sp.Add.make_args(f)):
         model.note("For {}, divide by {}:", where, x, show=(shown := equation(per_head, level)))
     elif f.has(x) or piece.region != TRUE:
         model.note("For {} the equation is", where, show=(shown := equation(f, level * x)))
@@ -95,6 +97,12 @@ def _note_equation(model: ScalarProblem, piece: Piece, divided: bool) -> None:
         return
     if piece.roots and not any(at.root.value.has(Implicit) for at in piece.roots):
         model.working.extend(first_move(shown.lhs, shown.rhs, x, model.domain))
+
+
+def _is_square(model: ScalarProblem, piece: Piece) -> bool:
+    """Whether the equation has been rearranged to say that a bracket squared is a constant."""
+    line = slope_working.bracket_at_rest(model) if piece.region == TRUE else None
+    return line is not None and line.lhs.is_Pow
 
 
 def _is_special(model: ScalarProblem, row: _Row) -> bool:
@@ -106,18 +114,24 @@ def _is_from_quadratic(model: ScalarProblem, row: _Row) -> bool:
     return weights is not None and len(weights) == 3 and weights[1] != 0
 
 
-def _note_together(model: ScalarProblem, rows: list[_Row], is_first: bool) -> None:
+def _note_together(model: ScalarProblem, rows: list[_Row], is_first: bool, is_all: bool) -> None:
     """These exist under one condition."""
     first, *others = (with_decimal(equation(row.label, row.value)) for row in rows)
     if rows[0].value.has(Implicit):
         opening = "So there is the equilibrium" if is_first else "Another equilibrium is"
     elif not is_first:
         opening = "There are also" if others else "Another equilibrium is"
+    elif rows[0].place and _is_square(model, rows[0].place[1]):
+        opening = "Taking square roots gives"
+    elif len({row.place[0].root.factor for row in rows if row.place}) > 1:
+        opening = "The positive solutions are" if is_all else "Among the positive solutions are"
     elif all(_is_from_quadratic(model, row) for row in rows):
-        opening = "By the quadratic formula," if others else "By the quadratic formula, its one positive root is"
+        opening = "By the quadratic formula, " + (
+            "" if others else "its one positive root is" if is_all else "one root is"
+        )
     else:
-        opening = "Its solutions are" if others else "So"
-    model.note(opening, show=first)
+        opening = "Its solutions are" if others else "So" if is_all else "One solution is"
+    model.note(opening.strip(), show=first)
     for line in others:
         model.note("Another is" if line.has(Implicit) else "", show=line)
     if (exists := rows[0].written) != sp.true:
@@ -130,8 +144,9 @@ def _note_together(model: ScalarProblem, rows: list[_Row], is_first: bool) -> No
 
 def _note_rows(model: ScalarProblem, rows: list[_Row]) -> None:
     general = [row for row in rows if not _is_special(model, row)]
-    for index, (_, together) in enumerate(groupby(general, key=lambda row: row.written)):
-        _note_together(model, list(together), is_first=not index)
+    groups = [list(together) for _, together in groupby(general, key=lambda row: row.written)]
+    for index, together in enumerate(groups):
+        _note_together(model, together, is_first=not index, is_all=len(groups) == 1)
     for row in (row for row in rows if _is_special(model, row)):
         found = "the double root" if row.place and row.place[0].root.touching else "the equilibrium"
         shown = with_decimal(equation(row.label, row.value))
@@ -161,13 +176,13 @@ def _positive(model: ScalarProblem, rows: list[_Row]) -> None:
     working, places, continua = model.working, [], []
     for piece in roots_by_piece(model.change, model.x, model.domain):
         _note_equation(model, piece, divided=bool(rows) and rows[0].exists == TRUE)
-        working.extend(details(piece.found.notes))
+        working.extend(details(() if _is_square(model, piece) else piece.found.notes))
         places += [(at, piece) for at in piece.roots]
         if piece.found.everywhere != FALSE:
             continua.append(piece)
     for index, (at, piece) in enumerate(_in_increasing_order(model, places), 1):
         root, exists = at.root, model.written(at.root.exists)
-        value = specialised(root.value, exists, at.existing)
+        value = over_shared_symbols(specialised(root.value, exists, at.existing))
         rows.append(_Row(model.label(index), value, root.exists, exists, (at, piece)))
     _note_rows(model, [row for row in rows if row.place is not None])
     for piece in continua:
@@ -198,7 +213,7 @@ def _stabilities(model: ScalarProblem, rows: list[_Row]) -> None:
     else:
         derivative = equation(model.call(x, 1), slope_working.derivative(model))
         working.note("An equilibrium is stable if {}. Here", test, show=derivative)
-    for row in rows:
+    for row in sorted(rows, key=partial(_is_special, model)):
         working.paragraph()
         with working.attempt(f"The stability of {row.label}"):
             found = (
@@ -208,7 +223,7 @@ def _stabilities(model: ScalarProblem, rows: list[_Row]) -> None:
             stable, unstable, semistable = (
                 model.written(f, row.exists) for f in (found.stable, found.unstable, found.semistable)
             )
-            row.verdicts = stable, unstable, semistable
+            row.verdicts = *(found.as_argued or (stable, unstable)), semistable
 
 
 def equilibria(model: ScalarProblem, budget: float) -> Results[ScalarEquilibrium]:

@@ -11,20 +11,21 @@ import sympy as sp
 
 from symdemog.algebra.decision.conditions import simplify
 from symdemog.algebra.decision.inequalities import specialised
-from symdemog.algebra.decision.sign_conditions import FALSE, all_of, conjuncts
+from symdemog.algebra.decision.sign_conditions import FALSE, all_of, conjuncts, from_sympy
+from symdemog.algebra.decision.tidy import length
 from symdemog.algebra.roots.at_root import AtRoot
+from symdemog.algebra.roots.implicit import Implicit
 from symdemog.algebra.roots.solve import positive_roots
 from symdemog.core.frozen import FrozenDict
 from symdemog.core.result_list import Results
-from symdemog.dynamics.equilibria.by_hand import Route, starred
-from symdemog.dynamics.equilibria.equilibrium_point import EquilibriumPoint
+from symdemog.dynamics.equilibria.by_hand import Route
+from symdemog.dynamics.equilibria.equilibrium_point import MAX_TIDIED, EquilibriumPoint
 from symdemog.dynamics.equilibria.faces import Family, faces, families
 from symdemog.dynamics.equilibria.result import verdict
 from symdemog.dynamics.equilibria.system_result import SystemEquilibrium
 from symdemog.dynamics.equilibria.system_working import Account, Row
 from symdemog.dynamics.stability.system import judge, note_jacobian
-from symdemog.dynamics.system_problem import SystemProblem, written
-from symdemog.sentence import equation
+from symdemog.dynamics.system_problem import SystemProblem, agree, written
 from symdemog.verification.system_equilibria import check_all_states
 
 
@@ -101,9 +102,6 @@ def _judge(account: Account, row: Row, rows: list[Row]) -> None:
     working.paragraph()
     start = len(working.steps)
     row.route = replace(row.route or Route(model, row.point), number=account.number, focus=account.focus)
-    meanings = [equation(starred(x), row.route.forms.get(x, row.point[x])) for x in row.named]
-    if account.shares_names(row) and row.route.forms:
-        model.note("For {}, recall that {}.", row.label, sp.Tuple(*meanings))
     judge(
         row.place, row.route, row.exists, row.located if row.route.forms or not row.present else row.label, row.judged
     )
@@ -114,9 +112,21 @@ def _judge(account: Account, row: Row, rows: list[Row]) -> None:
             text, items = "a continuum, so no point of it is asymptotically stable", []
         working.paragraph()
         model.note(f"In its special case, {{}} is {text}.", row.label, *items)
-    for other in rows if row.exists == sp.true else ():
-        if other.exists == row.judged.get("unstable") and other.exists.free_symbols:
+    row.passages.append(range(start, len(working.steps)))
+    for other in rows:
+        if _succeeds(other, row, model):
             model.note("Thus {} is unstable exactly when {} exists.", row.label, other.label)
+
+
+def _succeeds(other: Row, row: Row, model: SystemProblem) -> bool:
+    """Whether the `other`, with more states present, exists exactly where this one exists and is unstable."""
+    unstable = row.judged.get("unstable")
+    if unstable is None or not (unstable.free_symbols and {*row.present} < {*other.present}) or other.is_special:
+        return False
+    conditions = sp.Tuple(row.exists, unstable, other.exists)
+    if length(conditions) > MAX_TIDIED or conditions.has(Implicit):
+        return False
+    return agree(from_sympy(row.exists) & from_sympy(unstable), from_sympy(other.exists), model.domain)
 
 
 def _answer(account: Account, row: Row) -> SystemEquilibrium:
@@ -157,6 +167,7 @@ def equilibria(model: SystemProblem, budget: float) -> Results[SystemEquilibrium
                 _judge(account, row, rows)
 
     def finish(rows: list[Row]) -> list[SystemEquilibrium]:
+        account.tell_apart()
         return [_answer(account, row) for row in rows]
 
     return model.collect(budget, derive, finish, partial(_nothing_missing, model.field))

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import chain
 from typing import Any
 
 import sympy as sp
@@ -13,13 +15,16 @@ from symdemog.algebra.decision.domain import Domain
 from symdemog.algebra.decision.sign_conditions import from_sympy, positive
 from symdemog.algebra.decision.tidy import length
 from symdemog.algebra.expressions.rational import TooLarge, linear_in
+from symdemog.algebra.expressions.substitution import regular_value
 from symdemog.algebra.roots.implicit import Implicit
 from symdemog.algebra.roots.solve import as_equation, positive_roots, unrepeated
 from symdemog.core.frozen import FrozenDict
+from symdemog.core.parameters import replaced
+from symdemog.core.working import Working
 from symdemog.dynamics.equilibria import by_hand
 from symdemog.dynamics.equilibria.by_hand import Route, starred
 from symdemog.dynamics.equilibria.equilibrium_point import MAX_TIDIED, EquilibriumPoint
-from symdemog.dynamics.equilibria.faces import Family, combinations
+from symdemog.dynamics.equilibria.faces import UNDEFINED, Family, combinations
 from symdemog.dynamics.equilibria.mention import Mention, Threshold
 from symdemog.dynamics.equilibria.reproduction_number import ReproductionNumber, reproduction_number
 from symdemog.dynamics.equilibria.system_result import coordinates
@@ -43,6 +48,7 @@ class Row:
     label: sp.Symbol = field(default_factory=lambda: sp.Symbol("E"))
     route: Route | None = None
     judged: dict[str, Any] = field(default_factory=dict)
+    passages: list[range] = field(default_factory=list)  # the steps of the working that are about it
 
     @property
     def is_special(self) -> bool:
@@ -68,7 +74,7 @@ class Row:
 
 
 def _is_plain(value: sp.Expr) -> bool:
-    return not value.atoms(sp.Add, Implicit) and (not value.is_number or value.is_Rational)
+    return not value.has(Implicit) and (not value.is_number or value.is_Rational)
 
 
 @dataclass
@@ -119,6 +125,7 @@ class Account:
         model, absent = self.model, family.absent
         first = all(row.place.family.absent != absent for row in self.rows)
         model.working.paragraph()
+        start = len(model.working.steps)
         if not found[0].present:
             found[0].route = Route(model, found[0].point)
         elif first and not family.is_continuum:
@@ -136,6 +143,7 @@ class Account:
         for row in found:
             self._label(row)
             self._note(row)
+            row.passages.append(range(start, start := len(model.working.steps)))
 
     def _stated(self, row: Row) -> sp.Basic:
         """Where it exists. The row's own condition is solved for the focus too."""
@@ -160,8 +168,10 @@ class Account:
             model.working.extend([_continuum(row, "Every state with")])
         elif not row.present:
             model.note("One solution is extinction, {}.", row.located)
+            if any(regular_value(f, row.point).has(*UNDEFINED) for f in model.fs):
+                model.note("The formulas have no value there, so it counts only as their limit along straight lines.")
         elif row.route is not None:
-            kind = "the endemic state" if row.route.number else "the equilibrium"
+            kind = "the endemic state" if row.route.number and row.route.number.is_epidemic else "the equilibrium"
             model.note(f"This gives {kind} {{}}.", row.located)
         else:
             lines = [with_decimal(equation(starred(x), value)) for x, value in row.point.items()]
@@ -191,33 +201,42 @@ class Account:
         present, xs = row.present, self.model.xs
         if not present:
             return note("extinction")
-        if self.number is not None:
+        if self.number is not None and self.number.is_epidemic:
             return note("endemic" if len(present) == len(xs) else "disease-free")
         if len(present) < len(xs):
             return note("{} alone", sp.Tuple(*present))
         return note("coexistence") if any(len(other.present) == 1 for other in self.rows) else None
 
-    def shares_names(self, row: Row) -> bool:
-        """Whether another equilibrium has used one of its starred names."""
-        others = (other for other in self.rows if other is not row and not other.is_special)
-        return any({*row.named} & {*other.named} for other in others)
+    def _own_names(self, row: Row) -> dict[sp.Symbol, sp.Symbol]:
+        """N* becomes N₂*, if another equilibrium uses one of its starred names too."""
+        others = (other for other in self.rows if other is not row and not other.is_special and other.present)
+        if not any({*row.named} & {*other.named} for other in others):
+            return {}
+        number = row.label.name.rpartition("_")[2]
+        return {starred(x): sp.Symbol(f"{x.name}{',' if '_' in x.name else '_'}{number}*") for x in row.point}
+
+    def tell_apart(self) -> None:
+        """Gives each equilibrium its own names throughout the working."""
+        steps = self.model.working.steps
+        for row in self.rows:
+            if names := self._own_names(row):
+                renamed = Working(self.model.working.style, partial(replaced, values=names))
+                for n in chain(*row.passages):
+                    steps[n] = replace(steps[n], _note=renamed.sentence_to_user(steps[n]._note))
 
     def mention(self, row: Row) -> Mention:
-        out = self.model.to_user
-        thresholds = [
-            Threshold(out(own.parameter), out(own.value), out(own.written))
-            for own in (row.route.thresholds if row.route else ())
-            if not self.shares_names(row)
-        ]
+        def out(item: Any) -> Any:
+            return replaced(self.model.to_user(item), self._own_names(row))
+
+        thresholds = row.route.thresholds if row.route else ()
         words = self._words(row)
-        critical = {} if self.shares_names(row) else row.judged.get("critical", {})
         return Mention(
             row.label,
             words and self.model.working.sentence_to_user(words),
             row.is_special,
             self.focus and out(self.focus),
-            tuple(thresholds),
-            FrozenDict({kind: out(line) for kind, line in critical.items()}),
+            tuple(Threshold(out(own.parameter), out(own.value), out(own.written)) for own in thresholds),
+            FrozenDict({kind: out(line) for kind, line in row.judged.get("critical", {}).items()}),
         )
 
 

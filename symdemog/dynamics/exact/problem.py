@@ -14,7 +14,7 @@ from symdemog.algebra.expressions.rational import cancelled, is_zero
 from symdemog.algebra.matrices.spectrum import neat
 from symdemog.core.working import Working
 from symdemog.errors import Undecided
-from symdemog.notation.printing.display_nodes import Chain, Derivative, Times
+from symdemog.notation.printing.display_nodes import Chain, Coordinates, Derivative, Times, substituted
 from symdemog.sentence import equation
 
 
@@ -49,26 +49,34 @@ class Problem:
         return neat(denest(formula), self.domain)
 
     def law(self, x: sp.Symbol, f: sp.Expr) -> sp.Basic:
-        later = sp.Symbol(f"{x.name}{',' if '_' in x.name else '_'}{self.t.name}+1")
-        return Chain(later if self.discrete else Derivative(x, self.t), f)
+        later = sp.Symbol(f"{self.now(x).name}+1")
+        now = substituted(f, {own: self.now(own) for own in (self.x, self.u)})
+        return Chain(later, now) if self.discrete else Chain(Derivative(x, self.t), f)
+
+    def now(self, x: sp.Symbol) -> sp.Symbol:
+        return sp.Symbol(f"{x.name}{',' if '_' in x.name else '_'}{self.t.name}") if self.discrete else x
 
     def accumulated(self, rate: sp.Expr) -> sp.Expr:
         """The integral, or the sum, from 0 up to t."""
         adder = Accumulator(self.discrete, self.t, self.domain)
         return adder.total(rate, sp.S.Zero, self.t) if self.discrete else adder.integral_from(rate, sp.S.Zero)
 
-    def note_linear(self, u: sp.Symbol, a: sp.Expr, b: sp.Expr, start: sp.Expr) -> None:
-        """How u' = au + b, or u[t+1] = au + b, is solved."""
+    def note_linear(self, u: sp.Symbol, a: sp.Expr, b: sp.Expr, start: sp.Expr) -> bool:
+        """How u' = au + b, or u[t+1] = au + b, is solved. It says whether that has shown the solution."""
         t, level = self.t, int(self.discrete)
         if a.has(t) or b.has(t):
             if not self.discrete and b != 0 and a != 0:
                 factor = denest(sp.exp(-self.accumulated(a)))
-                self.working.detail("Multiply by the integrating factor {}, and integrate from 0.", factor)
+                line = Chain(Derivative(Coordinates(u * factor), t), denest(sp.powsimp(b * factor)))
+                self.working.note("With the integrating factor {} it becomes", factor, show=line)
+                self.working.note("Integrate from 0.")
         elif b != 0 and not is_zero(a - level):
             rest, factor = self.neat(b / (level - a)), a**t if self.discrete else sp.exp(a * t)
-            gap = Chain(u - rest, Times(start - rest, factor))
+            gap = Chain(self.now(u) - rest, Times(start - rest, factor))
             way = "is multiplied by {} at each step" if self.discrete else "changes exponentially, at the rate {}"
             self.working.note(f"It is at rest at {{}}, and the gap from there {way}:", equation(u, rest), a, show=gap)
+            return True
+        return False
 
     def linear(self, a: sp.Expr, b: sp.Expr, start: sp.Expr) -> sp.Expr:
         """The solution of u' = au + b, or of u[t+1] = au + b."""

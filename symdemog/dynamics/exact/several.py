@@ -18,7 +18,7 @@ from symdemog.dynamics.exact.problem import Path, Problem
 from symdemog.dynamics.exact.single import solve_one
 from symdemog.dynamics.system_problem import SystemProblem
 from symdemog.errors import Undecided
-from symdemog.notation.printing.display_nodes import Chain
+from symdemog.notation.printing.display_nodes import Call, Chain
 
 
 @dataclass
@@ -31,6 +31,7 @@ class Solver:
     known: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)
     paths: list[Path] = field(default_factory=list)
     where: SignCondition = TRUE
+    told: list[sp.Symbol] = field(default_factory=list)  # those whose solutions the working has already given
 
     def problem(self, x: sp.Symbol, f: sp.Expr) -> Problem:
         model = self.model
@@ -87,6 +88,10 @@ class Solver:
             raise Undecided("The form of the solution depends on the parameters. Assume more about them.")
         self.paths += paths
         self.known[x] = paths[0].formula
+        if any(other.has(x) for y, other in zip(self.model.xs, self.model.fs, strict=True) if y not in self.known):
+            self.model.note("So", show=Chain(Call(x, self.t), self.known[x]))
+            self.model.note("Put this in what is left.")
+            self.told.append(x)
 
     def run(self, equations: dict[sp.Symbol, sp.Expr]) -> None:
         while equations:

@@ -54,16 +54,16 @@ def _by_change(p: Problem, change: _Change) -> Path | None:
     a, b = map(p.neat, found)
     p.working.note(f"{change.name}, so substitute {{}}.", equation(u, change.forward))
     if p.discrete:
-        p.working.detail("Then", show=p.law(u, p.neat(change.forward.xreplace({x: p.f}))))
+        p.working.detail("Then", show=p.law(u, change.forward.xreplace({x: p.f})))
     else:
         chain = Product(change.forward.diff(x), Derivative(x, p.t))
         p.working.detail(
             "By the chain rule,", show=Chain(Derivative(u, p.t), chain, p.neat(change.forward.diff(x) * p.f))
         )
     p.working.note("In terms of {} the equation is linear:", u, show=p.law(u, a * u + b))
-    p.note_linear(u, a, b, start)
     solved = p.linear(a, b, start)
-    p.working.note("From {} at the start, its solution is", equation(u, start), show=Chain(u, solved))
+    if not p.note_linear(u, a, b, start):
+        p.working.note("From {} at the start, its solution is", equation(u, start), show=Chain(p.now(u), solved))
     p.working.note("Now undo the substitution, with {}.", equation(x, change.back))
     formula = change.back.xreplace({u: solved})
     if change.forward == sp.log(x) and not (a.has(p.t) or b.has(p.t) or is_zero(a - int(p.discrete))):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -11,7 +12,7 @@ import sympy as sp
 
 from symdemog.algebra.decision.conditions import simplify
 from symdemog.algebra.decision.domain import Domain
-from symdemog.algebra.decision.sign_conditions import FALSE, TRUE, SignCondition, all_of, any_of, nonzero
+from symdemog.algebra.decision.sign_conditions import FALSE, TRUE, SignCondition, all_of, any_of, nonzero, positive
 from symdemog.algebra.decision.tidy import length
 from symdemog.algebra.expressions.kernels import denest, in_order
 from symdemog.algebra.expressions.rational import is_zero, zero_factors
@@ -22,6 +23,7 @@ from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, dec
 from symdemog.core.cases import by_cases
 from symdemog.core.frozen import FrozenDict
 from symdemog.core.result import Result
+from symdemog.core.working import Working
 from symdemog.dynamics.exact.problem import Path
 from symdemog.dynamics.exact.separation import by_separation
 from symdemog.dynamics.exact.several import Solver
@@ -103,6 +105,11 @@ def _regular(formula: sp.Expr, t: sp.Symbol, domain: Domain) -> SignCondition:
 def _limit(formula: sp.Expr, t: sp.Symbol, domain: Domain) -> sp.Expr | None:
     if formula.has(sp.sin, sp.cos, sp.tan, sp.re, sp.Integral, sp.Sum, Implicit, sp.Piecewise, sp.KroneckerDelta):
         return None
+    signed = (p for p in formula.atoms(sp.Pow) if p.exp == t and domain.sign(p.base) != 1)
+    dying = {p: sp.Dummy() for p in signed if domain.proves(positive(1 - p.base) & positive(1 + p.base))}
+    linear = formula.xreplace(dying)
+    if dying and not any(linear.diff(part).has(t, *dying.values()) for part in dying.values()):
+        formula = linear.xreplace(dict.fromkeys(dying.values(), sp.S.Zero))
     if any(p.exp.has(t) and domain.sign(p.base) != 1 for p in formula.atoms(sp.Pow)):
         return None
     x = sp.Dummy(positive=True)
@@ -160,11 +167,25 @@ def course(model: SystemProblem, starts: dict[sp.Symbol, sp.Expr], t: sp.Symbol,
             lasts, found, timed = [sp.Gt(path.clock, 0, evaluate=False)], [], False
         ends += [(time, where, path.explodes) for time, where in found]
         lasts += [sp.Or(written(~where, inside), sp.Lt(t, time, evaluate=False)) for time, where in found]
-    for x, formula in known.items():
-        working.note("So" if x == model.xs[0] else "and", show=Chain(Call(x, t), formula))
+    for n, x in enumerate(x for x in known if x not in solver.told):
+        working.note("and" if n else "So", show=Chain(Call(x, t), known[x]))
     if _satisfies(model, known, t):
-        working.note("Substituting this back satisfies the model.")
+        working.detail("Substituting this back satisfies the model.")
     return Course(known, regular, sp.And(*lasts), ends, timed)
+
+
+def _note_exception(model: SystemProblem, starts: dict[sp.Symbol, sp.Expr], t: sp.Symbol, when: sp.Basic) -> None:
+    """One special value of a parameter is solved apart, if that gives formulas that last and satisfy the model."""
+    with suppress(Undecided):
+        if isinstance(when, sp.Eq) and when.lhs.is_Symbol and not sp.Tuple(*starts.values()).has(when.lhs):
+            fs = tuple(sp.expand_mul(f.xreplace({when.lhs: when.rhs})) for f in model.fs)
+            special = replace(model, fs=fs, working=Working(model.working.style, model.to_user))
+            found = course(special, starts, t)
+            if found.regular == TRUE and found.lasts == sp.true and _satisfies(special, found.formulas, t):
+                lines = sp.Tuple(*(Chain(Call(x, t), formula) for x, formula in found.formulas.items()))
+                model.note("This divides by zero when {}. Solving again in that case gives", when, show=lines)
+                return
+    model.note("This does not cover the case {}, in which it divides by zero.", when)
 
 
 def _derive(
@@ -175,7 +196,7 @@ def _derive(
     found = course(model, starts, t, method)
     exceptional, inside = written(~found.regular, domain), domain.given(simplify(found.regular, domain))
     if exceptional != sp.false:
-        working.note("The formula divides by zero when {}. Substitute such values before solving.", exceptional)
+        _note_exception(model, starts, t, exceptional)
     for end, where, explodes in found.ends:
         when = written(where, inside)
         event = "the solution becomes infinite" if explodes else "the population reaches 0, and the formula ends,"
@@ -185,13 +206,11 @@ def _derive(
             show=Chain(t, end),
         )
     lasting = simplify(~any_of(where for _, where, _ in found.ends), inside) if found.timed else FALSE
-    far = {x: _limit(formula, t, inside.given(lasting)) for x, formula in found.formulas.items() if lasting != FALSE}
-    far = {x: value for x, value in far.items() if value is not None}
-    if far:
-        opening = "In the long run" if lasting == TRUE else "Otherwise, in the long run"
+    ends = {x: _limit(formula, t, inside.given(lasting)) for x, formula in found.formulas.items() if lasting != FALSE}
+    far = {x: value for x, value in ends.items() if value is not None}
+    if far and (len(far) == 1 or not any(value.has(sp.Piecewise) for value in far.values())):
+        opening = "In the long run" if lasting == TRUE and exceptional == sp.false else "Otherwise, in the long run"
         working.note(opening, show=sp.Tuple(*(Asymptotic(x, value, sp.true) for x, value in far.items())))
-    elif lasting != FALSE:
-        working.note("The formula alone does not settle the long-run limit.")
     blasts = [(end, written(where, inside)) for end, where, explodes in found.ends if explodes]
     if len(blasts) > 1 and len(model.xs) > 1:
         blow_up = sp.Min(*(sp.Piecewise(row, (sp.oo, True)) for row in blasts))
@@ -225,7 +244,8 @@ def _questions(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question]:
     if request.method is not None and not request.initial:
         raise ModelError("The option 'method' needs the option 'initial'.")
     if request.initial:
-        yield Question(analysis.title, partial(model.solve, *request.arguments("initial"), method=request.method))
+        ask = partial(model.solve, *request.arguments("initial"), method=request.method, assume=request.about_initial)
+        yield Question(analysis.title, ask)
 
 
 _SOLUTION = Analysis(

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -13,7 +15,7 @@ from symdemog.algebra.decision.inequalities import condition
 from symdemog.algebra.decision.sign_conditions import FALSE, TRUE, SignCondition, any_of, positive
 from symdemog.algebra.decision.tidy import tidy
 from symdemog.algebra.roots.asymptotics import limits
-from symdemog.core.analysis import Analysis, ModelFamily, declare
+from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, declare
 from symdemog.core.cases import by_cases, phrase
 from symdemog.core.frozen import FrozenDict
 from symdemog.core.result import Result
@@ -97,7 +99,7 @@ def _derive(model: ScalarProblem, c: sp.Symbol) -> CriticalHarvest:
         branches.append((at.root.value, plain & demand & positive(taken.stock)))
     peaks, notes = supremum(branches, x, outer)
     if branches:
-        working.note("A harvest above all of these values leaves no positive equilibrium.")
+        working.note("So look for the largest value of the right side.")
     working.extend(details(notes))
     for peak in peaks:
         bounds = model.domain.constraints_on(c)
@@ -108,9 +110,8 @@ def _derive(model: ScalarProblem, c: sp.Symbol) -> CriticalHarvest:
         rows.append((where, peak.value, _last_stock(taken, peak)))
         place = equation(x, peak.argument) if peak.at else Asymptotic(x, peak.argument, sp.true)
         text, items = phrase("{}", condition(where, outer))
-        working.note(
-            f"The right side is {'greatest at' if peak.at else 'greatest in the limit'} {text}.", place, *items
-        )
+        way = "is greatest at" if peak.at else "grows without bound as" if peak.value == sp.oo else "is greatest as"
+        working.note(f"It {way} {text}.", place, *items)
     where = any_of(row[0] for row in rows)
     cases = [condition(row[0], outer.given(simplify(where, outer))) for row in rows]
     result = CriticalHarvest(
@@ -129,6 +130,21 @@ def critical_harvest(model: ScalarProblem, control: sp.Symbol, budget: float) ->
     return model.working.run(budget, lambda: _derive(model, control))
 
 
+def _briefly(inquiry: Inquiry, budget: float) -> CriticalHarvest:
+    """In a whole report it needs no working of its own, if the bifurcations have already found it."""
+    found = inquiry.model.critical_harvest(inquiry.request.harvest, budget=budget)
+    if inquiry.request.quantities or not inquiry.is_verified("equilibria", "bifurcations"):
+        return found
+    rows = (row for row in inquiry.answers("bifurcations") if row.parameter == found._parameter)
+    is_known = found.value == sp.oo or any(row.value == found.value for row in rows)
+    return replace(found, steps=found.steps[-1:]) if is_known and not found.value.has(sp.Piecewise) else found
+
+
+def _questions(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question]:
+    if inquiry.request.harvest is not None:
+        yield Question(analysis.title, partial(_briefly, inquiry))
+
+
 declare(
     Analysis(
         name="critical_harvest",
@@ -138,6 +154,8 @@ declare(
         order=90,
         needs="harvest",
         applies=lambda model: len(model.equations) == 1,
+        is_dull=lambda model, _, found: all(own.condition == sp.false for own in found),
+        plan=_questions,
         keeps_symbolic="harvest",
     )
 )

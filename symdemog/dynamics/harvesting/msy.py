@@ -120,7 +120,7 @@ def _peaks(taken: Harvest, caught: sp.Expr | None) -> list[Peak]:
     if caught is None:
         curve = tidy(taken.surplus, outer)
         if taken.escapement is None:
-            text = "The yield is what the control removes, {}. At an equilibrium it equals the surplus production"
+            text = "At an equilibrium the catch {} equals the surplus production"
         else:
             text = (
                 "The catch, {}, is taken before reproduction. At an equilibrium it equals the surplus production of"

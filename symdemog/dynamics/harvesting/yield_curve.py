@@ -7,6 +7,7 @@ import sympy as sp
 from symdemog.algebra.decision.inequalities import condition
 from symdemog.algebra.decision.sign_conditions import SignCondition
 from symdemog.algebra.decision.tidy import length, tidy
+from symdemog.algebra.expressions.groups import over_shared_symbols
 from symdemog.algebra.expressions.rational import is_zero
 from symdemog.algebra.roots.implicit import Implicit
 from symdemog.algebra.roots.solve import closed_roots
@@ -27,9 +28,9 @@ def by_effort(
     found = None if model.f.has(sp.Piecewise, sp.Min, sp.Max, sp.Abs) else closed_roots(model.change, x, model.domain)
     if found is None or len(found.roots) != 1 or sp.Tuple(setting, stock).has(Implicit, sp.LambertW):
         return None
-    level = found.roots[0].value
+    level, stock = map(over_shared_symbols, (found.roots[0].value, stock))
     curve = taken.caught.xreplace({x: level})
-    slope, there = tidy(curve.diff(effort), model.domain), {effort: setting}
+    slope, there = over_shared_symbols(tidy(curve.diff(effort), model.domain)), {effort: setting}
     gaps = (slope.xreplace(there), curve.xreplace(there) - best, level.xreplace(there) - stock)
     if length(slope) > _MAX_LENGTH or not all(is_zero(tidy(gap, model.domain.given(where))) for gap in gaps):
         return None

@@ -10,10 +10,12 @@ import sympy as sp
 
 from symdemog.algebra.decision.conditions import simplify
 from symdemog.algebra.decision.domain import Domain
+from symdemog.algebra.decision.piecewise import SWITCHES, pieces
 from symdemog.algebra.decision.sign_conditions import (
     FALSE,
     TRUE,
     SignCondition,
+    any_of,
     defined,
     negative,
     nonnegative,
@@ -33,9 +35,9 @@ from symdemog.core.result_list import Results
 from symdemog.dynamics.equilibria.result import verdict
 from symdemog.dynamics.equilibria.scalar_result import Cycle, introduced, nothing_missing
 from symdemog.dynamics.maps.iterates import Iterate, iterate
-from symdemog.dynamics.scalar_problem import ScalarProblem
+from symdemog.dynamics.scalar_problem import Piece, ScalarProblem
 from symdemog.errors import Undecided
-from symdemog.notation.printing.display_nodes import Chain, Times, substituted, with_decimal
+from symdemog.notation.printing.display_nodes import Chain, Times, signed_total, with_decimal
 from symdemog.numeric import search
 from symdemog.numeric.samples import Sample, context
 from symdemog.numeric.sampling import Space
@@ -122,6 +124,20 @@ def _starts(model: ScalarProblem, power: Iterate) -> Iterator[AtRoot]:
         yield AtRoot(Root(sp.S.Zero, exists, sp.S.Zero), x, domain)
 
 
+def _note_sum_and_product(
+    model: ScalarProblem, line: list[sp.Expr], labels: tuple[sp.Symbol, ...], points: list[sp.Expr], name: sp.Expr
+) -> None:
+    """A slope that is linear needs only the sum and the product of the two points."""
+    (constant, rise), total, product = line, sp.Add(*labels), sp.Mul(*labels)
+    sign = -1 if (constant * rise).could_extract_minus_sign() else 1
+    middle = Times(sp.factor(sign * constant * rise), total)
+    model.detail(
+        "that is,", show=Chain(name, signed_total([(1, constant**2), (sign, middle), (1, Times(rise**2, product))]))
+    )
+    values = (sp.factor(sp.expand(own)) for own in (sp.Add(*points), sp.Mul(*points)))
+    model.detail("The quadratic gives", show=sp.Tuple(*map(equation, (total, product), values)))
+
+
 def _record(
     model: ScalarProblem, rows: list[Cycle], points: list[sp.Expr], multiplier: sp.Expr, *conditions: sp.Basic
 ) -> None:
@@ -137,10 +153,16 @@ def _record(
         else:
             model.note("When {}, a cycle starts at", exists, show=shown)
     product = sp.Mul(*(model.call(label, 1) for label in labels))
-    if len(points) == 2 and length(slope := tidy(model.f.diff(model.x), model.domain)) < _MAX_WRITTEN:
+    if (
+        len(points) == 2
+        and not model.f.has(*SWITCHES)
+        and length(slope := tidy(model.f.diff(model.x), model.domain)) < _MAX_WRITTEN
+    ):
         factors = Times(*(slope.xreplace({model.x: label}) for label in labels))
         model.note("By the chain rule its multiplier is", show=Chain(product, factors))
-        model.note("and with the two points put in,", show=with_decimal(equation(product, multiplier)))
+        if len(line := coefficients(slope, model.x) or []) == 2 and not sp.Tuple(*points).has(Implicit, sp.Float):
+            _note_sum_and_product(model, line, labels, points, product)
+        model.note("So", show=with_decimal(equation(product, multiplier)))
     else:
         model.note("Its multiplier is", show=with_decimal(equation(product, multiplier)))
     text, items = verdict(stable, unstable, sp.false)
@@ -164,9 +186,49 @@ def _one_fraction(value: sp.Expr) -> sp.Expr:
     return sp.together(value) if not value.has(Implicit) and length(sp.together(value)) < length(value) + 2 else value
 
 
-def _exactly(model: ScalarProblem, power: Iterate, rows: list[Cycle]) -> None:
-    if power.f.has(sp.Abs, sp.Min, sp.Max, sp.Piecewise):
+def _piece_by_piece(model: ScalarProblem, power: Iterate, rows: list[Cycle]) -> None:
+    """For period 2: each point of a cycle lies inside one piece of the map, so try each pair of pieces."""
+    x, domain, found = power.x, model.domain, []
+    parts = pieces(power.f, domain)
+    if power.period != 2 or not all(own.is_rational_function(x) for _, own in parts):
         raise Undecided("The map is not smooth.")
+    for (here, first), (there, second) in ((one, other) for one in parts for other in parts):
+        where, twice = here & there.subs({x: first}) & positive(first - x), second.xreplace({x: first})
+        if domain.refutes(where):
+            continue
+        if (roots := closed_roots(twice - x, x, domain)) is None or not domain.refutes(roots.everywhere):
+            raise Undecided("The map is not smooth.")
+        for root in roots.roots:
+            at = AtRoot(root.within(AtRoot(root, x, domain).holds(where)), x, domain)
+            if simplify(at.root.exists, domain) != FALSE:
+                if not at.existing.proves(at.holds(Piece(first, where, roots, ()).interior)):
+                    raise Undecided("A cycle may pass through a corner of the map.")
+                found.append((at, first, twice))
+    if not domain.refutes(any_of(region & positive(own) for region, own in parts).subs({x: sp.S.Zero})):
+        raise Undecided("A cycle may pass through 0.")
+    for at, first, twice in found:
+        multiplier, exists = at.value(twice.diff(x)), at.root.exists
+        inside = negative(multiplier - 1) & positive(multiplier + 1)
+        outside = positive(multiplier - 1) | negative(multiplier + 1)
+        if at.existing.refutes(inside | outside):
+            raise Undecided("A cycle has multiplier ±1.")
+        text = "Try each pair of pieces. Where the first step is {}, two steps return to the start if"
+        model.note(text, equation(model.call(x), first), show=equation(twice, x))
+        points = [tidy(power.unit * at.value(point), at.existing) for point in (x, first)]
+        _record(
+            model,
+            rows,
+            points,
+            multiplier,
+            model.written(exists),
+            *(model.written(f, exists) for f in (inside, outside)),
+        )
+    model.note("No other pair of pieces gives a cycle." if rows else "No pair of pieces gives a cycle.")
+
+
+def _exactly(model: ScalarProblem, power: Iterate, rows: list[Cycle]) -> None:
+    if power.f.has(*SWITCHES):
+        return _piece_by_piece(model, power, rows)
     for at in list(_starts(model, power)):
         exists = at.root.exists
         points = [_one_fraction(tidy(power.unit * at.value(point), at.existing)) for point in power.orbit[:-1]]
@@ -200,8 +262,10 @@ def _by_search(model: ScalarProblem, power: Iterate, rows: list[Cycle]) -> None:
 def _note_second_iterate(model: ScalarProblem, power: Iterate) -> None:
     x, f = power.x, power.f
     if power.period == 2 and f.is_rational_function(x) and length(f) < _MAX_WRITTEN:
-        model.note("So it solves", show=Chain(substituted(f, {x: f}), x))
-        if length(product := sp.factor(sp.numer(sp.together(power.orbit[-1] - x)))) < 3 * _MAX_WRITTEN:
+        model.note("So it solves", show=equation(f.xreplace({x: f}), x))
+        factors = sp.factor_list(sp.numer(sp.together(power.orbit[-1] - x)))[1]
+        product = sp.Mul(*(sp.collect(own, x, sp.factor) ** n for own, n in factors if own.has(x)))
+        if length(product) < 3 * _MAX_WRITTEN:
             model.detail("The equilibria solve this too, so it factors:", show=equation(product, 0))
 
 

@@ -241,7 +241,7 @@ declare(
         question="Find when a small population grows",
         families=(ModelFamily.DYNAMIC,),
         order=50,
-        is_dull=lambda model, answer: not low_density(model._coupled()).graph.is_primitive,
+        is_dull=lambda model, _, found: not found or not low_density(model._coupled()).graph.is_primitive,
         plan=_questions,
     )
 )

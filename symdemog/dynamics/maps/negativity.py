@@ -13,6 +13,7 @@ from symdemog.algebra.decision.conditions import simplify
 from symdemog.algebra.decision.domain import Domain
 from symdemog.algebra.decision.piecewise import pieces
 from symdemog.algebra.decision.sign_conditions import FALSE, TRUE, SignCondition, any_of, defined, negative, nonzero
+from symdemog.algebra.decision.tidy import length
 from symdemog.algebra.roots.asymptotics import holds_near, limits, sign_near
 from symdemog.algebra.roots.at_root import AtRoot
 from symdemog.algebra.roots.existence import holds_somewhere
@@ -26,6 +27,9 @@ from symdemog.numeric.scalar_field import ScalarField
 from symdemog.sentence import Sentence, equation, note
 from symdemog.verification.negativity import check_negativity
 from symdemog.verification.outcome import Verification
+
+# A longer condition is not worth a paragraph that nobody asked for.
+_SHORT = 8
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -46,9 +50,9 @@ class Negativity(Result):
             return note("The map never gives a negative population.")
         if self.starts == sp.true:
             return note("The map gives a negative population from every positive start.")
-        later = {sp.true: "Other starts can always", sp.false: "No other start can"}.get(self.value, "Other starts can")
+        later = "No other start can" if self.value == sp.false else "Some other starts"
         ending = "" if self.value in (sp.true, sp.false) else " exactly when {}"
-        text = f"The next population is negative when {{}}. {later} be carried into that range{ending}."
+        text = f"The next population is negative when {{}}. {later} lead into that range{ending}."
         return note(text, self.starts, *([self.value] if ending else []))
 
     def _fields(self) -> dict[str, Any]:
@@ -124,9 +128,7 @@ def _reached(model: ScalarProblem, below: SignCondition) -> SignCondition:
         if peak.at is not None:
             shown = with_decimal(equation(model.call(peak.argument), peak.value))
             text, items = phrase("The largest value of the map", model.written(peak.where, ~at_once))
-            working.note(
-                f"{text} is {{}}, to be compared with the first state at which it turns negative.", *items, shown
-            )
+            working.note(f"{text} is {{}}.", *items, shown)
         reached |= ~at_once & peak.where & any_of(where & peak.exceeds(edge) for where, edge in falls)
     return reached
 
@@ -154,6 +156,6 @@ declare(
         families=(ModelFamily.DYNAMIC,),
         order=40,
         applies=lambda model: len(model.equations) == 1,
-        is_dull=lambda model, answer: answer.starts == sp.false,
+        is_dull=lambda model, _, found: all(own.value == sp.false or length(own.starts) > _SHORT for own in found),
     )
 )

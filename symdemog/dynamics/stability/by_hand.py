@@ -10,16 +10,17 @@ import sympy as sp
 from sympy.core.symbol import Str
 
 from symdemog.algebra.decision.domain import Domain, evident_signs
-from symdemog.algebra.decision.tidy import length, shortest
+from symdemog.algebra.decision.sign_conditions import TRUE
+from symdemog.algebra.decision.tidy import length, shortest, upright
 from symdemog.algebra.roots.implicit import Implicit
 from symdemog.dynamics.equilibria import by_hand
-from symdemog.dynamics.equilibria.by_hand import Route, effort, familiar, plainest, starred, upright
+from symdemog.dynamics.equilibria.by_hand import Route, effort, familiar, plainest, starred
 from symdemog.dynamics.equilibria.faces import UNDEFINED
 from symdemog.dynamics.system_problem import SystemProblem
-from symdemog.notation.printing.display_nodes import Bounded, Chain, Difference, Discriminant, Invariant, Total
-from symdemog.sentence import Sentence, note
+from symdemog.notation.printing.display_nodes import Bounded, Chain, Difference, Discriminant, Invariant, Times, Total
+from symdemog.sentence import Sentence, equation, note
 
-_MAX_STATES, _MAX_LENGTH, _MAX_SIMPLE = 3, 90, 9
+_MAX_STATES, _MAX_LENGTH, _MAX_SIMPLE = 3, 90, 5
 
 
 def _sign(expr: sp.Expr) -> int | None:
@@ -98,7 +99,9 @@ class Argument:
     def _signed(self, expr: sp.Expr) -> int | None:
         if self.above and self.route.number is not None:
             expr = expr.xreplace({self.route.number.symbol: 1 + sp.Dummy(positive=True)})
-        return _sign(expr)
+        if (sign := _sign(expr)) is None and length(expr) < _MAX_SIMPLE and self.model.domain.assumptions != TRUE:
+            return self.model.domain.sign(expr)  # such as 1 - 1/R, where R > 1 is assumed
+        return sign
 
     def _best(self, expr: sp.Expr, telling: bool = False) -> sp.Expr:
         """A `telling` form shows its sign, or else has the fewest coordinates in the factors that can change it."""
@@ -108,7 +111,8 @@ class Argument:
             named = number is not None and form.has(number.symbol) and not form.free_symbols & stars
             open_factors = sp.Tuple(*(f for f in sp.Mul.make_args(form) if self._signed(f) is None))
             doubt = 0 if not open_factors else 1 + max(1, len(open_factors.free_symbols & stars))
-            return doubt * telling, effort(form) - 3 * named
+            buried = any(call.has(*stars) for call in form.atoms(sp.exp, sp.log))  # the equations give its value
+            return buried, doubt * telling, effort(form) - 3 * named
 
         best = min(self._versions(expr), key=cost)
         return familiar(best, self.model) if self._signed(best) is not None else upright(best)
@@ -216,16 +220,20 @@ class Argument:
         }
 
     @property
-    def discriminant(self) -> Sentence | None:
-        """What tells a node from a focus, where the matrix has only numbers."""
-        trace, determinant = self._trace_and_determinant if len(self.model.xs) == 2 else (None, None)
-        if trace is None or determinant is None or self.jacobian.free_symbols:
+    def shape(self) -> Sentence | None:
+        """What tells a node from a focus in the plane, if that can be seen at once."""
+        if len(self.model.xs) != 2:
             return None
-        if determinant.formula < 0 and not self.model.discrete:
+        trace, determinant = (test.formula for test in self._trace_and_determinant)
+        if self._signed(determinant) == -1 and not self.model.discrete:
             return note("A negative determinant means real eigenvalues of opposite signs.")
-        value = trace.formula**2 - 4 * determinant.formula
-        roots = "complex" if value < 0 else "real"
-        return note(f"The discriminant {{}} makes the eigenvalues {roots}.", Chain(Discriminant(self._name), value))
+        if not self.jacobian.free_symbols:
+            value = trace**2 - 4 * determinant
+            roots = "complex" if value < 0 else "real"
+            return note(f"The discriminant {{}} makes the eigenvalues {roots}.", Chain(Discriminant(self._name), value))
+        if self._signed(self.jacobian[0, 1] * self.jacobian[1, 0]) == 1:
+            return note("The entries off the diagonal have the same sign, so the eigenvalues are real.")
+        return None
 
     def _line(self, test: Test) -> sp.Basic:
         line, sign = Chain(test.name, test.formula), self._signed(test.formula)
@@ -243,9 +251,7 @@ class Argument:
             value = self.route.value(test.formula)
             plain = self._signed(test.formula) is None and length(value) < _MAX_LENGTH and not value.has(Implicit)
             if plain and (sign := domain.sign(value)):
-                yield note(
-                    f"Wherever this equilibrium exists, {{}} is {'positive' if sign > 0 else 'negative'}.", test.name
-                )
+                yield from _why(test, value, sign, domain)
                 if sign != test.sign:
                     return
 
@@ -270,7 +276,7 @@ class Argument:
                 " minors of order two, and {} is minus the determinant. By the Routh–Hurwitz test, all of these must"
                 " be positive:"
             )
-            opening = note(text, z**3 + a[0] * z**2 + a[1] * z + a[2], *a)
+            opening = note(text, Total(z**3, Times(a[0], z**2), Times(a[1], z), a[2]), *a)
         elif self.model.discrete:
             trace, determinant = (Chain(test.name, test.formula) for test in self._trace_and_determinant)
             opening = note("Here {} and {}. By Jury's test, all of these must be positive:", trace, determinant)
@@ -287,7 +293,27 @@ class Argument:
         for test in tests:
             yield from self._remark(test)
         if self._singles and all(self._signed(test.formula) == test.sign for test in self.tests) and self.open_tests:
-            yield note("The block passes, so the rest of the diagonal decides.")
+            yield note("The eigenvalues of {} are stable ones, so only the rest of the diagonal can fail.", self._name)
+
+
+def _why(test: Test, value: sp.Expr, sign: int, domain: Domain) -> Iterator[Sentence]:
+    """A numerator in one parameter may be 0 at the edge of its range, and rise or fall from there."""
+    name = test.name
+    word, (top, bottom) = "positive" if sign > 0 else "negative", sp.fraction(sp.together(value))
+    if len(top.free_symbols) == 1 and top.has(sp.log, sp.exp) and (below := domain.sign(bottom)):
+        (p,) = top.free_symbols
+        top, bottom, slope = top * below, bottom * below, sp.expand(top.diff(p) * below)
+        for edge in (sp.S.One, sp.S.Zero):
+            if top.xreplace({p: edge}) == 0 and domain.sign(p - edge) == 1 and domain.sign(slope) == sign:
+                text = f"Over {{}}, the numerator of {{}} is {{}}. That is 0 at {{}}, and its derivative {{}} is {word}"
+                yield note(f"{text} beyond. Hence {{}} is {word}.", bottom, name, top, equation(p, edge), slope, name)
+                return
+    factors = [own for own in sp.Mul.make_args(test.formula) if _sign(own) is None]
+    if len(factors) == 1 and factors[0].is_Add and factors[0] != test.formula and (way := domain.sign(factors[0])):
+        own = factors[0] * way
+        yield note(f"Where this equilibrium exists {{}} is positive, which makes {{}} {word}.", own, name)
+    else:
+        yield note(f"Wherever this equilibrium exists, {{}} is {word}.", name)
 
 
 def _invariants(matrix: sp.ImmutableMatrix) -> list[sp.Expr]:

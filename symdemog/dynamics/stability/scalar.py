@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
@@ -29,19 +29,20 @@ from symdemog.dynamics.scalar_problem import Piece, ScalarProblem
 from symdemog.dynamics.stability import slope_working
 from symdemog.errors import Undecided
 from symdemog.notation.printing.display_nodes import Asymptotic
-from symdemog.sentence import equation
+from symdemog.sentence import equation, note
 
 _MAX_BOUND = 25
 
 
 @dataclass(frozen=True)
 class Stability:
-    """`slope` is f' at the equilibrium, or None if there is none."""
+    """`slope` is f' at the equilibrium, or None if there is none. `as_argued` has the working's own two conditions."""
 
     slope: sp.Expr | None
     stable: SignCondition
     unstable: SignCondition
     semistable: SignCondition = FALSE
+    as_argued: tuple[sp.Basic, sp.Basic] | None = None
 
 
 def _attraction(model: ScalarProblem, slope: sp.Expr) -> tuple[SignCondition, SignCondition]:
@@ -148,7 +149,10 @@ def at_root(model: ScalarProblem, at: AtRoot, piece: Piece, label: sp.Symbol) ->
         conclude(model, opening, [label, model.change_of(model.call(x))], found, root.exists)
         return found
     slope = at.value(f.diff(x))
-    slope_working.note_slope(model, at, f, slope, label)
+    by_factors = slope_working.by_factors(model, at, f, slope, label)
+    model.working.extend(by_factors)
+    if not by_factors:
+        slope_working.note_slope(model, at, f, slope, label)
     found = Stability(slope, falling, rising)
     change, level = model.change_of(model.call(x)), int(model.discrete)
     if model.discrete and not domain.refutes(falling):
@@ -159,8 +163,7 @@ def at_root(model: ScalarProblem, at: AtRoot, piece: Piece, label: sp.Symbol) ->
         above, below = (at.holds(test(f.diff(x) + 1)) for test in (positive, negative))
         found = Stability(slope, falling & above, rising | (inside & below))
         if domain.proves(falling) and not domain.proves(above) and slope != 1:
-            _note_lower_bound(model, at, slope, label, found)
-            return found
+            return _by_lower_bound(model, at, slope, label, found)
     if slope == level:
         conclude(
             model,
@@ -169,34 +172,41 @@ def at_root(model: ScalarProblem, at: AtRoot, piece: Piece, label: sp.Symbol) ->
             found,
             root.exists,
         )
-    elif (length(slope) > 16 or (slope.has(Implicit) and slope.free_symbols)) and (
-        domain.proves(rising) or domain.proves(falling)
+    elif (
+        not by_factors
+        and (length(slope) > 16 or (slope.has(Implicit) and slope.free_symbols))
+        and (domain.proves(rising) or domain.proves(falling))
     ):
         way = "rises" if domain.proves(rising) else "falls"
         also = ", and this is above −1" if model.discrete and way == "falls" else ""
         conclude(model, f"Since {{}} {way} through zero there{also}, {{}}", [change, label], found, root.exists)
     elif domain.proves(rising) or domain.proves(falling):
-        why, up = slope_working.reason(model, at, slope - level), domain.proves(rising)
+        up = domain.proves(rising)
+        why = slope_working.reason(model, at, slope - level, *([slope + 1] if level and not up else []))
         size = (("negative", "positive"), ("between −1 and 1", "above 1"))[level][up]
+        why = note("") if by_factors else why
         conclude(model, f"This is {size}{why.template}, so {{}}", [*why.inline, label], found, root.exists)
     else:
         conclude(model, "So {}", [label], found, root.exists)
     return found
 
 
-def _note_lower_bound(model: ScalarProblem, at: AtRoot, slope: sp.Expr, label: sp.Symbol, found: Stability) -> None:
+def _by_lower_bound(model: ScalarProblem, at: AtRoot, slope: sp.Expr, label: sp.Symbol, found: Stability) -> Stability:
     """For a multiplier that is below 1. A condition that cannot be solved for a parameter is left as it arises."""
     exists, why = at.root.exists, slope_working.reason(model, at, slope - 1)
     stable, unstable = (model.written(own, exists) for own in (found.stable, found.unstable))
+    if stable == sp.false and slope.is_number:
+        conclude(model, "This is not above −1, so {}", [label], found, exists)
+        return found
     if stable == sp.false or slope.has(Implicit):
         conclude(model, "This is always below 1, so only the bound −1 matters: {}", [label], found, exists)
-        return
+        return found
     slope = slope_working.in_terms_of(slope, at.root.value)
     model.note(f"This is below 1{why.template}. It must also exceed −1.", *why.inline)
     bound = slope_working.above_minus_one(slope)
     if not all(relation.lhs.is_Symbol for relation in stable.atoms(sp.Rel)) and length(bound) < _MAX_BOUND:
         model.note("So {} is stable when {}, and unstable when that is reversed.", label, bound)
-        return
+        return replace(found, as_argued=(bound, bound.reversed.func(*bound.args, evaluate=False)))
     if {*bound.args} != {*stable.args} and length(bound) < _MAX_BOUND:
         model.detail("That needs", show=bound)
     present = model.written(exists)
@@ -204,3 +214,4 @@ def _note_lower_bound(model: ScalarProblem, at: AtRoot, slope: sp.Expr, label: s
         stable = sp.And(present, stable)
     text, items = verdict(stable, unstable, sp.false)
     model.note(f"So {{}} is {text}.", label, *items)
+    return found

@@ -5,18 +5,18 @@ from __future__ import annotations
 import sympy as sp
 
 from symdemog.algebra.decision.conditions import is_thin, simplify
-from symdemog.algebra.decision.domain import evident_signs
-from symdemog.algebra.decision.tidy import length, tidy
+from symdemog.algebra.decision.domain import Domain, evident_signs
+from symdemog.algebra.decision.tidy import length, tidy, upright
 from symdemog.algebra.expressions.groups import brackets, regrouped
-from symdemog.algebra.expressions.rational import is_zero
+from symdemog.algebra.expressions.rational import coefficients, is_zero
 from symdemog.algebra.roots.at_root import AtRoot
 from symdemog.algebra.roots.implicit import Implicit
-from symdemog.algebra.roots.moves import balanced
+from symdemog.algebra.roots.moves import balanced, isolated
 from symdemog.dynamics.scalar_problem import ScalarProblem
-from symdemog.notation.printing.display_nodes import Approximately, Chain, substituted, with_decimal
+from symdemog.notation.printing.display_nodes import Approximately, Chain, Times, Total, substituted, with_decimal
 from symdemog.sentence import Sentence, equation, note
 
-_SHORT, _MAX_SUBSTITUTED = 12, 32
+_SHORT, _LONG, _MAX_SUBSTITUTED = 12, 16, 32
 
 
 def derivative(model: ScalarProblem) -> sp.Expr:
@@ -25,7 +25,17 @@ def derivative(model: ScalarProblem) -> sp.Expr:
     sums = [factor for factor in sp.Mul.make_args(model.f) if factor.is_Add and factor.has(x)]
     if len(sums) > 1 and model.f.is_polynomial(x):
         return found
-    return regrouped(tidy(found, model.domain), brackets([model.f], [x]))
+    groups, whole = brackets([model.f], [x]), tidy(found, model.domain)
+    by_terms = sp.Add(*(tidy(term.diff(x), model.domain) for term in sp.Add.make_args(model.f)))
+    return regrouped(by_terms if length(by_terms) < length(whole) + 3 else whole, groups)
+
+
+def bracket_at_rest(model: ScalarProblem) -> sp.Eq | None:
+    """The value at a positive equilibrium of the one bracket that holds the state, once the state is divided out."""
+    x, terms = model.x, sp.Add.make_args(model.f)
+    if not all(term.has(x) for term in terms) or not model.f.is_rational_function(x):
+        return None
+    return isolated(sp.Add(*(term / x for term in terms)), sp.Integer(model.discrete), x, model.domain)
 
 
 def in_terms_of(slope: sp.Expr, value: sp.Expr) -> sp.Expr:
@@ -47,15 +57,31 @@ def note_slope(model: ScalarProblem, at: AtRoot, f: sp.Expr, slope: sp.Expr, lab
     general, shown = derivative(model) if f == model.f else f.diff(x), in_terms_of(slope, root.value)
     if root.value.free_symbols and length(slope) > _SHORT:
         shown = min((shown, at.reduced(f.diff(x))[0].xreplace({x: label})), key=length)
+    if not model.discrete and shown.is_Add and shown.is_rational_function() is True and length(shown) <= _SHORT:
+        product = upright(sp.factor(shown))
+        shown = product if sum(own.is_Add for own in sp.Mul.make_args(product)) > 1 else shown  # which shows its sign
     result = with_decimal(equation(model.call(label, 1), shown))
     rules = [equation(kernel.xreplace({x: label}), value) for kernel, value in root.rules[:1] if length(value) < 10]
     size = length(general) + general.count(x) * (length(root.value) - 1)
     exact = root.value.free_symbols or (root.value.is_Rational and root.value.q < 1000)
-    if rules:
+    known = bracket_at_rest(model) if f == model.f and not rules else None
+    if known is not None and not (there := general.xreplace({known.lhs: known.rhs})).has(x):
+        used = equation(known.lhs.xreplace({x: label}), known.rhs)
+        model.note("Using {},", used, show=result if there == shown else _through(result, there))
+    elif rules:
         model.note("Using {},", *rules, show=result)
     elif is_thin(simplify(root.exists, model.domain)) or not general.has(x):
         model.note("At {} the slope is {}.", label, result)
-    elif exact and size < _MAX_SUBSTITUTED and not root.value.has(Implicit) and not shown.has(label):
+    elif (
+        exact
+        and size < _MAX_SUBSTITUTED
+        and (general.count(x) == 1 or length(root.value) < 6)
+        and not root.value.has(Implicit)
+        and not shown.has(label)
+    ):
+        if root.value.is_Symbol and len(general.args) > 2 and general.is_Add:  # most of its terms plainly vanish
+            model.note("Substituting {},", label, show=result)
+            return
         model.note("Substituting {},", label, show=_through(result, substituted(general, {x: root.value})))
     else:
         unchanged = is_zero(shown.xreplace({label: x, root.value: x}) - f.diff(x))
@@ -63,16 +89,40 @@ def note_slope(model: ScalarProblem, at: AtRoot, f: sp.Expr, slope: sp.Expr, lab
         model.note("At {}," if simplified else "Using the equation for {},", label, show=result)
 
 
-def reason(model: ScalarProblem, at: AtRoot, gap: sp.Expr) -> Sentence:
-    """Why `gap` has the sign that it has at this equilibrium, as the end of a sentence."""
-    if not gap.free_symbols or len(evident_signs(gap)) == 1:
-        return note("")
-    if not model.domain.sign(gap):
-        exists = model.written(at.root.exists)
-        return note(", since {}", exists) if length(exists) < _SHORT else note(" whenever the equilibrium exists")
-    names = {symbol.name for symbol in gap.free_symbols}
+def by_factors(model: ScalarProblem, at: AtRoot, f: sp.Expr, slope: sp.Expr, label: sp.Symbol) -> list[Sentence]:
+    """At a root of a quadratic factor q of the change h·q, the slope is h·q', and q' is a square root."""
+    x, root = model.x, at.root
+    weights = coefficients(root.factor, x) or []
+    is_simple = f.is_polynomial(x) and sp.degree(f, x) == 2
+    if len(weights) != 3 or is_simple or not root.value.free_symbols or root.value.has(Implicit):
+        return []
+    q = sp.Add(*(tidy(weight * (model.domain.sign(weights[2]) or 1)) * x**n for n, weight in enumerate(weights)))
+    if (known := bracket_at_rest(model)) is not None and known.lhs.is_Pow:
+        q = known.lhs - known.rhs
+    h, rise = sp.factor(model.change_of(f) / q), tidy(q.diff(x).xreplace({x: root.value}), at.existing)
+    if len(evident_signs(h)) > 1 or rise.is_Add or length(h) > _LONG:
+        return []
+    name, there = sp.Function(model.fresh("q", "g", "Q")), h.xreplace({x: label})
+    product, level = Times(there, sp.Function(f"{name}'")(label)), sp.Integer(model.discrete)
+    steps = [Total(level, product) if level else product, level + there * rise]
+    line = Chain(model.call(label, 1), *steps, *([slope] if level and length(slope) < _LONG else []))
+    if any(model.to_user(Chain(name(x), q)) in step._note.inline for step in model.working.steps):
+        return [note("Likewise,", show=line)]
+    text = "Write {}, with {}. That is zero at {}, so the product rule leaves"
+    return [note(text, Chain(model.change_of(model.call(x)), Times(h, name(x))), Chain(name(x), q), label, show=line)]
+
+
+def reason(model: ScalarProblem, at: AtRoot, *gaps: sp.Expr) -> Sentence:
+    """Why the `gaps` have the signs that they have at this equilibrium, as the end of a sentence."""
+    unplain = [gap for gap in gaps if gap.free_symbols and len(evident_signs(gap)) > 1]
+    assumed = [gap for gap in unplain if not Domain().given(at.root.exists).sign(gap)]
+    names = {symbol.name for symbol in sp.Tuple(*assumed).free_symbols}
     bounds = [own for own in model.parameters.assumptions if names & {symbol.name for symbol in own.free_symbols}]
-    return note(", since {}", sp.And(*bounds)) if bounds else note("")
+    if not all(model.domain.sign(gap) for gap in unplain):
+        if length(exists := model.written(at.root.exists)) >= _SHORT:
+            return note(" whenever the equilibrium exists")
+        bounds.insert(0, exists)
+    return note(f", since {' and '.join(['{}'] * len(bounds))}" if bounds else "", *bounds)
 
 
 def above_minus_one(slope: sp.Expr) -> sp.Basic:

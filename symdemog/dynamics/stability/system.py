@@ -25,11 +25,12 @@ from symdemog.algebra.expressions.rational import TooLarge, is_zero
 from symdemog.algebra.matrices.hurwitz import Hurwitz
 from symdemog.algebra.roots.implicit import Implicit
 from symdemog.core.cases import phrase
-from symdemog.dynamics.equilibria.by_hand import Route, familiar
+from symdemog.dynamics.equilibria.by_hand import Route, effort, familiar
 from symdemog.dynamics.equilibria.equilibrium_point import EquilibriumPoint
 from symdemog.dynamics.equilibria.result import is_opposite, verdict
 from symdemog.dynamics.stability import degenerate
 from symdemog.dynamics.stability.by_hand import Argument
+from symdemog.dynamics.stability.first_integral import first_integral
 from symdemog.dynamics.stability.linearisation import (
     SMALL,
     Linearisation,
@@ -41,7 +42,7 @@ from symdemog.dynamics.stability.linearisation import (
 )
 from symdemog.dynamics.system_problem import MAX_SIMPLIFIED, SystemProblem, agree, written
 from symdemog.errors import Undecided
-from symdemog.notation.printing.display_nodes import Chain, Rounded, Total, is_bulky
+from symdemog.notation.printing.display_nodes import Chain, Rounded, Times, Total, is_bulky
 from symdemog.sentence import gaps
 
 # A longer entry of a Jacobian is not shown.
@@ -49,6 +50,11 @@ _MAX_SHOWN = 45
 _MAX_SHAPE = 45
 # Longer conditions for a node or a focus are not printed.
 _MAX_TYPES = 20
+
+
+def _entry(slope: sp.Expr, model: SystemProblem) -> sp.Expr:
+    forms = [model.neat(slope), *([sp.factor(slope)] if length(slope) < _MAX_SHOWN else [])]
+    return familiar(min(forms, key=effort), model)
 
 
 def note_jacobian(model: SystemProblem) -> None:
@@ -59,7 +65,7 @@ def note_jacobian(model: SystemProblem) -> None:
     fs = model.totalled[0]
     if any(f.has(sp.Piecewise, sp.Min, sp.Max, sp.Abs) for f in fs):
         return
-    rows = sp.ImmutableMatrix([[familiar(model.neat(e), model) for e in row] for row in model.jacobian(fs)])
+    rows = sp.ImmutableMatrix([[_entry(e, model) for e in row] for row in model.jacobian(fs)])
     if model.matrix is not None:
         L = model.symbol("L", "A")
         text = "It is {}: the projection matrix, plus the effect of each class on the vital rates. That is"
@@ -174,20 +180,21 @@ def _note_types(place: EquilibriumPoint, route: Route, types: dict[str, sp.Basic
         route.model.detail(f"The linearisation is {text}.", *(item for _, items in parts for item in items))
 
 
-def _note_verdict(place: EquilibriumPoint, route: Route, tests: list[sp.Expr], found: dict[str, Any]) -> None:
-    """`tests` are what must be positive for stability. Where one type goes with a verdict, the verdict names it."""
-    types, parts, items = dict(found.get("types", {})), list[str](), list[sp.Basic]()
+def _note_verdict(
+    place: EquilibriumPoint, route: Route, tests: list[sp.Expr], types: dict[str, sp.Basic], found: dict[str, Any]
+) -> None:
+    """`tests` are what must be positive for stability. Where one of the `types` goes with a verdict, it is named."""
+    parts, items = list[str](), list[sp.Basic]()
     shown = {
         word: route.stated(found[word], [way * test for test in tests] if len(tests) == 1 else [], place.domain)
         for word, way in (("stable", 1), ("unstable", -1))
     }
     kinds = {
-        word: next((name for name, where in found.get("types", {}).items() if where in (found[word], sp.true)), None)
+        word: next((name for name, where in types.items() if where in (found[word], sp.true)), None)
         for word in shown
         if found[word] != sp.false
     }
     for word, kind in kinds.items():
-        types.pop(kind, None)
         article = "an" if word == "unstable" else "a"
         name = word if kind is None else "a saddle (unstable)" if kind == "saddle" else f"{article} {word} {kind}"
         text, own = phrase(name, shown[word])
@@ -196,8 +203,8 @@ def _note_verdict(place: EquilibriumPoint, route: Route, tests: list[sp.Expr], f
         parts, items = [*parts, text], items + own
     always = " whenever it exists" if not items and not route.model.domain.proves(place.exists) else ""
     route.model.note(f"So it is {', and '.join(parts) or verdict(sp.false, sp.false, sp.false)[0]}{always}.", *items)
-    if not all(kinds.values()):
-        _note_types(place, route, {name: where for name, where in types.items() if name != "saddle"})
+    if all(own.free_symbols <= {*route.model.domain.order} for own in shown.values()):
+        found.update(shown)  # so that a table of cases uses the same words
 
 
 def judge(place: EquilibriumPoint, route: Route, exists: sp.Basic, label: sp.Basic, found: dict[str, Any]) -> None:
@@ -267,14 +274,22 @@ def judge(place: EquilibriumPoint, route: Route, exists: sp.Basic, label: sp.Bas
         found.update(stable=stable, unstable=unstable)
     found["types"] = _types(place, route, linear) if len(point) == 2 else {}
     if marginal:
-        _note_types(place, route, found["types"])
+        if found["types"] == {"centre": sp.true} and not model.discrete:
+            frequency = sp.sqrt(model.neat(matrix.det(method="berkowitz"), place.domain))
+            working.note("The eigenvalues are ±{}, so linearisation decides nothing.", Times(sp.I, frequency))
+        else:
+            _note_types(place, route, found["types"])
         found["unstable"] = None if unstable == sp.false else unstable
         _on_the_boundary(place, linear, matrix, found)
         return
+    argued = found["types"]
     if argument is not None:
         working.extend(argument.settled(place.domain) if sp.true in (stable, unstable) else ())
-        working.extend(filter(None, [argument.discriminant]))
-    _note_verdict(place, route, argument.open_tests if argument else _open_tests(roots, place), found)
+        working.extend(filter(None, [argument.shape]))
+        argued = {
+            name: own for name, own in argued.items() if argument.shape or (name == "saddle" and not model.discrete)
+        }
+    _note_verdict(place, route, argument.open_tests if argument else _open_tests(roots, place), argued, found)
 
 
 def _open_tests(roots: list[list[sp.Expr]], place: EquilibriumPoint) -> list[sp.Expr]:
@@ -291,10 +306,8 @@ def _on_the_boundary(
     working = place.family.model.working
     if found.get("types") == {"centre": sp.true} and degenerate.has_closed_orbits(place):
         found.update(stable=sp.false, unstable=sp.false)
-        working.note(
-            "The variables separate along orbits, which gives a conserved quantity. So the orbits are"
-            " closed, and it is neutral."
-        )
+        working.extend(first_integral(place))
+        working.note("So the orbits near it are closed, and it is neutrally stable.")
     elif (decided := degenerate.by_centre_manifold(place, linear, matrix)) is not None:
         stable, unstable = (written(formula, place.domain) for formula in decided)
         found.update(stable=stable, unstable=unstable)

@@ -165,7 +165,8 @@ def stated(label: sp.Basic, shown: sp.Basic, value: sp.Basic) -> sp.Basic:
     if is_bulky(shown):
         return Approximately(label, Rounded(shown if any(e.free_symbols for e in _entries(value)) else value))
     entries = _entries(value)
-    if not all(entry.is_number for entry in entries) or all(map(_is_plain, entries)):
+    is_table = value.is_Matrix and value.cols > 1 and all(entry.is_Rational and entry.q < 100 for entry in entries)
+    if is_table or not all(entry.is_number for entry in entries) or all(map(_is_plain, entries)):
         return Chain(label, shown) if shown != label else label
     return Approximately(Chain(label, shown) if shown != label else label, Rounded(value))
 

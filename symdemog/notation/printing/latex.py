@@ -98,6 +98,12 @@ class LatexPrinter(Printer):
     def product(self, parts: list[str]) -> str:
         return "".join((r" \cdot " if part[0].isdigit() else " ") + part if i else part for i, part in enumerate(parts))
 
+    def times(self, parts: list[str]) -> str:
+        """A fraction straight after a number would read as a mixed number."""
+        return self.product(parts[:1]) + "".join(
+            (r" \cdot " if part[0].isdigit() or part.startswith(r"\frac") else " ") + part for part in parts[1:]
+        )
+
     def juxtaposed(self, parts: list[tuple[str, bool]]) -> str:
         return self.product([text for text, _ in parts])
 

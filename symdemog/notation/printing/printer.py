@@ -87,6 +87,15 @@ def _is_crowding(total: sp.Expr) -> bool:
     return bool(abs(constant) == 1 and symbol.is_Symbol and weight.is_Rational and abs(weight.p) == 1 and weight.q > 4)
 
 
+def _sign_outside(product: sp.Expr) -> sp.Expr:
+    """t(-a - b) is written -t(a + b)."""
+    factors = [factor for factor in sp.Mul.make_args(product) if not factor.is_number]
+    turned = [f for f in factors if f.is_Add and all(term.as_coeff_Mul()[0] < 0 for term in f.args)]
+    if not turned or len(factors) < 2:
+        return product
+    return sp.Mul((-1) ** len(turned), *(-factor if factor in turned else factor for factor in product.args))
+
+
 def _is_parity(expr: sp.Expr) -> bool:
     return bool(expr.is_Pow and expr.base == -1)
 
@@ -119,7 +128,7 @@ class Printer:
         if isinstance(item, Total):
             return " + ".join(map(self, item.args)).replace(f"+ {self.minus}", f"{self.minus} ")
         if isinstance(item, Times):
-            return self.product([self._multiplied(part) for part in item.args])
+            return self.times([self._multiplied(part) for part in item.args])
         if isinstance(item, Negated):
             return self.minus + f" {self.minus} ".join(map(self, item.args[0].args))
         if isinstance(item, Exponential):
@@ -166,9 +175,7 @@ class Printer:
         if not isinstance(item, sp.Expr):
             return self._condition(item)
         if isinstance(item, sp.Indexed):
-            return self.indexed(
-                self.symbol(self.style.shown(item.base.name)), ",".join(map(self.exponent, item.indices))
-            )
+            return self.indexed(self.symbol(self.style.shown(item.base.name)), ",".join(map(self._index, item.indices)))
         if item.is_Symbol:
             return self.symbol(self.style.shown(item.name))
         if item.is_Add:
@@ -184,9 +191,15 @@ class Printer:
             return self._product(item)
         return self._function(item)
 
+    def _index(self, index: sp.Expr) -> str:
+        """x + 1, and not 1 + x."""
+        number, rest = index.as_coeff_Add()
+        return self.exponent(Total(rest, number) if number > 0 and rest.is_Symbol else index)
+
     def _multiplied(self, factor: sp.Basic) -> str:
         text = self(factor)
-        is_open = factor.is_Add or isinstance(factor, Total | Difference) or text.startswith(self.minus) or "/" in text
+        is_slashed = "/" in text and (factor.is_Mul or factor.is_Rational or (factor.is_Pow and factor.exp.is_number))
+        is_open = factor.is_Add or isinstance(factor, Total | Difference) or text.startswith(self.minus) or is_slashed
         return self.bracket(text) if is_open else text
 
     def _bare(self, value: sp.Basic) -> str:
@@ -236,6 +249,7 @@ class Printer:
 
     def _terms(self, terms: list[sp.Expr], text: str = "") -> str:
         for term in terms:
+            term = term if self.labels else _sign_outside(term)
             minus = term.as_coeff_Mul()[0] < 0
             size = -term if minus and not term.is_Mul else sp.Mul(*_unsigned(term), evaluate=False) if minus else term
             part = self._grouped(size) if size.is_Add else self(size)
@@ -246,7 +260,7 @@ class Printer:
 
     def _product(self, product: sp.Expr) -> str:
         constant, factors = sp.S.One, []
-        for factor in sp.Mul.make_args(product):
+        for factor in sp.Mul.make_args(product if self.labels else _sign_outside(product)):
             if factor.is_Rational:
                 constant *= factor
             else:
@@ -322,7 +336,7 @@ class Printer:
             ((variable, low, high),) = call.limits
             kind = "integral" if isinstance(call, sp.Integral) else "sum" if isinstance(call, sp.Sum) else "product"
             body = self._grouped(call.function) if call.function.is_Add else self(call.function)
-            return self.accumulation(kind, self(variable), self.exponent(low), self.exponent(high), body)
+            return self.accumulation(kind, self(variable), self._index(low), self._index(high), body)
         if isinstance(call, sp.KroneckerDelta):
             return self.indexed(self.symbol("delta"), ",".join(map(self, sorted(call.args, key=lambda a: a.is_number))))
         arguments = ", ".join(map(self, call.args))
@@ -444,6 +458,9 @@ class Printer:
                 gap = " "  # p times i must not spell pi
             text += (gap if index else "") + part
         return text
+
+    def times(self, parts: list[str]) -> str:
+        return self.product(parts)
 
     def juxtaposed(self, parts: list[tuple[str, bool]]) -> str:
         return self.product([self.bracket(text) if quotient else text for text, quotient in parts])

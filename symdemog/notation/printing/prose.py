@@ -169,6 +169,12 @@ class Writer:
         if isinstance(problem, FallingEquation):
             bound = [sp.Gt(x, (problem.variable - part).xreplace(values), evaluate=False) for part in problem.where]
             shown = equation((problem.expr + 1).xreplace(values), 1)
+            if self.equation is not None and _same(
+                self.equation, sp.numer(sp.together(-problem.expr.xreplace(values)))
+            ):
+                return note(
+                    f"Here {{}} is the only real root of that equation{' with {}' if bound else ''}.", label, *bound
+                )
             return note(f"Here {{}} is the only real root{' with {}' if bound else ''} of", label, *bound, show=shown)
         short = length(problem.expr) < _LONG and not problem.name and not isinstance(problem, ComplexEquation)
         left = (as_equation(problem.expr, problem.variable, Domain()).lhs if short else problem.expr).xreplace(values)
