@@ -186,6 +186,8 @@ class LinearDerivation(Derivation):
         has_logs = formula.has(sp.log) and not formula.is_Matrix and not root.is_number and length(value) < _READABLE
         if has_logs and (plain := sp.cancel(sp.expand_log(self.spelled_out(value)))).is_Rational:
             return plain, plain
+        if formula.is_Matrix and root.free_symbols and root.is_rational_function() and length(root) <= _SHORT:
+            return (value := mapped(value, sp.factor)), value  # so that the entries keep one denominator
         if root.is_number or length(root) <= _SHORT:
             value = self.neat(value)
             return value if root.is_Rational or root.free_symbols or length(

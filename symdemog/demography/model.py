@@ -77,7 +77,7 @@ class LinearModel(BaseModel):
     @property
     def _style(self) -> Style:
         style, variables = self._setting.style, (self.eigenvalue_symbol.name, *self._setting.reserved)
-        return replace(style, states=variables, order=(*style.order, *_MATRIX_NAMES))
+        return replace(style, states=variables, order=(*style.order, *_MATRIX_NAMES), descending=not self._continuous)
 
     @property
     def _parameters(self) -> Parameters:

@@ -27,6 +27,7 @@ class Style:
     decimals: bool = False
     digits: int = 6  # of a rounded number
     names: tuple[tuple[str, str], ...] = ()  # how some symbols are shown
+    descending: bool = False  # whether a state comes before a constant, as in λ + 1
     brief: bool = False  # whether it is for a document, which numbers formulas and shows a long sum by its ends
 
     def shown(self, name: str) -> str:
@@ -113,7 +114,7 @@ class Style:
             return sorted(terms, key=imaginary.__contains__)
         degrees = {term: self._degree(self._named(term)) for term in terms}
         powers = set(degrees.values())
-        if None not in powers and len(powers) > 2 - any(power.is_negative for power in powers if power):
+        if None not in powers and len(powers) > 2 - (self.descending or any(p.is_negative for p in powers if p)):
             for way in (-1, 1):
                 ordered = sorted(terms, key=lambda term, way=way: way * degrees[term])  # type: ignore[misc]
                 if not ordered[0].could_extract_minus_sign():

@@ -164,7 +164,8 @@ def check_bifurcation(
 def _at_zero(curve: Curve, p: sp.Symbol, slope: float, sign: int) -> Iterator[tuple[float, float]]:
     """Intervals of p across which the slope at a resting zero passes smoothly through `slope`."""
     values = sign * np.geomspace(*search.PARAMETERS, 4_000)
-    excess = curve.changes(1e-100, {p: values}) / 1e-100 - slope
+    with np.errstate(over="ignore"):
+        excess = curve.changes(1e-100, {p: values}) / 1e-100 - slope
     keep = np.nonzero(np.abs(excess) > 1e-12)[0]
     for i in np.nonzero(np.sign(excess[keep[:-1]]) != np.sign(excess[keep[1:]]))[0][:10]:
         ends = sorted(values[keep[i : i + 2]])

@@ -55,7 +55,8 @@ class _Relation:
             return total + _SOLVED_BONUS
         if self.left == subject:
             return total / 4 - _SOLVED_BONUS
-        if subject in self.right.free_symbols or (sp.numer(self.right) == 1 and self.right.free_symbols):  # ab < 1
+        is_reciprocal = sp.numer(self.right) == 1 and self.right.free_symbols and self.signs != ZERO  # ab < 1 is better
+        if subject in self.right.free_symbols or is_reciprocal:
             return total + 2 * _SOLVED_BONUS
         late = domain.order.index(self.left) if self.left in domain.order else 0
         return (

@@ -28,9 +28,13 @@ def _fractions(root: sp.Expr) -> list[sp.Expr]:
 
 
 def _cost(pair: tuple[sp.Expr, sp.Expr]) -> float:
-    """A root of a fraction over a sum, such as sqrt(1 - 4/(1 + r)), hides where it is real."""
-    inside = (power.base for power in pair[1].atoms(sp.Pow) if power.exp == sp.S.Half)
-    hidden = sum(any(sp.denom(term).has(sp.Add) for term in sp.Add.make_args(base)) for base in inside)
+    """A fraction under the root reads well only as in sqrt(1 - 4H/K), and not in sqrt(1 - 4/(1 + r))."""
+    inside = [sp.Add.make_args(power.base) for power in pair[1].atoms(sp.Pow) if power.exp == sp.S.Half]
+    hidden = sum(
+        sp.denom(t).has(sp.Add) or (1 not in terms and bool(sp.denom(t).free_symbols))
+        for terms in inside
+        for t in terms
+    )
     return round(length(pair[1]) + 1.5 * len(_fractions(pair[1])) + 3 * hidden, 6)
 
 

@@ -185,10 +185,14 @@ class Schedule:
         ends = [*(span.high for span in spans[:-1]), self.a]
         parts = [sp.Integral(s.loss.xreplace({self.a: x}), (x, s.low, end)) for s, end in zip(spans, ends, strict=True)]
         hazard = Exponential(Negated(Total(*parts)))
-        if len(spans) == 1:
+        low, high = spans[-1].low, spans[-1].high
+        if low == 0 and high == sp.oo:
             study.note(f"{text},", show=Chain(name, hazard, shown))
             return
-        last = sp.Ge(self.a, spans[-1].low, evaluate=False)
+        last = sp.And(
+            sp.Ge(self.a, low, evaluate=False) if low != 0 else sp.true,
+            sp.Lt(self.a, high, evaluate=False) if high != sp.oo else sp.true,
+        )
         study.note(
             f"{text}. For {{}} that is",
             last,
@@ -401,10 +405,17 @@ class Schedule:
         closed = self._closed_root(bound)
         if left.is_rational_function(z) and length(left) < _MAX_SOLVED / 2:
             cleared = sp.expand(sp.numer(sp.together(1 - left)))
+            cleared = (
+                sp.expand(cleared / sp.LC(cleared, z))
+                if sp.LC(cleared, z).is_number and self.study.style.decimals
+                else cleared
+            )
+            is_square = sp.denom(left).is_Pow and not sp.numer(left).has(z)
             sides = balanced(cleared) if sp.degree(cleared, z) == 1 else (sp.collect(cleared, z), sp.S.Zero)
+            sides = (sp.denom(left), sp.numer(left)) if is_square else sides
             self.study.note("Clearing the denominators,", show=equation(*sides))
             self.study.relation = cleared if self.where == TRUE else sp.S.Zero
-            if closed is not None and sp.degree(cleared, z) == 2:
+            if closed is not None and sp.degree(cleared, z) == 2 and not is_square:
                 self.study.detail("The quadratic formula gives it, as the larger root.")
         elif closed is not None and closed.has(sp.LambertW):
             self._note_lambert(closed)

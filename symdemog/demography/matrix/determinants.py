@@ -57,7 +57,7 @@ def quadratic_formula(polynomial: sp.Expr, z: sp.Symbol) -> Iterator[sp.Basic]:
     """The formula for the larger root, with the numbers written in, if it is a quadratic with three numbers."""
     weights = polynomial.as_poly(z).all_coeffs() if polynomial.free_symbols == {z} else []
     if len(weights) == 3 and weights[1] != 0 and all(weight.is_Rational for weight in weights):
-        total, rest, two = sp.symbols("A B C", cls=sp.Dummy)
+        total, rest, two = sp.symbols("A B C")
         numbers = {total: -weights[1] / weights[0], rest: abs(weights[2] / weights[0]), two: sp.Integer(2)}
         root = sp.sqrt(total**2 - 4 * sp.sign(weights[2] / weights[0]) * rest)
         yield substituted((total + root) / two, numbers)

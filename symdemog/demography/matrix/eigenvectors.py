@@ -47,27 +47,39 @@ def _note_equations(cycle: LifeCycle, vector: sp.Symbol, transposed: bool) -> No
         study.detail("" if i else opening, show=Chain(Total(*terms) if terms else sp.S.Zero, Product(study.z, name)))
 
 
-def _note_entries(cycle: LifeCycle, root: Perron, vector: sp.Symbol, formulas: list[sp.Expr], unit: int) -> None:
+def _one_at_a_time(cycle: LifeCycle, names: list[sp.Symbol], unit: int, transposed: bool) -> dict[int, sp.Expr]:
+    """Each entry through earlier ones, for as long as some entry's own equation has no other unknown."""
+    entries, z, found = cycle.square.entries, cycle.study.z, dict[int, sp.Expr]()
+    known = [sp.S.One if n == unit else name for n, name in enumerate(names)]
+    rows = [
+        {j: entries[at] for j in range(len(names)) if (at := (j, i) if transposed else (i, j)) in entries}
+        for i in range(len(names))
+    ]
+    while ready := [i for i, row in enumerate(rows) if i not in {unit, *found} and {*row} <= {unit, i, *found}]:
+        row = rows[i := ready[0]]
+        found[i] = sp.Add(*(weight * known[j] for j, weight in row.items() if j != i)) / (z - row.get(i, 0))
+    return found
+
+
+def _note_entries(
+    cycle: LifeCycle, root: Perron, vector: sp.Symbol, formulas: list[sp.Expr], unit: int, transposed: bool = False
+) -> None:
     """Each entry in the growth rate, and its value if that is a number."""
     study, names = cycle.study, _names(cycle, vector)
     if not names:
         study.note(f"With 1 in {classes([unit])}, this gives", show=study.at_root(column(formulas), root.value)[0])
         return
-    others = [n for n in range(len(names)) if n != unit]
-    for n in others:
-        value = study.neat(formulas[n].xreplace({study.z: root.value})) if root.value.is_Rational else None
-        line = Chain(names[n], formulas[n]) if value in (None, formulas[n]) else Chain(names[n], formulas[n], value)
-        if (
-            value is None
-            and (number := formulas[n].xreplace({study.z: root.value})).is_number
-            and not number.is_Rational
-        ):
-            line = Approximately(line, Rounded(number))
-        known = [equation(study.z, root.value)] if root.value.is_Rational else []
-        if n == others[0]:
-            study.note(f"With {'{} and ' * len(known)}{{}}, these give", *known, equation(names[unit], 1), show=line)
-        else:
-            study.note("", show=line)
+    steps, lines = _one_at_a_time(cycle, names, unit, transposed), []
+    for n in (*steps, *(n for n in range(len(names)) if n != unit and n not in steps)):
+        value = formulas[n].xreplace({study.z: root.value})
+        is_rounded = value.is_number and not value.is_Rational
+        forms = [*([steps[n]] if n in steps else []), *([] if is_rounded and n in steps else [formulas[n]])]
+        line = Chain(names[n], *dict.fromkeys(forms))
+        lines.append(Approximately(line, Rounded(value)) if is_rounded else line)
+    known = [equation(study.z, root.value)] if root.value.is_Rational else []
+    study.note(f"With {'{} and ' * len(known)}{{}}, these give", *known, equation(names[unit], 1), show=lines[0])
+    for line in lines[1:]:
+        study.note("", show=line)
 
 
 def right_vector(cycle: LifeCycle, root: Perron, phase: int | None = None) -> list[sp.Expr] | None:
@@ -111,7 +123,7 @@ def left_vector(cycle: LifeCycle, root: Perron, unit: int) -> list[sp.Expr] | No
     _note_equations(cycle, v, transposed=True)
     found = worths(cycle, root, unit)
     if found is not None and root.modulus is None and _names(cycle, v):
-        _note_entries(cycle, root, v, list(study.reduced(column(found))), unit)
+        _note_entries(cycle, root, v, list(study.reduced(column(found))), unit, transposed=True)
     else:
         study.note(f"It is scaled to 1 in {classes([unit])}.")
     return found

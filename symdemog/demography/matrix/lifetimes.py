@@ -385,7 +385,7 @@ declare(
         question="Find the net reproductive rate",
         families=(ModelFamily.LINEAR,),
         order=90,
-        is_dull=lambda model, request, _: bool(request.initial),
+        is_dull=lambda model, request, found: bool(request.initial or (request.options and not found)),
     )
 )
 declare(

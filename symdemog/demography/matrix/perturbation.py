@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cache, partial
 
 import sympy as sp
@@ -86,7 +87,13 @@ def to_entries(cycle: LifeCycle, relative: bool) -> Quantity:
             rows = [slope(i, j) for i in range(size) for j in range(size)]
         cases.append(Case(sp.ImmutableMatrix(size, size, rows), root.where, root.value))
     label = study.symbol("E", "H") if relative else study.symbol("S", "G")
-    return study.conclude(label, cases, cycle.projection.check(cycle.projection.entry_slopes, relative))
+    found = study.conclude(label, cases, cycle.projection.check(cycle.projection.entry_slopes, relative))
+    if relative and 1 < size <= MAX_COLUMNS and not found.value.free_symbols:
+        (most, top), *others = sorted(((own.evalf(15), n) for n, own in enumerate(found.value.flat())), reverse=True)
+        if most > others[0][0] * 1.001:
+            text = "So the growth rate responds most to a proportional change in {}."
+            study.note(text, a[top // size + 1, top % size + 1])
+    return replace(found, steps=tuple(study.working.steps))
 
 
 def slope_label(study: LinearDerivation, parameter: sp.Symbol, relative: bool) -> sp.Basic:
@@ -149,7 +156,10 @@ def _questions(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question]:
         yield Question(analysis.title, ask, is_dull=bool(request.options or getattr(model, "_table", ())))
     for number, p in enumerate(model._varied(request)):
         if not model._parameters.is_whole(p):
-            yield Question(f"{analysis.title} to", partial(ask, p), p, (BY_PARAMETER, number, analysis.order))
+            is_dull = analysis.name == "elasticity" and model._continuous  # a proportional change in r means little
+            yield Question(
+                f"{analysis.title} to", partial(ask, p), p, (BY_PARAMETER, number, analysis.order), is_dull=is_dull
+            )
 
 
 declare(

@@ -140,7 +140,7 @@ def damping_ratio(cycle: LifeCycle) -> Quantity:
             sizes = list(dict.fromkeys(other.modulus for other in others[: 1 if cycle.square.is_rational else None]))
             size = sp.Max(*sizes, evaluate=False) if len(sizes) > 1 else sizes[0]
             if size.is_number and root.value.is_number:
-                below = sp.Dummy()
+                below = sp.Symbol("modulus")
                 study.note("That modulus is {}.", size if size.is_Rational else Rounded(size))
                 through = [] if size.is_Rational else [substituted(study.z / below, {study.z: root.value, below: size})]
             where = (

@@ -139,7 +139,9 @@ class _Telling:
         tests = self._merging(owners) or [test for owner in owners if (test := self._test(owner)) is not None]
         if not tests:
             return None
-        test = min(tests, key=lambda own: length(own.formula))
+        test = next(
+            (own for own in tests if length(own.formula) < _MAX_POINT), min(tests, key=lambda own: length(own.formula))
+        )
         if test.formula == equation(self.row.parameter, self.row.value) and self.row.condition == sp.true:
             return [replace(note(test.template + " {}.", *test.inline, test.formula), opens=True), self._event(owners)]
         return [replace(test, opens=True), *self._setting(is_one_of_several), self._event(owners)]
@@ -150,8 +152,9 @@ def _retold(
 ) -> Results[Bifurcation]:
     told = {} if is_first else {found.steps[0]._note: [note("Now let {} vary instead.", found[0].parameter)]}
     for row in found:
-        alike = sum(other.kind == row.kind and any(other.point.values()) for other in found)
-        telling, several = _Telling(model, row, states), alike > 1 and len(row.point) == 1
+        alike = [other for other in found if other.kind == row.kind and any(other.point.values())]
+        is_implicit = any(other.value.has(Implicit) for other in alike)
+        telling, several = _Telling(model, row, states), len(alike) > 1 and (len(row.point) == 1 or is_implicit)
         if (sentences := telling.sentences(several) if row.period == 1 else telling.of_cycle(several)) is None:
             return found
         told[row._statement()] = sentences

@@ -35,7 +35,7 @@ _SHARE_UNASKED = 0.15
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Regimes(Result):
-    """`value` has the bifurcation values of `parameter`, in increasing order.
+    """`value` has the values of `parameter` at which the stable equilibria change, in increasing order.
 
     `stable` has one more entry: the stable equilibria below the first value, between each pair, and above the last.
     """
@@ -128,6 +128,10 @@ def _derive(model: SystemProblem, p: sp.Symbol, states: Sequence[Equilibrium], r
         ):
             raise Undecided(f"The bifurcations in {p} do not settle which equilibria are stable.")
         stable.append(tuple(row for row, holds in zip(states, holding, strict=True) if holds))
+    changes = [n for n in range(len(thresholds)) if stable[n] != stable[n + 1]]
+    if not changes:
+        raise Undecided(f"No bifurcation in {p} changes which equilibria are stable.")
+    thresholds, stable = [thresholds[n] for n in changes], [stable[0], *(stable[n + 1] for n in changes)]
     condition, outside, otherwise = written(together, model.domain), model.domain.given(~together), None
     if isinstance(condition, sp.Rel) and all(outside.proves(own) or outside.refutes(own) for own in conditions):
         otherwise = tuple(row for row, own in zip(states, conditions, strict=True) if outside.proves(own))

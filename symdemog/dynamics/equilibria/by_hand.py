@@ -35,14 +35,19 @@ def starred(x: sp.Symbol) -> sp.Symbol:
     return sp.Symbol(f"{x.name}*", positive=True)
 
 
+def hides_a_factor(expr: sp.Expr) -> bool:
+    """Such as 1 - 1/(1 + x), which is x/(1 + x)."""
+    pairs = (total for total in expr.atoms(sp.Add) if len(total.args) == 2 and 1 in total.args)
+    return any(sp.denom(1 - total).is_Add and sp.numer(1 - total) in sp.denom(1 - total).args for total in pairs)
+
+
 def effort(expr: sp.Expr) -> float:
     """How hard it is to read. A bracket may be 1 - N/K, but is otherwise better without fractions."""
     brackets = (own for own in expr.atoms(sp.Add) if own != expr and not {sp.S.One, sp.S.NegativeOne} & {*own.args})
-    hidden = sum(
-        1 in own.args and any(sp.denom(t).is_Add for t in own.args) for own in expr.atoms(sp.Add)
-    )  # 1 - 1/(1 + x)
     return (
-        length(expr) + 3 * hidden + 4 * sum(any(sp.denom(term).free_symbols for term in own.args) for own in brackets)
+        length(expr)
+        + 3 * hides_a_factor(expr)
+        + 4 * sum(any(sp.denom(term).free_symbols for term in own.args) for own in brackets)
     )
 
 
@@ -111,6 +116,8 @@ def impossible_cases(model: SystemProblem, tried: Collection[frozenset[sp.Symbol
                 yield detail(
                     f"With {{}}{' and {}' * len(alive)}, {{}} cannot hold.", equation(y, 0), *alive, cited(name)
                 )
+    if frozenset() not in tried:
+        yield detail("With every state positive, the equations have no common solution.")
 
 
 def _arranged(gap: sp.Expr, model: SystemProblem) -> sp.Eq:
@@ -201,7 +208,13 @@ class Route:
             alone = gap.free_symbols.isdisjoint(starred(y) for y in self.model.xs if y != x)
             roots = closed_roots(gap, starred(x), self.model.domain) if alone else None
             moves = details(roots.notes if roots else ())
-            self.notes += [*moves, note("Its solution is", show=with_decimal(line))]
+            if not moves and gap.is_rational_function(starred(x)) and length(gap) < _MAX_LENGTH / 2:
+                factors = (
+                    own for own in sp.Mul.make_args(sp.factor(sp.numer(sp.together(gap)))) if own.is_Add or own.is_Pow
+                )
+                moves = [detail("Collecting and factoring,", show=equation(sp.Mul(*factors), 0))]
+            words = "So" if moves and not gap.is_rational_function(starred(x)) else "The solution that is allowed is"
+            self.notes += [*moves, note(words, show=with_decimal(line))]
 
     def _lacks(self, number: ReproductionNumber) -> bool:
         return number.definition not in self.notes
@@ -229,7 +242,12 @@ class Route:
         ]
         if not options:
             return False
-        name, x, found = min(options, key=lambda own: length(own[2]) + 3 * (sp.denom(own[2]) != 1))
+        name, x, found = min(
+            options,
+            key=lambda own: (
+                length(own[2]) + 6 * sp.denom(own[2]).has(*map(starred, self.point)) + 2 * (sp.denom(own[2]) != 1)
+            ),
+        )
         self._show(name, equations.pop(name))
         self._so(equation(starred(x), found))
         for other, gap in equations.items():

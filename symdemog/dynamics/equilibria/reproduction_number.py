@@ -50,7 +50,10 @@ class ReproductionNumber:
         if not expr.has(self.transmission) or length(expr) > _MAX_LENGTH:
             return expr
         without = sp.factor(expr.xreplace({self.transmission: self.symbol * self.transmission / self.formula}))
-        named = shortest(sp.factor(without * (self.symbol / self.formula) ** n) for n in (0, 1, -1))
+        forms = (sp.factor(without * (self.symbol / self.formula) ** n) for n in (0, 1, -1))
+        named = shortest(
+            form for form in forms if not (form.has(self.transmission) and sp.denom(form).has(self.symbol))
+        )
         return upright(named) if named.has(self.symbol - 1) or length(named) <= length(expr) else expr
 
     def stated(self, condition: sp.Basic, domain: Domain) -> sp.Basic:

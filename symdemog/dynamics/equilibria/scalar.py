@@ -28,7 +28,7 @@ from symdemog.dynamics.equilibria.scalar_result import ScalarEquilibrium, introd
 from symdemog.dynamics.scalar_problem import Piece, ScalarProblem, roots_by_piece
 from symdemog.dynamics.stability import scalar as stability
 from symdemog.dynamics.stability import slope_working
-from symdemog.notation.printing.display_nodes import Asymptotic, with_decimal
+from symdemog.notation.printing.display_nodes import Asymptotic, Chain, Times, with_decimal
 from symdemog.sentence import clause, details, equation, note
 
 
@@ -90,7 +90,10 @@ def _note_equation(model: ScalarProblem, piece: Piece, divided: bool) -> None:
     where = sp.Gt(x, 0, evaluate=False) if piece.region == TRUE else model.written(piece.region, subject=x)
     per_head = sp.Add(*(term / x for term in sp.Add.make_args(f)))
     if divided and per_head.has(x) and all(term.has(x) for term in sp.Add.make_args(f)):
-        model.note("For {}, divide by {}:", where, x, show=(shown := equation(per_head, level)))
+        shown, (weight, rest) = equation(per_head, level), f.as_coeff_Mul()
+        is_spread = weight != 1 and (rest / x).is_Add  # SymPy multiplies a number into a lone bracket
+        line = Chain(Times(weight, rest / x), sp.Integer(level)) if is_spread else shown
+        model.note("For {}, divide by {}:", where, x, show=line)
     elif f.has(x) or piece.region != TRUE:
         model.note("For {} the equation is", where, show=(shown := equation(f, level * x)))
     else:

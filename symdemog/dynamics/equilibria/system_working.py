@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -13,7 +14,7 @@ import sympy as sp
 from symdemog.algebra.decision.conditions import is_thin
 from symdemog.algebra.decision.domain import Domain
 from symdemog.algebra.decision.sign_conditions import from_sympy, positive
-from symdemog.algebra.decision.tidy import length
+from symdemog.algebra.decision.tidy import length, shortest
 from symdemog.algebra.expressions.rational import TooLarge, linear_in
 from symdemog.algebra.expressions.substitution import regular_value
 from symdemog.algebra.roots.implicit import Implicit
@@ -174,8 +175,7 @@ class Account:
             kind = "the endemic state" if row.route.number and row.route.number.is_epidemic else "the equilibrium"
             model.note(f"This gives {kind} {{}}.", row.located)
         else:
-            lines = [with_decimal(equation(starred(x), value)) for x, value in row.point.items()]
-            model.note("There is the equilibrium {} with", row.label, show=sp.Tuple(*lines))
+            model.note("There is the equilibrium {} with", row.label, show=sp.Tuple(*_coordinates(row)))
             model.working.extend([clause("exists exactly when {}.", exists)] if exists != sp.true else [])
             return
         if exists != sp.true:
@@ -261,6 +261,20 @@ def _bound_on(p: sp.Symbol | None, condition: sp.Basic, domain: Domain) -> sp.Ba
     return sp.And(written(guard, domain), written(formula, domain.given(guard), p))
 
 
+def _coordinates(row: Row) -> Iterator[sp.Basic]:
+    """The others are written through the one that was solved for, if that is shorter."""
+    family, at = row.place.family, row.place.at
+    first = at.x if at is not None and at.x in row.point else None
+    for x in sorted(row.point, key=lambda own: own != first):
+        value = row.point[x]
+        if first is not None and x != first and value.free_symbols:
+            through = by_hand.familiar(family.model.neat(family.value(x)), family.model).xreplace(
+                {first: starred(first)}
+            )
+            value = shortest([value, through])
+        yield with_decimal(equation(starred(x), value))
+
+
 def _continuum(row: Row, opening: str, *inline: sp.Basic) -> Sentence:
     bounds = [*coordinates(row.point), *([row.region] if row.region != sp.true else [])]
     bounds = bounds or [sp.Gt(x, 0, evaluate=False) for x in row.point]
@@ -277,8 +291,13 @@ def _note_elimination(family: Family) -> None:
     ]
     if len(steps) > 4:
         model.detail("Each class follows from the one before it.")
-    for n, step in enumerate(steps if len(steps) <= 4 else ()):
+    shown = {step._note.formula for step in model.working.steps[-4:]}
+    steps = [step for step in steps if model.to_user(step) not in shown] if len(steps) <= 4 else []
+    for n, step in enumerate(steps):
         model.note("" if n else "Solving for one unknown at a time,", show=step)
     for g in branch.equations:
-        model.note("Substituting leaves" if steps else "That leaves", show=as_equation(g, branch.free[0], model.domain))
+        model.note(
+            "Substituting leaves" if len(model.xs) > len(family.absent) + 1 else "That leaves",
+            show=as_equation(g, branch.free[0], model.domain),
+        )
         model.working.extend(details(unrepeated(positive_roots(g, branch.free[0], model.domain).notes)))

@@ -65,14 +65,20 @@ class Problem:
         """How u' = au + b, or u[t+1] = au + b, is solved. It says whether that has shown the solution."""
         t, level = self.t, int(self.discrete)
         if a.has(t) or b.has(t):
-            if not self.discrete and b != 0 and a != 0:
+            if not self.discrete and b == 0 and start != 0 and u != self.u:
+                integral = sp.Integral(a.xreplace({t: self.u}), (self.u, 0, t))
+                line = Chain(sp.log(u / start), integral, self.neat(self.accumulated(a)))
+                self.working.note("Separating the variables and integrating,", show=line)
+            elif not self.discrete and b != 0 and a != 0:
                 factor = denest(sp.exp(-self.accumulated(a)))
                 line = Chain(Derivative(Coordinates(u * factor), t), denest(sp.powsimp(b * factor)))
                 self.working.note("With the integrating factor {} it becomes", factor, show=line)
                 self.working.note("Integrate from 0.")
         elif b != 0 and not is_zero(a - level):
             rest, factor = self.neat(b / (level - a)), a**t if self.discrete else sp.exp(a * t)
-            gap = Chain(self.now(u) - rest, Times(start - rest, factor))
+            gap = Chain(
+                self.now(u) - rest, Times(start - rest, factor) if (start - rest).is_Add else (start - rest) * factor
+            )
             way = "is multiplied by {} at each step" if self.discrete else "changes exponentially, at the rate {}"
             self.working.note(f"It is at rest at {{}}, and the gap from there {way}:", equation(u, rest), a, show=gap)
             return True

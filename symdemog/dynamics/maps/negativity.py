@@ -156,6 +156,8 @@ declare(
         families=(ModelFamily.DYNAMIC,),
         order=40,
         applies=lambda model: len(model.equations) == 1,
-        is_dull=lambda model, _, found: all(own.value == sp.false or length(own.starts) > _SHORT for own in found),
+        is_dull=lambda model, _, found: all(
+            own.value in (sp.true, sp.false) or length(own.starts) > _SHORT for own in found
+        ),
     )
 )

@@ -184,7 +184,8 @@ def at_root(model: ScalarProblem, at: AtRoot, piece: Piece, label: sp.Symbol) ->
         up = domain.proves(rising)
         why = slope_working.reason(model, at, slope - level, *([slope + 1] if level and not up else []))
         size = (("negative", "positive"), ("between −1 and 1", "above 1"))[level][up]
-        why = note("") if by_factors else why
+        has_radical = any(power.exp == sp.S.Half for power in slope.atoms(sp.Pow))
+        why = note("") if by_factors and has_radical and not level else why
         conclude(model, f"This is {size}{why.template}, so {{}}", [*why.inline, label], found, root.exists)
     else:
         conclude(model, "So {}", [label], found, root.exists)

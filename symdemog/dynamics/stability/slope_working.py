@@ -13,7 +13,7 @@ from symdemog.algebra.roots.at_root import AtRoot
 from symdemog.algebra.roots.implicit import Implicit
 from symdemog.algebra.roots.moves import balanced, isolated
 from symdemog.dynamics.scalar_problem import ScalarProblem
-from symdemog.notation.printing.display_nodes import Approximately, Chain, Times, Total, substituted, with_decimal
+from symdemog.notation.printing.display_nodes import Approximately, Chain, substituted, with_decimal
 from symdemog.sentence import Sentence, equation, note
 
 _SHORT, _LONG, _MAX_SUBSTITUTED = 12, 16, 32
@@ -79,9 +79,6 @@ def note_slope(model: ScalarProblem, at: AtRoot, f: sp.Expr, slope: sp.Expr, lab
         and not root.value.has(Implicit)
         and not shown.has(label)
     ):
-        if root.value.is_Symbol and len(general.args) > 2 and general.is_Add:  # most of its terms plainly vanish
-            model.note("Substituting {},", label, show=result)
-            return
         model.note("Substituting {},", label, show=_through(result, substituted(general, {x: root.value})))
     else:
         unchanged = is_zero(shown.xreplace({label: x, root.value: x}) - f.diff(x))
@@ -89,12 +86,29 @@ def note_slope(model: ScalarProblem, at: AtRoot, f: sp.Expr, slope: sp.Expr, lab
         model.note("At {}," if simplified else "Using the equation for {},", label, show=result)
 
 
+def _by_linear_factor(model: ScalarProblem, at: AtRoot, f: sp.Expr, slope: sp.Expr, label: sp.Symbol) -> list[Sentence]:
+    """Where substituting in the whole derivative would be long, and most of its terms vanish."""
+    x, value, change = model.x, at.root.value, model.change_of(f)
+    change = change if change.is_Mul else upright(sp.factor(change))
+    zeros = [own for own in sp.Mul.make_args(change) if own.is_Add and is_zero(own.xreplace({x: value}))]
+    if len(zeros) != 1 or (rise := zeros[0].diff(x)).has(x) or length(change) > _MAX_SUBSTITUTED:
+        return []
+    rest = (change / zeros[0] * rise).xreplace({x: label})
+    line = with_decimal(equation(model.call(label, 1), slope))
+    said = [] if change == model.f else [Chain(model.change_of(model.call(x)), change)]
+    text = f"{'In {}, o' if said else 'O'}nly the factor {{}} is zero at {{}}, so the product rule leaves"
+    return [note(text, *said, zeros[0], label, show=_through(line, int(model.discrete) + rest))]
+
+
 def by_factors(model: ScalarProblem, at: AtRoot, f: sp.Expr, slope: sp.Expr, label: sp.Symbol) -> list[Sentence]:
-    """At a root of a quadratic factor q of the change h·q, the slope is h·q', and q' is a square root."""
+    """At a root of a factor q of the change h·q, the slope is h·q'. For a quadratic, q' is a square root."""
     x, root = model.x, at.root
     weights = coefficients(root.factor, x) or []
-    is_simple = f.is_polynomial(x) and sp.degree(f, x) == 2
-    if len(weights) != 3 or is_simple or not root.value.free_symbols or root.value.has(Implicit):
+    if f != model.f or root.value.has(Implicit) or root.rules or (f.is_polynomial(x) and sp.degree(f, x) == 2):
+        return []
+    if len(weights) == 2 and f.is_rational_function(x) and derivative(model).count(x) > 2:
+        return _by_linear_factor(model, at, f, slope, label)
+    if len(weights) != 3 or not root.value.free_symbols:
         return []
     q = sp.Add(*(tidy(weight * (model.domain.sign(weights[2]) or 1)) * x**n for n, weight in enumerate(weights)))
     if (known := bracket_at_rest(model)) is not None and known.lhs.is_Pow:
@@ -103,13 +117,13 @@ def by_factors(model: ScalarProblem, at: AtRoot, f: sp.Expr, slope: sp.Expr, lab
     if len(evident_signs(h)) > 1 or rise.is_Add or length(h) > _LONG:
         return []
     name, there = sp.Function(model.fresh("q", "g", "Q")), h.xreplace({x: label})
-    product, level = Times(there, sp.Function(f"{name}'")(label)), sp.Integer(model.discrete)
-    steps = [Total(level, product) if level else product, level + there * rise]
+    level = int(model.discrete)
+    steps = [level + there * sp.Function(f"{name}'")(label), level + there * rise]
     line = Chain(model.call(label, 1), *steps, *([slope] if level and length(slope) < _LONG else []))
     if any(model.to_user(Chain(name(x), q)) in step._note.inline for step in model.working.steps):
         return [note("Likewise,", show=line)]
     text = "Write {}, with {}. That is zero at {}, so the product rule leaves"
-    return [note(text, Chain(model.change_of(model.call(x)), Times(h, name(x))), Chain(name(x), q), label, show=line)]
+    return [note(text, Chain(model.change_of(model.call(x)), h * name(x)), Chain(name(x), q), label, show=line)]
 
 
 def reason(model: ScalarProblem, at: AtRoot, *gaps: sp.Expr) -> Sentence:

@@ -9,9 +9,10 @@ from typing import Any
 import sympy as sp
 
 from symdemog.algebra.decision.conditions import by_factors, is_thin, simplify, size
-from symdemog.algebra.decision.domain import Domain
+from symdemog.algebra.decision.domain import Domain, evident_signs
 from symdemog.algebra.decision.sign_conditions import (
     FALSE,
+    POSITIVE,
     TRUE,
     SignCondition,
     all_of,
@@ -25,7 +26,7 @@ from symdemog.algebra.expressions.rational import TooLarge, is_zero
 from symdemog.algebra.matrices.hurwitz import Hurwitz
 from symdemog.algebra.roots.implicit import Implicit
 from symdemog.core.cases import phrase
-from symdemog.dynamics.equilibria.by_hand import Route, effort, familiar
+from symdemog.dynamics.equilibria.by_hand import Route, familiar, hides_a_factor
 from symdemog.dynamics.equilibria.equilibrium_point import EquilibriumPoint
 from symdemog.dynamics.equilibria.result import is_opposite, verdict
 from symdemog.dynamics.stability import degenerate
@@ -43,7 +44,7 @@ from symdemog.dynamics.stability.linearisation import (
 from symdemog.dynamics.system_problem import MAX_SIMPLIFIED, SystemProblem, agree, written
 from symdemog.errors import Undecided
 from symdemog.notation.printing.display_nodes import Chain, Rounded, Times, Total, is_bulky
-from symdemog.sentence import gaps
+from symdemog.sentence import Sentence, gaps, note
 
 # A longer entry of a Jacobian is not shown.
 _MAX_SHOWN = 45
@@ -53,8 +54,8 @@ _MAX_TYPES = 20
 
 
 def _entry(slope: sp.Expr, model: SystemProblem) -> sp.Expr:
-    forms = [model.neat(slope), *([sp.factor(slope)] if length(slope) < _MAX_SHOWN else [])]
-    return familiar(min(forms, key=effort), model)
+    whole = model.neat(slope)
+    return familiar(sp.factor(whole) if hides_a_factor(whole) else whole, model)
 
 
 def note_jacobian(model: SystemProblem) -> None:
@@ -283,6 +284,8 @@ def judge(place: EquilibriumPoint, route: Route, exists: sp.Basic, label: sp.Bas
         _on_the_boundary(place, linear, matrix, found)
         return
     argued = found["types"]
+    if argument is None and sp.true in (stable, unstable) and not model.discrete:
+        working.extend(_signs(place, [own[0] for own in roots if len(own) == 1], every=stable == sp.true))
     if argument is not None:
         working.extend(argument.settled(place.domain) if sp.true in (stable, unstable) else ())
         working.extend(filter(None, [argument.shape]))
@@ -290,6 +293,17 @@ def judge(place: EquilibriumPoint, route: Route, exists: sp.Basic, label: sp.Bas
             name: own for name, own in argued.items() if argument.shape or (name == "saddle" and not model.discrete)
         }
     _note_verdict(place, route, argument.open_tests if argument else _open_tests(roots, place), argued, found)
+
+
+def _signs(place: EquilibriumPoint, values: list[sp.Expr], every: bool) -> list[Sentence]:
+    """Of the eigenvalues that decide, if their shape does not show it: `every` one is negative, or one is positive."""
+    unplain = [value for value in values if len(evident_signs(value)) > 1 and length(value) < _MAX_SHOWN]
+    if not every and any(evident_signs(value) == POSITIVE for value in values):
+        return []
+    deciding = unplain if every else [value for value in unplain if place.domain.sign(value) == 1][:1]
+    words = f"{'is' if len(deciding) == 1 else 'are'} {'negative' if every else 'positive'}"
+    opening = "Here" if place.exists == TRUE else "Where this equilibrium exists,"
+    return [note(f"{opening} {gaps(deciding)} {words}.", *deciding)] if deciding else []
 
 
 def _open_tests(roots: list[list[sp.Expr]], place: EquilibriumPoint) -> list[sp.Expr]:

@@ -65,7 +65,9 @@ def _evaluated(expr: sp.Expr, digits: int) -> sp.Expr:
     """With a float for each largest part that is a number, other than a small whole one."""
     if expr.is_number:
         return expr if expr.is_Integer and abs(expr) < 10**6 else expr.evalf(digits)
-    if isinstance(expr, Implicit | sp.Piecewise) or not expr.args:
+    if isinstance(expr, sp.Piecewise):
+        return sp.Piecewise(*((_evaluated(piece, digits), case) for piece, case in expr.args), evaluate=False)
+    if isinstance(expr, Implicit) or not expr.args:
         return expr
     if expr.is_Add or expr.is_Mul:
         number, rest = expr.as_independent(*expr.free_symbols, as_Add=expr.is_Add)
@@ -268,6 +270,10 @@ class Printer:
         if any(factor.is_Float and factor < 0 for factor in factors):
             return self.minus + self(sp.Mul(*_unsigned(product), evaluate=False))
         constant, factors = self._one_root(*self._one_fraction(constant, factors))
+        if self.style.decimals and any(
+            factor.is_Pow and factor.base.is_Add and factor.exp.is_negative for factor in factors
+        ):
+            constant, factors = self._in_decimals(constant, factors)
         above, below = list[sp.Expr](), list[sp.Expr]()
         for factor in factors:
             base, power = factor.as_base_exp()
@@ -277,6 +283,14 @@ class Printer:
         decimal = _decimal(abs(constant)) if self.style.decimals and constant.q > 1 else None
         if decimal and not (factors and abs(constant.p) == 1 and constant.q % 10 and len(decimal) > 5):
             top.insert(0, (decimal, False))
+        elif (
+            factors
+            and not bottom
+            and self.style.decimals
+            and constant.q > 100
+            and len(over := _decimal(1 / abs(constant)) or "") in range(1, 6)
+        ):
+            bottom.insert(0, (over, False))
         else:
             if abs(constant.p) != 1 or not top:
                 top.insert(0, (str(abs(constant.p)), False))
@@ -298,6 +312,25 @@ class Printer:
                 factor = sp.Add(*(term * below for term in base.args)) ** power
             cleared.append(factor)
         return constant, cleared
+
+    def _in_decimals(self, constant: sp.Rational, factors: list[sp.Expr]) -> tuple[sp.Rational, list[sp.Expr]]:
+        """9/(20 - 19h) is written 0.45/(1 - 0.95h)."""
+        scaled = []
+        for factor in factors:
+            base, power = factor.as_base_exp()
+            weights = [term.as_coeff_Mul()[0] for term in self.style.terms(base)] if base.is_Add else []
+            if (
+                weights
+                and power.is_Integer
+                and all(w.is_Integer for w in weights)
+                and abs(weights[0]) > 9
+                and base not in self.labels
+            ):
+                scales = (abs(weights[0]), sp.Integer(10) ** (len(str(abs(weights[0]))) - 1))
+                scale = next((own for own in scales if all(_decimal(weight / own) for weight in weights)), sp.S.One)
+                constant, factor = constant * scale**power, sp.Add(*(term / scale for term in base.args)) ** power
+            scaled.append(factor)
+        return constant, scaled
 
     def _one_root(self, constant: sp.Rational, factors: list[sp.Expr]) -> tuple[sp.Rational, list[sp.Expr]]:
         roots = [f for f in factors if radicals.is_root(f) and f not in self.labels]
@@ -359,6 +392,9 @@ class Printer:
             return self(condition.lhs.exp) + self.words(" is even" if isinstance(condition, sp.Gt) else " is odd")
         if isinstance(condition, sp.Eq) and self.is_unexpected_fraction(condition.rhs) and condition.rhs.q < 10:
             return self(Approximately(Chain(*condition.args), Rounded(condition.rhs)))
+        if isinstance(condition, sp.Lt | sp.Gt) and self.is_unexpected_fraction(condition.rhs):
+            bound = self(Approximately(condition.rhs, Rounded(condition.rhs)))
+            return f"{self(condition.lhs)} {self.relation(condition.rel_op)} {bound}"
         if isinstance(condition, sp.Rel):
             return f"{self(condition.lhs)} {self.relation(condition.rel_op)} {self(condition.rhs)}"
         if isinstance(condition, sp.Not):

@@ -118,7 +118,10 @@ class Writer:
         if isinstance(exact, Chain) and _is_fussy(exact.args[-1]):
             steps = exact.args[:-1]
             return self.printer(Approximately(Chain(*steps) if len(steps) > 1 else steps[0], *item.args[1:]))
-        if isinstance(item, Chain) and not item.args[-1].free_symbols:
+        if isinstance(item, Chain) and self.style.decimals and _is_fussy_in_age(item.args[-1]):
+            *steps, last = item.args
+            return self.printer(Approximately(Chain(*steps) if len(steps) > 1 else steps[0], Rounded(last)))
+        if isinstance(item, Chain) and not item.args[-1].free_symbols and getattr(item.args[-1], "cols", 1) == 1:
             last = item.args[-1]
             if any(map(self.printer.is_unexpected_fraction, last.flat() if last.is_Matrix else [last])):
                 return self.printer(Approximately(item, Rounded(last)))
@@ -251,6 +254,14 @@ def _is_fussy(exact: sp.Basic) -> bool:
     """Nobody who types decimals wants a long fraction, or a surd, beside the rounded value."""
     surd = not exact.free_symbols and any(power.base.is_Integer for power in exact.atoms(sp.Pow))
     return surd or any(n.q > 10**4 and 10**12 % n.q for n in exact.atoms(sp.Rational))
+
+
+def _is_fussy_in_age(formula: sp.Basic) -> bool:
+    """The same for a formula in cases, which has no one rounded value."""
+    if not isinstance(formula, sp.Piecewise) or formula.has(Implicit):
+        return False
+    surd = any(power.base.is_Integer and power.exp.is_Rational for power in formula.atoms(sp.Pow))
+    return surd or any(n.q > 20 and 10**12 % n.q for n in formula.atoms(sp.Rational))
 
 
 def _same(first: sp.Expr, second: sp.Expr) -> bool:
