@@ -100,9 +100,11 @@ class _Table:
         return math.exp(r) if self.discrete else r
 
 
-def largest_modulus(sample: Sample, entries: list[Any]) -> list[Any]:
+def largest_modulus(classes: int, sample: Sample, entries: list[Any]) -> list[Any]:
+    """Among the eigenvalues of a matrix that is cut down to its first `classes`."""
     size = math.isqrt(len(entries))
-    return [float(np.abs(np.linalg.eigvals(np.array(entries, dtype=float).reshape(size, size))).max())]
+    matrix = np.array(entries, dtype=float).reshape(size, size)[:classes, :classes]
+    return [float(np.abs(np.linalg.eigvals(matrix)).max())]
 
 
 def _probes(method: Callable[..., Found], arguments: tuple[Any, ...], sample: Sample) -> Found:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, Self, TypeVar
 
 import sympy as sp
@@ -389,16 +390,21 @@ class DiscreteAge(AgeModel):
         """The lumped matrix as an answer, which is checked by its growth rate."""
         study, matrix = self._study(), self.lumped().matrix
         study.begin("Lumped matrix")
-        study.note(
-            f"From age {matrix.rows - 1} the rates do not change, so those ages can share one class. The growth"
-            " rate is the same."
-        )
+        study.note(f"From age {matrix.rows - 1} the rates do not change, so those ages can share one class.")
+        is_barren = matrix.rows > 1 and matrix[0, -1] == 0 and matrix[-1, -1] != 0
+        if is_barren:
+            text = "That class does not breed. It adds the eigenvalue {} to those of the Euler–Lotka equation."
+            study.note(text, study.to_signed(matrix[-1, -1]))
+        else:
+            study.note("The growth rate is the same.")
         cohort = Cohort(self._parameters.space, *self._rates, self.age, True)
-        check = replace(cohort.check(cohort.growth), digest=largest_modulus)
+        check = replace(cohort.check(cohort.growth), digest=partial(largest_modulus, matrix.rows - is_barren))
         return study.conclude(study.symbol("A", "M"), [Case(study.to_signed(matrix))], check)
 
     def lumped(self) -> MatrixModel:
-        """The Leslie matrix whose last class holds all the ages at which the rates no longer change. λ is the same.
+        """The Leslie matrix whose last class holds all the ages at which the rates no longer change.
+
+        λ is the same, unless that class does not breed and its survival exceeds λ: then the matrix grows at that rate.
 
         Returns
         -------

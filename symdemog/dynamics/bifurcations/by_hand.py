@@ -38,6 +38,7 @@ class _Telling:
     model: SystemProblem
     row: Bifurcation
     states: Sequence[Any]
+    twins: int = 1  # how many roots of one equation, none with a formula, are told together
 
     @property
     def _level(self) -> sp.Expr:
@@ -100,8 +101,9 @@ class _Telling:
     def _setting(self, is_one_of_several: bool) -> Iterator[Sentence]:
         row = self.row
         if row.value.has(Implicit) and row.value.free_symbols:
-            if row.condition != sp.true:
-                yield note("This has one solution for {}, provided that {}.", row.parameter, row.condition)
+            text, items = provided("two solutions for {}" if self.twins == 2 else "one solution for {}", row.condition)
+            if items or self.twins == 2:
+                yield note(f"This has {text}.", row.parameter, *items)
             return
         plain = with_decimal(equation(row.parameter, row.value))
         named = as_written([state._mention for state in self.states if row.period == 1], row.parameter, row.value)
@@ -122,7 +124,7 @@ class _Telling:
             text = f"There {{}} and {{}} meet{at}{ending.get(row.normal_form or '', '')}: {name}."
             return note(text, *labels, *place, *special)
         cycle = {"supercritical": ": a stable cycle of period 2 is born"}.get(row.normal_form or "", "")
-        return note(f"This is {name}{at}{cycle}.", *special, *place)
+        return note(f"{'Each' if self.twins == 2 else 'This'} is {name}{at}{cycle}.", *special, *place)
 
     def of_cycle(self, is_one_of_several: bool) -> list[Sentence] | None:
         """Here the `states` are cycles."""
@@ -134,7 +136,7 @@ class _Telling:
 
     def sentences(self, is_one_of_several: bool) -> list[Sentence] | None:
         owners = self._owners()
-        if not owners or (is_one_of_several and self.row.value.has(Implicit)):
+        if not owners or (is_one_of_several and self.row.value.has(Implicit) and self.twins == 1):
             return None
         tests = self._merging(owners) or [test for owner in owners if (test := self._test(owner)) is not None]
         if not tests:
@@ -147,6 +149,14 @@ class _Telling:
         return [replace(test, opens=True), *self._setting(is_one_of_several), self._event(owners)]
 
 
+def _are_twins(rows: Sequence[Bifurcation]) -> bool:
+    """Two bifurcations at roots of one equation that have no formula, of which the same can be said."""
+    if len(rows) != 2 or not all(isinstance(row.value, Implicit) and row.value.free_symbols for row in rows):
+        return False
+    first, second = ((row.value.equation, row.condition, row._full_name, row.degenerate, row.period) for row in rows)
+    return first == second and rows[0].period == 1
+
+
 def _retold(
     model: SystemProblem, found: Results[Bifurcation], states: Sequence[Any], is_first: bool
 ) -> Results[Bifurcation]:
@@ -154,10 +164,11 @@ def _retold(
     for row in found:
         alike = [other for other in found if other.kind == row.kind and any(other.point.values())]
         is_implicit = any(other.value.has(Implicit) for other in alike)
-        telling, several = _Telling(model, row, states), len(alike) > 1 and (len(row.point) == 1 or is_implicit)
+        twins = 2 if _are_twins(alike) and row in alike else 1
+        telling, several = _Telling(model, row, states, twins), len(alike) > 1 and (len(row.point) == 1 or is_implicit)
         if (sentences := telling.sentences(several) if row.period == 1 else telling.of_cycle(several)) is None:
             return found
-        told[row._statement()] = sentences
+        told[row._statement()] = [] if twins == 2 and row is alike[1] else sentences
     model.begin(found.steps[-1].topic)
     for step in found.steps:
         model.working.extend(told.get(step._note, [] if step._note.routine else [step._note]))

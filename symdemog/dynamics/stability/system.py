@@ -208,6 +208,14 @@ def _note_verdict(
         found.update(shown)  # so that a table of cases uses the same words
 
 
+def _reduced(entry: sp.Expr, place: EquilibriumPoint, special: list[tuple[sp.Expr, sp.Expr]]) -> sp.Expr:
+    """The equilibrium's own formula may bring back a parameter that a `special` case fixes."""
+    reduced = place.reduced(entry)
+    if special and not (value := place.value(reduced)).has(Implicit) and value.subs(special) != value:
+        return value.subs(special).subs(special)
+    return reduced
+
+
 def judge(place: EquilibriumPoint, route: Route, exists: sp.Basic, label: sp.Basic, found: dict[str, Any]) -> None:
     """Adds to `found` as it goes."""
     family, model, point = place.family, place.family.model, route.point
@@ -234,7 +242,7 @@ def judge(place: EquilibriumPoint, route: Route, exists: sp.Basic, label: sp.Bas
             found.update(stable=sp.false, unstable=sp.true)
             return
         raise Undecided("The model has no derivative there, so linearisation decides nothing.")
-    linear = Linearisation([[place.reduced(entry) for entry in row] for row in rows], model.discrete)
+    linear = Linearisation([[_reduced(entry, place, special) for entry in row] for row in rows], model.discrete)
     matrix = sp.ImmutableMatrix([[place.value(entry) for entry in row] for row in linear.rows])
     filled = [Hurwitz(tuple(map(place.value, factor.weights)), model.discrete) for factor in linear.factors]
     roots = [eigenvalues(factor, z, place.domain) for factor in filled]
