@@ -75,3 +75,9 @@ def test_output_does_not_depend_on_the_hash_seed_or_the_terminal():
         return subprocess.run(command, env=environment, capture_output=True, check=True).stdout
 
     assert output("1", "utf-8") == output("2", "ascii")
+
+
+def test_an_assumption_may_be_about_the_initial_state():
+    arguments = ["analyze", "N' = N(N - 1)", "--initial", "N_0", "--ask", "solution"]
+    free, below = (CliRunner().invoke(app, [*arguments, *more]).stdout for more in ([], ["--assume", "N_0 < 1"]))
+    assert "becomes infinite" in free and "becomes infinite" not in below and "N → 0" in below

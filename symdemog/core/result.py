@@ -167,7 +167,7 @@ class Result:
         --------
         >>> import symdemog as sd
         >>> print(sd.leslie([0, 4], [0.5]).growth_rate().latex())
-        \lambda = \sqrt{2} \approx 1.41421 \text{.}
+        \lambda \approx 1.41421 \text{.}
         """
         return prose.math(self._statement(), self._style)
 

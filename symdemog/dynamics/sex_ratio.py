@@ -10,7 +10,7 @@ import sympy as sp
 from symdemog.algebra.decision.conditions import simplify
 from symdemog.algebra.decision.domain import Domain
 from symdemog.algebra.decision.piecewise import pieces
-from symdemog.algebra.decision.sign_conditions import FALSE, SignCondition, all_of, any_of
+from symdemog.algebra.decision.sign_conditions import FALSE, SignCondition, all_of, any_of, positive
 from symdemog.algebra.decision.tidy import length, tidy
 from symdemog.algebra.expressions.kernels import denest
 from symdemog.algebra.expressions.rational import cancelled, is_zero
@@ -37,6 +37,8 @@ from symdemog.numeric.vector_field import VectorField
 from symdemog.sentence import Sentence, details, equation, note
 from symdemog.verification.outcome import Verification
 from symdemog.verification.sex_ratio import check_ratio
+
+_MAX_SHOWN = 25
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -100,6 +102,26 @@ def _growth(at: AtRoot, rate: sp.Expr, domain: Domain) -> sp.Expr:
     return rate.xreplace({at.x: at.root.value}) if own is None else at.value(own)
 
 
+def _note_failures(model: SystemProblem, rises: SignCondition, falls: SignCondition, where: SignCondition) -> None:
+    """Why there is no limit, outside `where`."""
+    for fails, outcome in (
+        (~rises, "a small ratio never rises, so males can become ever rarer"),
+        (~falls, "a large ratio never falls, so females can become ever rarer"),
+        (rises & falls & ~where, "several ratios are at rest, and the limit depends on the start"),
+    ):
+        if (when := written(fails, model.domain)) == sp.true:
+            model.note(f"Here {outcome}.")
+        elif when != sp.false:
+            model.note(f"When {{}}, {outcome}.", when)
+
+
+def _note_persistence(model: SystemProblem, growth: sp.Expr, where: SignCondition) -> None:
+    if growth.free_symbols and not growth.has(Implicit) and length(growth) < _MAX_SHOWN:
+        grows = written(positive(growth), model.domain.given(where))
+        if grows not in (sp.true, sp.false) and length(grows) < _MAX_SHOWN:
+            model.note("The population grows exactly when {}.", grows)
+
+
 def _derive(model: SystemProblem, males: sp.Symbol, females: sp.Symbol) -> SexRatio:
     working, domain, s = model.working, model.domain, model.symbol("s", "u", "q")
     working.topic = "Sex ratio"
@@ -138,21 +160,13 @@ def _derive(model: SystemProblem, males: sp.Symbol, females: sp.Symbol) -> SexRa
         working.note(f"{text}.", *items)
     else:
         working.note("The ratio has one limit where this has one positive root, and rises below it and falls above it.")
-    for fails, outcome in (
-        (~rises, "a small ratio never rises, so males can become ever rarer"),
-        (~falls, "a large ratio never falls, so females can become ever rarer"),
-        (rises & falls & ~where, "several ratios are at rest, and the limit depends on the start"),
-    ):
-        if (when := written(fails, domain)) != sp.false:
-            working.note(
-                f"When {{}}, {outcome}." if when != sp.true else f"Here {outcome}.",
-                *([when] if when != sp.true else []),
-            )
     cases = [written(w, domain.given(where)) for _, w in rows]
     growth = [_growth(at, rates[females], domain) for at, _ in rows]
     if len(rows) == 1 and not rates[females].has(sp.Min, sp.Max, sp.Piecewise) and rates[females].has(s):
         per_head = Chain(Product(1 / females, Derivative(females, t)), rates[females])
-        working.detail("For the growth rate, put that ratio into", show=per_head)
+        is_short = not growth[0].has(Implicit) and length(growth[0]) < _MAX_SHOWN
+        line = Chain(*per_head.args, *([growth[0]] * is_short))
+        working.detail("At that ratio the females grow per head at", show=line)
     result = SexRatio(
         value=model.to_user(by_cases([_as_ratio(at.root.value) for at, _ in rows], cases)),
         growth_rate=model.to_user(by_cases(growth, cases)),
@@ -162,6 +176,10 @@ def _derive(model: SystemProblem, males: sp.Symbol, females: sp.Symbol) -> SexRa
         **model.common(),
     )
     working.extend([result._statement()])
+    if len(rows) == 1:
+        _note_persistence(model, growth[0], where)
+    working.paragraph()
+    _note_failures(model, rises, falls, where)
     return replace(result, steps=tuple(working.steps))
 
 

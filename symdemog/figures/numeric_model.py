@@ -233,7 +233,7 @@ def regimes(model: Model) -> list[Values]:
     --------
     >>> import symdemog as sd
     >>> sd.figures.regimes(sd.parse_model("N[t+1] = rN(1 - N)"))
-    [{r: 2}, {r: 5}, {r: 1/2}]
+    [{r: 2}, {r: 4}, {r: 4/5}]
     """
     scene = NumericModel.of(model, None)
     return choose(scene.model, scene.rows)

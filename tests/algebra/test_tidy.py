@@ -4,6 +4,7 @@ import pytest
 import sympy as sp
 
 from symdemog.algebra.decision.tidy import tidy
+from symdemog.algebra.expressions.kernels import in_order
 from symdemog.algebra.expressions.rational import expansion, factored
 
 a, b = sp.symbols("a b", positive=True)
@@ -29,3 +30,8 @@ def test_a_denominator_is_not_written_as_a_sum_of_fractions():
     c, d, e = sp.symbols("c d e", positive=True)
     for formula in (a * b * c / (a * b + c * d), a * b * c * e / (a * b + c * e)):
         assert tidy(formula) == formula
+
+
+def test_a_number_with_more_digits_than_python_prints_can_be_put_in_order():
+    huge = sp.Integer(7) ** 6000
+    assert in_order([huge + 1, huge]) == in_order([huge, huge + 1])

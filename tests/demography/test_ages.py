@@ -103,3 +103,10 @@ def test_a_stable_distribution_needs_the_old_to_die_fast_enough():
 def test_no_answer_comes_with_its_reason(model, question, error, reason):
     with pytest.raises(error, match=reason):
         getattr(model, question)()
+
+
+def test_a_last_class_that_does_not_breed_adds_an_eigenvalue_to_the_lumped_matrix():
+    model = sd.parse_model("b[a] = 1/4 if a < 2 else 0; S[a] = 1/2")
+    assert (model.growth_rate().value, model.lumped().growth_rate().value) == (sp.Rational(1, 8), sp.S.Half)
+    report = model.report(quantities=["lumped"])
+    assert not report.failures and "adds the eigenvalue 1/2" in " ".join(report.render().split())

@@ -1,5 +1,7 @@
 """A solution shows the lines that a student would write, and each of them is true."""
 
+import math
+
 import pytest
 import sympy as sp
 
@@ -48,6 +50,7 @@ def test_each_line_about_the_inner_equilibrium_is_true(text, reproduction):
     inner = next(row for row in found if all(row.point.values()) and not row.continuum)
     values = {p.name: sp.Rational(7 + 3 * n, 11 + n) for n, p in enumerate(model.parameters)}
     values |= {f"{x.name}*": worth(value, values, None) for x, value in inner.point.items()}
+    values |= {f"{x.name}_{list(found).index(inner)}*": values[f"{x.name}*"] for x in inner.point}
     if reproduction:
         values["R_0"] = worth(sd.parse(reproduction), values, None)
     there = values | {x.name: values[f"{x.name}*"] for x in model.equations}
@@ -55,9 +58,9 @@ def test_each_line_about_the_inner_equilibrium_is_true(text, reproduction):
     coefficients = jacobian.charpoly().all_coeffs()
     values |= {f"a_{n}": own for n, own in enumerate(coefficients)} | {"J": jacobian, "G": jacobian}
     sentences = [step.sentence for step in found.steps]
-    start = next(n for n, own in enumerate(sentences) if own.startswith("Suppose that all"))
-    end = next(n for n, own in enumerate(sentences) if n > start and own.startswith("Call this"))
-    second = next(n for n, own in enumerate(sentences) if "simplify the Jacobian" in own)
+    start = sentences.index(f"Suppose that {', '.join(x.name for x in model.equations)} > 0.")
+    end = next(n for n, own in enumerate(sentences) if n > start and own.startswith("This gives the e"))
+    second = max(n for n, own in enumerate(sentences) if "simplify the Jacobian" in own)
     last = next(n for n, own in enumerate(sentences) if n > second and own.startswith("So it is"))
     lines = [step._note.formula for step in (*found.steps[start:end], *found.steps[second:last])]
     lines = [part for line in lines for part in (line.args if isinstance(line, Hence) else [line])]
@@ -75,16 +78,19 @@ def test_each_line_about_the_inner_equilibrium_is_true(text, reproduction):
             HOLLING,
             [
                 "acN*/(1 + ahN*) = m",
-                "P* = r(K − N*)(1 + ahN*)/(Ka)",
+                "P* = r(1 − N*/K)(1 + ahN*)/a",
                 "det J = amP*/(1 + ahN*)² > 0",
                 "K < 1/(ah) + 2N*",
                 "E₁ is unstable exactly when E₂ exists",
             ],
         ),
-        (SIR, ["R₀ = β/(γ + μ)", "I* = μN(R₀ − 1)/β", "det J = μ(γ + μ)(R₀ − 1) > 0", "stable when R₀ < 1"]),
-        (CHAIN, ["a₁ = rR*/K > 0", "Routh–Hurwitz", "stable whenever it exists"]),
-        (RIVALS, ["y* = (L − Kb)/(1 − ab)", "x* = (K − aL)/(1 − ab)", "Only the factor 1 − ab"]),
+        (SIR, ["R₀ = β/(γ + μ)", "I* = μN(R₀ − 1)/β", "det J = μ(γ + μ)(R₀ − 1) > 0", "stable node when R₀ < 1"]),
+        (CHAIN, ["a₁ = rR₃*/K > 0", "Routh–Hurwitz", "stable whenever it exists"]),
+        (RIVALS, ["y* = (L − Kb)/(1 − ab)", "x* = (K − aL)/(1 − ab)", "only the factor 1 − ab"]),
         (HOSTS, ["Jury", "1 − det J"]),
+        ("N' = rN - aNP; P' = caNP - mP", ["orbits near it are closed", "neutrally stable"]),
+        ("x' = -ax + y; y' = x^2/(1 + x^2) - by", ["In its special case, E₃ is unstable"]),
+        ("y' = k y^(1 + c)", ["divide by y: ky^c = 0"]),
         ("N[t+1] = N exp(r(1 - N/K))", ["= 1 Taking logarithms, r(1 − N/K) = 0"]),
         ("N' = 0.7N(1 - N) - 0.4N", ["3/7 ≈ 0.428571"]),
     ],
@@ -124,6 +130,26 @@ def test_a_condition_that_always_holds_is_proved():
         ("N' = rN log(K/N)", "solution", {"initial": "N_0", "method": "separation"}, ["Separate the variables"]),
         ("N' = rN(1 - N/K)", "solution", {"initial": "N_0"}, ["Bernoulli"]),
         ("F' = bF - mF; M' = cF - nM", "sex_ratio", {"sexes": ["M", "F"]}, ["quotient rule"]),
+        (
+            "F' = bFM/(F + M) - mF; M' = bFM/(F + M) - nM",
+            "sex_ratio",
+            {"sexes": ["M", "F"]},
+            ["− m = (b − m − n)/2", "grows exactly when n < b − m"],
+        ),
+        (
+            "x' = a - x + x^2 y; y' = b - x^2 y",
+            "bifurcations",
+            {"vary": ["b"]},
+            ["two solutions for b, provided that a < √3/9"],
+        ),
+        (
+            "b[a] = b if a < 4 else 0; S[a] = 1/2",
+            "stable_distribution",
+            {},
+            ["only if λ > 1/2", "is 3b, and that must exceed 1"],
+        ),
+        ("[[0, f], [s, p]]", "net_reproductive_rate", {}, ["N[2,1] = sN[1,1] + pN[2,1]"]),
+        ("[[1, 4], [1/2, 0]]", "generation_time", {}, ["(λ − 2)(λ + 1) = 0 So λ = 2 Generation time"]),
         ("b(a) = b; mu(a) = mu", "net_reproductive_rate", {}, ["∫[0, ∞] exp(−μa) da"]),
         ("[[f, g], [p, 0]]", "charpoly", {}, ["det [[λ − f, −g], [−p, λ]]"]),
         ("[[f, g], [p, 0]]", "stable_distribution", {}, ["fw₁ + gw₂ = λw₁", "pw₁ = λw₂"]),
@@ -133,6 +159,20 @@ def test_a_condition_that_always_holds_is_proved():
 def test_what_is_worked_out_is_written_down_first(text, quantity, options, lines):
     printed = page(text, quantity, **options)
     assert [line for line in lines if line not in printed] == []
+
+
+@pytest.mark.parametrize(
+    ("text", "start", "end"),
+    [
+        ("p' = 0.5p - 450", 850, 2 * math.log(18)),  # 900 - 50 exp(t/2) = 0
+        ("N' = N(1 - N) - 3/16", "1/8", 2 * math.log(5 / 3)),
+        ("N' = N(1 - N) - 3/16", "1/2", None),
+    ],
+)
+def test_a_population_that_runs_out_is_not_followed_below_zero(text, start, end):
+    printed = page(text, "solution", initial=[start])
+    assert "∞" not in printed and "infinite" not in printed and ("dies out" in printed) == (end is not None)
+    assert end is None or f"≈ {end:.6g}" in printed
 
 
 @pytest.mark.parametrize(
@@ -154,27 +194,3 @@ def test_the_checker_follows_a_solution(tmp_path, text):
     (path := tmp_path / "solution.md").write_text(report.render("markdown", figures=False), encoding="utf-8")
     counts = documents.mark(path).counts()
     assert not counts["refuted"] and counts["confirmed"] >= 0.8 * counts["links"] > 0
-
-
-def test_a_table_of_regimes_ends_the_solution(compile_latex):
-    report = sd.parse_model(HOLLING).report(vary=["K"])
-    rows = [line.split("   ") for line in report.render().partition("At its upper end\n")[2].split("\n")[:3]]
-    assert [[cell.strip() for cell in row if cell.strip()][1:] for row in rows] == [
-        ["only N present", "transcritical bifurcation"],
-        ["all present", "Hopf bifurcation"],
-        ["none"],
-    ]
-    assert "| Range | Stable equilibria |" in report.render("markdown", figures=False)
-    assert report.render("html", figures=False).count("<tr>") == 4
-    compile_latex(report.render("latex", figures=False))
-
-
-def test_two_stable_equilibria_share_a_range():
-    found = sd.parse_model("N' = N(N - 1)(3 - N) - EN").regimes("E")
-    assert found.value == (1,) and [len(own) for own in found.stable] == [2, 1] and found.verify().passed
-
-
-def test_regimes_that_cannot_be_proved_are_left_out_unless_asked_for():
-    model = sd.parse_model("N' = rN(1 - N/K)")
-    assert "Regimes" not in model.report(vary=["r"]).render()
-    assert "no bifurcation in r" in model.report(vary=["r"], quantities=["regimes"]).render()

@@ -100,3 +100,16 @@ def test_a_figure_refuses_the_wrong_kind_of_model(draw, model, ax):
 def test_no_line_joins_the_branches_at_a_fold(ax):
     figures.bifurcation_diagram(sd.parse_model("N' = c + (2 - N)^3 - 3(2 - N)"), "c", between=(0.5, 4), ax=ax)
     assert max(np.nanmax(abs(np.diff(line.get_ydata()))) for line in drawn(ax, "stable")) < 0.3
+
+
+def test_equilibria_carry_their_names_and_an_attracting_cycle_is_drawn():
+    model = sd.parse_model("N' = N(1 - N/K) - NP/(1 + N); P' = NP/(1 + N) - P/2")
+    for capacity, cycles in ((2, 0), (4, 1)):  # the Hopf bifurcation is at K = 3
+        ax = sd.figures.phase_plane(model, {"K": capacity}, ax=Figure().add_subplot())
+        assert {text.get_text() for text in ax.texts} >= {"$E_{0}$", "$E_{1}$", "$E_{2}$"}
+        assert sum(line.get_gid() == "cycle" for line in ax.lines) == cycles
+
+
+def test_a_cobweb_shows_the_whole_hump():
+    ax = sd.figures.cobweb(sd.parse_model("N[t+1] = 1.2N(1 - N)"), ax=Figure().add_subplot())
+    assert ax.get_xlim()[1] > 0.85

@@ -64,7 +64,7 @@ def test_a_bifurcation_is_kept_when_its_normal_form_depends_on_an_exponent():
 
 def test_a_sentence_is_not_continued_after_a_definition():
     text = " ".join(sd.parse_model("N' = N^2(1 - N) - Q").report(quantities="equilibria").render().split())
-    assert "It exists and is positive exactly when Q < 4/27" in text and ". which" not in text
+    assert "These are positive, and distinct, exactly when Q < 4/27" in text and ". which" not in text
 
 
 def test_a_condition_with_square_roots_is_cut_down():

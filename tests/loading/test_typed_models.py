@@ -27,7 +27,7 @@ def test_three_stage_exercises(matrix, numbers):
     done = analyze(matrix)
     assert done.exit_code == 0
     assert all(number in done.stdout for number in numbers)
-    assert done.stdout.count("The loops of the life cycle") == 1
+    assert done.stdout.count("Round the loop") == 1
 
 
 @pytest.mark.parametrize(

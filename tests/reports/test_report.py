@@ -1,4 +1,5 @@
 import json
+import re
 from dataclasses import replace
 
 import pytest
@@ -62,9 +63,10 @@ def test_saving_chooses_the_format_from_the_name(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("text", "conclusion"), [("N' = a - bN", "This never happens"), ("N' = N(a - b - N)", "There are no others")]
+    ("text", "conclusion"),
+    [("N' = a - bN", "That happens at no equilibrium"), ("N' = N(a - b - N)", "There are no others")],
 )
 def test_each_varied_parameter_gets_its_conclusion(text, conclusion):
     printed = " ".join(sd.parse_model(text).report(vary=["a", "b"]).render("text").split())
-    first, second = printed.split("As a varies")[1].split("As b varies")
+    first, second = re.split("As b varies|Now let b vary", printed.split("As a varies")[1])
     assert conclusion in first and conclusion in second

@@ -67,3 +67,10 @@ def test_exact_solutions():
     assert_rejected(found, limit={N: sp.S.One})
     season = sd.parse_model("N' = N; until s; N' = -1; until 3").solve(5)
     assert_rejected(season, value={N: season.value[N] * SLIP})
+
+
+def test_a_centre_is_neutral_only_if_the_orbits_round_it_close():
+    assert sd.parse_model("x' = x(1 - y); y' = y(x - 1)").equilibria()[-1].verify().passed
+    with pytest.warns(UserWarning):
+        weak_focus = sd.parse_model("x' = x(1 - y - (x - 1)^3); y' = y(x - 1)").equilibria()[-1]
+    assert_rejected(weak_focus, stable=sp.false, unstable=sp.false)

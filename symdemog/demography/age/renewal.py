@@ -102,6 +102,18 @@ def _note_total(schedule: Schedule, words: str, term: Callable[[Span], sp.Expr],
         schedule.study.note(words, show=Chain(lines[0], total))
 
 
+def _note_convergence(schedule: Schedule) -> None:
+    """Of the survivors, if births stop at some age and so do not bring it about."""
+    bound, z = schedule.abscissa(False), schedule.study.z
+    if schedule.abscissa(True) == schedule.floor and simplify(schedule.settles(), schedule.domain) != TRUE:
+        text = (
+            "This converges only if {}. At {} the left side of the Euler–Lotka equation is {}, and that must exceed 1."
+        )
+        schedule.study.note(
+            text, sp.Gt(z, bound, evaluate=False), equation(z, bound), schedule.neat(schedule.lotka(bound))
+        )
+
+
 def _stable(schedule: Schedule) -> Case:
     study, root, where = schedule.study, schedule.growth, simplify(schedule.settles(), schedule.domain)
     if where == FALSE:
@@ -122,6 +134,7 @@ def _stable(schedule: Schedule) -> Case:
     elif length(total) < _MAX_SHOWN:
         everyone = sp.Sum(_indexed(schedule, "l", "L") * schedule.discount(z, schedule.a), (schedule.a, 0, sp.oo))
         study.note("Their total is", show=Chain(everyone, total))
+    _note_convergence(schedule)
     study.note("Divide by the total.")
     shares = [schedule.neat(span.alive * discount / total) for span in schedule.spans]
     return Case(schedule.by_class(shares), where & schedule.fertile, root)
@@ -218,11 +231,17 @@ def to_parameter(schedules: Schedules, cohort: Cohort, p: sp.Symbol, relative: b
     label = slope_label(study, p, relative)
     note_slope(
         study,
-        "Euler–Lotka",
+        "Euler–Lotka" if study.relation == 0 else "polynomial",
         [schedule.equation if study.relation == 0 else study.relation for schedule in schedules],
         p,
         relative,
     )
+    if (
+        len(schedules) == 1
+        and not relative
+        and simplify(schedules[0].off_poles(schedules[0].equation), study.domain) != TRUE
+    ):
+        study.detail("The case in which {} makes a denominator of this equation zero is left out.", study.z)
     return study.conclude(label, cases, cohort.check(cohort.slope, study.to_user(p), relative))
 
 

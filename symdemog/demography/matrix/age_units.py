@@ -10,7 +10,6 @@ from typing import Any
 import sympy as sp
 
 from symdemog.algebra.decision.sign_conditions import from_sympy
-from symdemog.algebra.matrices.perron import spectral_radius
 from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, declare
 from symdemog.core.quantity import Quantity
 from symdemog.demography.derivation import Case
@@ -38,7 +37,7 @@ class AgeUnit:
 def growth(cycle: LifeCycle, unit: AgeUnit, continuous: bool) -> Quantity:
     """The factor by which the population grows in one unit, or its logarithm."""
     study, z = cycle.study, cycle.study.z
-    top = spectral_radius(cycle.leaders, study.domain)
+    top = cycle.growth_rate()
     study.begin(f"Growth per {unit.name}")
 
     def for_one_step(_: object, claimed: list[Number]) -> list[Number]:

@@ -31,6 +31,11 @@ def worths(cycle: LifeCycle, root: Perron, unit: int) -> list[sp.Expr] | None:
     return found if cycle.square.is_rational else [cycle.study.neat(entry) for entry in found]
 
 
+def _tidied(cycle: LifeCycle, values: list[sp.Expr]) -> sp.ImmutableMatrix:
+    """With more than two classes, a sum over the later ones says more than a shorter difference."""
+    return cycle.study.reduced(column(values)) if len(values) == 2 else column(values)
+
+
 def _names(cycle: LifeCycle, vector: sp.Symbol) -> list[sp.Symbol]:
     """Of its entries. There are none if they are too many to write out, or if the model uses one."""
     names = [sp.Symbol(f"{vector.name}_{n + 1}") for n in range(cycle.square.size)]
@@ -101,6 +106,7 @@ def right_vector(cycle: LifeCycle, root: Perron, phase: int | None = None) -> li
             general,
             show=(column(ratios) if shown.free_symbols else Rounded(shown)),
         )
+        study.note("The last age is counted here, although it will not breed again and so has no class in the matrix.")
         return ratios
     if cycle.is_tabular:
         cycle.note_last_age()
@@ -123,7 +129,7 @@ def left_vector(cycle: LifeCycle, root: Perron, unit: int) -> list[sp.Expr] | No
     _note_equations(cycle, v, transposed=True)
     found = worths(cycle, root, unit)
     if found is not None and root.modulus is None and _names(cycle, v):
-        _note_entries(cycle, root, v, list(study.reduced(column(found))), unit, transposed=True)
+        _note_entries(cycle, root, v, list(_tidied(cycle, found)), unit, transposed=True)
     else:
         study.note(f"It is scaled to 1 in {classes([unit])}.")
     return found
@@ -151,9 +157,7 @@ def stable_distribution(cycle: LifeCycle, phase: int | None = None) -> Quantity:
 def reproductive_value(cycle: LifeCycle, unit: int) -> Quantity:
     study, roots, v = cycle.study, cycle.dominant(), cycle.study.symbol("v", "y")
     found = [(root, left_vector(cycle, root, unit)) for root in roots]
-    cases = [
-        Case(study.reduced(column(values)), root.where, root.value) for root, values in found if values is not None
-    ]
+    cases = [Case(_tidied(cycle, values), root.where, root.value) for root, values in found if values is not None]
     if not cases:
         study.undefined(
             f"There is no path from {classes([unit])} to {classes(roots[0].component)}, where the growth rate is set,"

@@ -64,29 +64,40 @@ def _over_shared_denominators(total: sp.Expr) -> sp.Expr:
     return sp.Add(*(sp.Add(*terms) / below for below, terms in groups.items()))
 
 
+def _note_returns(cycle: LifeCycle, root: Perron) -> None:
+    study, z = cycle.study, cycle.study.z
+    if cycle.is_tabular:
+        x, (alive, births) = sp.Symbol("x"), (sp.IndexedBase(name) for name in "lm")
+        total = sp.Sum(alive[x] * births[x] / z**x, (x, 1, len(cycle.table)))
+        text = (
+            "In stable growth, the births at all ages, discounted by the growth since the parent's birth, add up to 1:"
+        )
+        study.note(text, show=Chain(total, sp.S.One))
+        return
+    study.note(
+        f"In stable growth every class is multiplied by {{}} at each step. Follow {classes(root.component[:1])}"
+        " along each path that leads back to it, multiplying by the rates on the way and dividing by {} for each"
+        " step. These shares must add up to 1.",
+        z,
+        z,
+    )
+    if cycle.square.size <= MAX_WRITTEN_OUT and (loops := cycle.square.graph.loops_up_to(MAX_LISTED)):
+        cycle.note_loops(loops)
+    if stays := [node for node in root.component[1:] if (node, node) in cycle.square.entries]:
+        stay = cycle.square.entries[stays[0], stays[0]]
+        text = (
+            f"Staying any number of steps in {classes(stays[:1])} gives a geometric series, which turns {{}} into {{}}."
+        )
+        study.note(text, 1 / z, legible(1 / (z - stay)))
+
+
 def euler_lotka(cycle: LifeCycle, check: Check | None = None) -> Quantity:
     study, z, cases = cycle.study, cycle.study.z, []
     roots = cycle.dominant()
     study.working.steps = [step for step in study.working.steps if step.topic != GROWTH_TOPIC or len(roots) > 1]
     study.begin("Euler–Lotka equation")
     for root in roots:
-        study.note(
-            f"In stable growth every class is multiplied by {{}} at each step. Follow {classes(root.component[:1])}"
-            " along each path that leads back to it, multiplying by the rates on the way and dividing by {} for each"
-            " step. Together these paths must just account for it.",
-            z,
-            z,
-        )
-        if cycle.square.size <= MAX_WRITTEN_OUT and (loops := cycle.square.graph.loops_up_to(MAX_LISTED)):
-            cycle.note_loops(loops)
-        stays = [node for node in root.component[1:] if (node, node) in cycle.square.entries]
-        if stays:
-            stay = cycle.square.entries[stays[0], stays[0]]
-            text = (
-                f"Staying any number of steps in {classes(stays[:1])} gives a geometric series, which turns"
-                f" {{}} into {{}}."
-            )
-            study.note(text, 1 / z, legible(1 / (z - stay)))
+        _note_returns(cycle, root)
         cases.append(Case(equation(_over_shared_denominators(first_returns(cycle, root)), 1), root.where))
     check = check or cycle.projection.check(cycle.projection.first_returns, study.to_user(z))
     return study.conclude(None, cases, check)

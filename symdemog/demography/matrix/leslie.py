@@ -173,7 +173,7 @@ def life_table(
     --------
     >>> import symdemog as sd
     >>> sd.life_table(survivorship=[1, 0.9, 0.8], maternity=[0, 1, 2]).life_expectancy()
-    η = (2.7, 17/9, 1). The classes are ages 0 to 2.
+    η ≈ (2.7, 1.88889, 1). The classes are ages 0 to 2.
     """
     if is_frame(birth) and survival is survivorship is maternity is None:
         return _from_frame(birth, census, assume)

@@ -15,7 +15,7 @@ from symdemog.algebra.decision.sign_conditions import FALSE
 from symdemog.algebra.expressions.rational import is_zero
 from symdemog.algebra.matrices.characteristic import CharacteristicMatrix, Polynomial, SparseMatrix, degree
 from symdemog.algebra.matrices.digraph import Nodes, arrows
-from symdemog.algebra.matrices.perron import Perron, perron_roots
+from symdemog.algebra.matrices.perron import Perron, perron_roots, spectral_radius
 from symdemog.algebra.roots.implicit import Implicit
 from symdemog.demography.derivation import Case, LinearDerivation
 from symdemog.demography.matrix.determinants import expansion_steps, quadratic_formula
@@ -192,6 +192,11 @@ class LifeCycle:
         if len(self.leaders) == 1:
             check, self.study.relation = self.projection.check(self.projection.growth), self.leaders[0].factor
             self.study.conclude(self.study.z, [Case(self.leaders[0].value)], check, through=self.solving)
+
+    def growth_rate(self) -> sp.Expr:
+        """For the working of an answer that is written in it."""
+        _ = self._stated
+        return spectral_radius(self.leaders, self.study.domain)
 
     def dominant(self) -> list[Perron]:
         """The roots that exceed all others somewhere in the domain."""

@@ -194,9 +194,17 @@ class Lifetimes:
             )
             study.note(text, show=legible(square.matrix))
         elif self.lifetime_terms:
-            text = f"All newborns enter {classes(self.newborn)}. By that column of {{}}, their expected visits are"
-            visits = sp.Tuple(*(Chain(sp.IndexedBase(self.N)[n + 1, self.newborn[0] + 1], v) for n, v in self._visits))
-            study.note(text, self.N, show=visits)
+            names = {n: sp.IndexedBase(self.N)[n + 1, self.newborn[0] + 1] for n, _ in self._visits}
+            study.note(f"All newborns enter {classes(self.newborn)}, so only that column of {{}} is needed.", self.N)
+            for n, (i, name) in enumerate(names.items()):
+                arrivals = [
+                    Times(self.survival.entries[i, j], own)
+                    for j, own in names.items()
+                    if (i, j) in self.survival.entries
+                ]
+                opening = "" if n else "Each visit is a birth, or follows from surviving an earlier visit:"
+                study.detail(opening, show=Chain(name, Total(*[sp.S.One] * (i in self.newborn), *arrivals)))
+            study.note("The expected visits are", show=sp.Tuple(*(Chain(names[n], v) for n, v in self._visits)))
             study.note("Multiply each by the births in that class, and add.")
         elif self.newborn:
             study.note(f"All newborns enter {classes(self.newborn)}, so take its diagonal entry for that class.")
@@ -331,7 +339,7 @@ def generation_time(cycle: LifeCycle, definition: str) -> Quantity:
         if len(lineages) == len(lives.newborn) == 1 and length(weighted := study.neat(lineages[0][3])) < _MAX_SHOWN / 2:
             study.note("The entry of {} is {}.", Product(lives.F, lives.N**2), legible(weighted))
         return study.conclude(label, cases, check)
-    top, label = spectral_radius(cycle.leaders, study.domain), generation_label(study, definition)
+    top, label = cycle.growth_rate(), generation_label(study, definition)
     study.note("It solves {}.", equation(z**label, lives.R))
     study.stand_ins[lives.R] = offspring
     unequal = nonzero(offspring - 1) if offspring.free_symbols else TRUE

@@ -853,7 +853,8 @@ class MatrixModel(LinearModel):
         fertility = Product(p[x], m[x + 1]) if self._counts_newborns else Product(l[1], m[x])
         return [
             note(
-                "For ages {} = 0, 1, …, the share of newborns that reach the age, and the births there, are",
+                "For ages {} = 0, 1, …, the survivorship (the product of the survival rates up to that age) and the"
+                " births per survivor are",
                 x,
                 show=rows,
             ),

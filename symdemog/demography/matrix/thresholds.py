@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 import sympy as sp
+from sympy.core.symbol import Str
 
 from symdemog.algebra.decision.conditions import simplify
 from symdemog.algebra.decision.inequalities import condition
@@ -22,7 +23,7 @@ from symdemog.core.quantity import Quantity
 from symdemog.demography.derivation import LinearDerivation
 from symdemog.demography.matrix.life_cycle import LifeCycle, classes, legible
 from symdemog.demography.matrix.perturbation import BY_PARAMETER
-from symdemog.notation.printing.display_nodes import with_decimal
+from symdemog.notation.printing.display_nodes import Chain, Coordinates, Difference, Invariant, with_decimal
 from symdemog.sentence import Sentence, equation
 from symdemog.verification.oracle import Check
 from symdemog.verification.outcome import Verification
@@ -124,8 +125,11 @@ def threshold(cycle: LifeCycle, p: sp.Symbol) -> Threshold:
         gap, *inner = minors(pencil, part, sp.S.One)
         if gap.has(p):
             within = f" for {classes(part)}" if len(parts) > 1 else ""
-            text = f"At replacement {{}} solves the characteristic equation{within}:"
-            study.note(text, equation(study.z, 1), show=equation(legible(study.neat(gap)), 0))
+            line = equation(legible(study.neat(gap)), 0)
+            if len(part) == cycle.square.size > 1:
+                determinant = Invariant(Str("det"), Coordinates(Difference(sp.Symbol("I"), cycle.name)))
+                line = Chain(determinant, *line.args)
+            study.note(f"At replacement {{}} is an eigenvalue{within}, so", equation(study.z, 1), show=line)
             largest = all_of(map(positive, inner)) & all_of(~above(pencil, o, sp.S.One) for o in parts if o != part)
             if simplify(largest, study.domain) != TRUE:
                 study.note("It must also be the largest root, which needs {}.", study.written(largest))

@@ -266,7 +266,7 @@ def limit(cycle: LifeCycle, initial: list[sp.Expr], time: sp.Symbol) -> Quantity
     study, roots, t = cycle.study, cycle.dominant(), cycle.study.to_signed(time)
     period = int(sp.lcm([root.period for root in roots]))
     scaled = sp.Function(study.symbol("n", "x").name)(t) / study.z**t
-    label = study.symbol("y", "C")
+    label = study.symbol("c", "C")
     study.begin("Long-run limit")
     if period == 1:
         study.note(

@@ -105,10 +105,14 @@ def impossible_cases(model: SystemProblem, tried: Collection[frozenset[sp.Symbol
     gaps = dict(zip(model.xs, model.changes(model.fs), strict=True))
     subsets = (frozenset(own) for size in range(1, len(model.xs) + 1) for own in combinations(model.xs, size))
     left = [absent for absent in subsets if absent not in tried]
+    is_inside_open = frozenset() not in tried
     for name, (x, balance) in zip(_ORDINALS, balances(model).items(), strict=False):
+        others = {own: sp.Dummy(nonnegative=True) for own in model.xs if own != x}
+        if 0 not in evident_signs(balance.xreplace(others)) and (is_inside_open or any(x not in own for own in left)):
+            left, is_inside_open = [absent for absent in left if x in absent], False
+            yield detail("With {}, {} cannot hold.", sp.Gt(x, 0, evaluate=False), cited(name))
         for y in model.xs:
             covered = [absent for absent in left if y in absent and (x == y or x not in absent)]
-            others = {own: sp.Dummy(nonnegative=True) for own in model.xs if own != x}
             there = regular_value(gaps[x] if x == y else balance, others | {y: sp.S.Zero})
             if covered and not there.has(*UNDEFINED) and 0 not in evident_signs(there):
                 left = [absent for absent in left if absent not in covered]
@@ -116,7 +120,7 @@ def impossible_cases(model: SystemProblem, tried: Collection[frozenset[sp.Symbol
                 yield detail(
                     f"With {{}}{' and {}' * len(alive)}, {{}} cannot hold.", equation(y, 0), *alive, cited(name)
                 )
-    if frozenset() not in tried:
+    if is_inside_open:
         yield detail("With every state positive, the equations have no common solution.")
 
 
@@ -350,6 +354,16 @@ class Route:
             return condition
         self.thresholds += [Threshold(own.lhs, self.value(own.rhs), equation(*own.args)) for own in solved]
         return named
+
+    def through_coordinates(self, condition: sp.Basic, domain: Domain) -> sp.Basic | None:
+        """That each coordinate is positive, if that is a bound on an earlier one and leads to this condition."""
+        stars, forms = [starred(x) for x in self.point], sp.Tuple(*self.forms.values())
+        if condition.has(*stars) or not forms.has(*stars) or length(self.value(forms)) > _MAX_LENGTH / 2:
+            return None
+        if not agree(from_sympy(condition), all_of(positive(self.value(own)) for own in forms), domain):
+            return None
+        named = sp.And(*map(self._positivity, forms))
+        return named if named.has(*stars) else None
 
     def conditions(self) -> Iterator[Sentence]:
         """The equations themselves, for a point that has no short route."""

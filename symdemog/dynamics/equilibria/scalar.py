@@ -84,11 +84,18 @@ def _extinction(model: ScalarProblem, rows: list[_Row]) -> None:
         working.detail("The formula is undefined there, but {} as the population tends to 0.", shown)
 
 
+def _per_head(term: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """SymPy does not cancel x from a power of it that is a sum."""
+    factors = sp.Mul.make_args(term)
+    power = next((own for own in factors if own.is_Pow and own.base == x and own.exp.is_Add), None)
+    return term / x if power is None else sp.Mul(*(own for own in factors if own != power), x ** (power.exp - 1))
+
+
 def _note_equation(model: ScalarProblem, piece: Piece, divided: bool) -> None:
     x, level = model.x, int(model.discrete)
     f = piece.formula + level * x
     where = sp.Gt(x, 0, evaluate=False) if piece.region == TRUE else model.written(piece.region, subject=x)
-    per_head = sp.Add(*(term / x for term in sp.Add.make_args(f)))
+    per_head = sp.Add(*(_per_head(term, x) for term in sp.Add.make_args(f)))
     if divided and per_head.has(x) and all(term.has(x) for term in sp.Add.make_args(f)):
         shown, (weight, rest) = equation(per_head, level), f.as_coeff_Mul()
         is_spread = weight != 1 and (rest / x).is_Add  # SymPy multiplies a number into a lone bracket

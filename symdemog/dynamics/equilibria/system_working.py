@@ -62,7 +62,8 @@ class Row:
     @property
     def named(self) -> list[sp.Symbol]:
         """The coordinates that go by their starred names."""
-        if all(length(value) < _SHORT and _is_plain(value) for value in self.point.values()):
+        is_chained = self.route is not None and sp.Tuple(*self.route.forms.values()).has(*map(starred, self.point))
+        if not is_chained and all(length(value) < _SHORT and _is_plain(value) for value in self.point.values()):
             return []
         return [x for x, value in self.point.items() if not (value.is_Symbol or value.is_Rational)]
 
@@ -178,7 +179,15 @@ class Account:
             model.note("There is the equilibrium {} with", row.label, show=sp.Tuple(*_coordinates(row)))
             model.working.extend([clause("exists exactly when {}.", exists)] if exists != sp.true else [])
             return
-        if exists != sp.true:
+        if exists == sp.true:
+            return
+        if (
+            row.route is not None
+            and row.route.number is None
+            and (named := row.route.through_coordinates(exists, model.domain)) is not None
+        ):
+            model.note("It exists exactly when {}, that is when {}.", named, exists)
+        else:
             model.note("It exists exactly when {}.", exists)
 
     def close(self, is_complete: bool) -> None:

@@ -9,7 +9,8 @@ import sympy as sp
 from symdemog.algebra.calculus.sums_integrals import Accumulator
 from symdemog.algebra.decision.domain import Domain
 from symdemog.algebra.decision.sign_conditions import TRUE, SignCondition
-from symdemog.algebra.expressions.kernels import denest
+from symdemog.algebra.decision.tidy import upright
+from symdemog.algebra.expressions.kernels import denest, in_order
 from symdemog.algebra.expressions.rational import cancelled, is_zero
 from symdemog.algebra.matrices.spectrum import neat
 from symdemog.core.working import Working
@@ -96,7 +97,17 @@ class Problem:
             rest = self.neat(b / (int(self.discrete) - a))
             return rest + self.neat(start - rest) * growth
         added = self.accumulated(denest(b / growth / (a if self.discrete else 1))) if b != 0 else sp.S.Zero
-        return start * growth + self.neat(sp.expand_mul(added * growth, deep=False))
+        gained = sp.expand_mul(added * growth, deep=False)
+        return start * growth + (self.neat(gained) if self.discrete else self._by_exponentials(gained))
+
+    def _by_exponentials(self, total: sp.Expr) -> sp.Expr:
+        """c(exp(-at) - exp(-bt)), and not c(exp((b - a)t) - 1)exp(-bt)."""
+        merged = sp.Add(*(sp.powsimp(term, combine="exp") for term in sp.Add.make_args(total)))
+        merged = merged.replace(sp.exp, lambda power: sp.exp(self.neat(power)))
+        names = {call: sp.Dummy() for call in in_order(merged.atoms(sp.exp))}
+        if len(names) < 2 or not merged.xreplace(names).is_rational_function():
+            return self.neat(total)
+        return upright(sp.factor(merged.xreplace(names)).xreplace({name: call for call, name in names.items()}))
 
 
 def line(f: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr] | None:

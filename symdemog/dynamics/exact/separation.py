@@ -5,6 +5,7 @@ from __future__ import annotations
 import sympy as sp
 
 from symdemog.algebra.calculus.unevaluated import Quadrature
+from symdemog.algebra.decision.tidy import upright
 from symdemog.algebra.expressions.kernels import denest
 from symdemog.algebra.expressions.rational import is_zero
 from symdemog.dynamics.exact.problem import Problem
@@ -19,16 +20,27 @@ def _primitive(term: sp.Expr, p: Problem) -> sp.Expr:
     """The integral from the initial state. A logarithm is of a ratio, which stays positive along a solution."""
     for part in (*term.atoms(sp.Add), p.x, *term.atoms(sp.log)):
         if part.has(p.x) and not (weight := sp.cancel(term * part / part.diff(p.x))).has(p.x):
-            return weight * sp.log(part / part.xreplace({p.x: p.start}))
+            if (first := part.xreplace({p.x: p.start})).is_Rational:
+                return weight * sp.log(sp.sign(first) * part) - weight * sp.log(abs(first))
+            return weight * sp.log(part / first)
     found = sp.integrate(term, p.x) if term.is_rational_function(p.x) else None
     if found is None or found.has(sp.Integral, sp.Piecewise, sp.log, sp.I):
         raise Undecided(f"After separating the variables, the integral has no short form. {_CURE}")
     return found - found.xreplace({p.x: p.start})
 
 
+def _negated(product: sp.Expr, p: Problem) -> sp.Expr:
+    """The sign goes into a bracket, and by preference one that is negative at the start."""
+    sums = [own for own in sp.Mul.make_args(product) if own.is_Add]
+    turned = min(sums, key=lambda own: not own.xreplace({p.x: p.start}).is_negative, default=None)
+    return -product if turned is None else -turned * (product / turned)
+
+
 def by_separation(p: Problem, solution: sp.Expr) -> list[Sentence]:
     """The last line is tested against the `solution`."""
     timed, own = (p.f if p.f.is_Mul else sp.factor(p.f)).as_independent(p.x, as_Add=False)
+    if timed.could_extract_minus_sign():
+        timed, own = -timed, _negated(own, p)
     if own.has(p.t) or not own.has(p.x):
         raise Undecided(f"The variables do not separate. {_CURE}")
     if is_zero(own.xreplace({p.x: p.start})):
@@ -44,7 +56,8 @@ def by_separation(p: Problem, solution: sp.Expr) -> list[Sentence]:
         notes.append(
             note("In partial fractions,", show=Chain(*(e.xreplace({p.x: u}) for e in (1 / own, sp.Add(*terms)))))
         )
-    notes.append(note("Integrating,", show=equation(left, right)))
+    move = "Integrating between the limits," + " with each bracket keeping its initial sign," * left.has(sp.log)
+    notes.append(note(move, show=equation(left, right)))
     scale = next((term.as_independent(sp.log, as_Add=False)[0] for term in sp.Add.make_args(left)), sp.S.One)
     logs = [
         (sp.cancel(c / scale), rest)
@@ -53,5 +66,5 @@ def by_separation(p: Problem, solution: sp.Expr) -> list[Sentence]:
     if all(isinstance(rest, sp.log) and power.is_Integer for power, rest in logs):
         way = -1 if scale.could_extract_minus_sign() else 1
         ratio = sp.Mul(*(rest.args[0] ** (way * power) for power, rest in logs))
-        notes.append(note("Exponentiating,", show=equation(sp.factor(ratio), sp.exp(way * right / scale))))
-    return [*notes, note("It remains to solve this for {}.", p.x)]
+        notes.append(note("Exponentiating,", show=equation(upright(sp.factor(ratio)), sp.exp(way * right / scale))))
+    return [*notes, note("Now solve this for {}.", p.x)]

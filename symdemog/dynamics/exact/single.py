@@ -56,11 +56,12 @@ def _by_change(p: Problem, change: _Change) -> Path | None:
     if p.discrete:
         p.working.detail("Then", show=p.law(u, change.forward.xreplace({x: p.f})))
     else:
-        chain = Product(change.forward.diff(x), Derivative(x, p.t))
+        chain = Product(sp.powsimp(change.forward.diff(x)), Derivative(x, p.t))
         p.working.detail(
             "By the chain rule,", show=Chain(Derivative(u, p.t), chain, p.neat(change.forward.diff(x) * p.f))
         )
-    p.working.note("In terms of {} the equation is linear:", u, show=p.law(u, a * u + b))
+    if p.discrete or a != 0:
+        p.working.note("In terms of {} the equation is linear:", u, show=p.law(u, a * u + b))
     solved = p.linear(a, b, start)
     if not p.note_linear(u, a, b, start):
         p.working.note("From {} at the start, its solution is", equation(u, start), show=Chain(p.now(u), solved))

@@ -16,21 +16,23 @@ from symdemog.algebra.decision.sign_conditions import FALSE, TRUE, SignCondition
 from symdemog.algebra.decision.tidy import length
 from symdemog.algebra.expressions.kernels import denest, in_order
 from symdemog.algebra.expressions.rational import is_zero, zero_factors
+from symdemog.algebra.expressions.substitution import regular_value
 from symdemog.algebra.roots.asymptotics import limits
 from symdemog.algebra.roots.implicit import Implicit
 from symdemog.algebra.roots.solve import positive_roots
 from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, declare
-from symdemog.core.cases import by_cases
+from symdemog.core.cases import by_cases, phrase
 from symdemog.core.frozen import FrozenDict
 from symdemog.core.result import Result
 from symdemog.core.working import Working
+from symdemog.dynamics.equilibria.faces import UNDEFINED
 from symdemog.dynamics.exact.problem import Path
 from symdemog.dynamics.exact.separation import by_separation
 from symdemog.dynamics.exact.several import Solver
 from symdemog.dynamics.system_problem import SystemProblem, written
 from symdemog.errors import ModelError, Undecided
-from symdemog.notation.printing.display_nodes import Asymptotic, Call, Chain
-from symdemog.sentence import Sentence, note
+from symdemog.notation.printing.display_nodes import Asymptotic, Call, Chain, with_decimal
+from symdemog.sentence import Sentence, equation, note
 from symdemog.verification.exact_solutions import Leg, check_course
 from symdemog.verification.outcome import Verification
 
@@ -183,9 +185,32 @@ def _note_exception(model: SystemProblem, starts: dict[sp.Symbol, sp.Expr], t: s
             found = course(special, starts, t)
             if found.regular == TRUE and found.lasts == sp.true and _satisfies(special, found.formulas, t):
                 lines = sp.Tuple(*(Chain(Call(x, t), formula) for x, formula in found.formulas.items()))
-                model.note("This divides by zero when {}. Solving again in that case gives", when, show=lines)
+                model.note("The formula divides by zero when {}. Solving again in that case gives", when, show=lines)
                 return
-    model.note("This does not cover the case {}, in which it divides by zero.", when)
+    model.note("The formula does not cover the case {}, in which it divides by zero.", when)
+
+
+def _note_exhaustion(model: SystemProblem, found: Course, t: sp.Symbol, domain: Domain) -> SignCondition:
+    """A flow that is still falling at zero goes on into negative numbers. Returns where it is not shown to do so."""
+    x, formula = next(iter(found.formulas.items()))
+    if model.discrete or len(model.xs) > 1 or not x.is_nonnegative or model.fs[0].has(t):
+        return TRUE
+    empty = regular_value(model.fs[0], {x: sp.S.Zero})
+    if empty.has(*UNDEFINED) or -1 not in domain.signs(empty):
+        return TRUE
+    is_plain = length(formula) < _MAX_CASES / 2 and not formula.has(sp.tan, sp.Piecewise, Implicit)
+    times = _endings(Path(formula, clock=formula), t, domain) if is_plain and domain.sign(empty) == -1 else None
+    if times is None:
+        model.note("If the population reaches 0, it dies out then, and the formula no longer describes it.")
+        return TRUE
+    for time, where in times:
+        text, items = phrase("The population dies out", written(where, domain))
+        model.note(
+            f"{text}, and the formula holds only until then. Setting it to 0 gives",
+            *items,
+            show=with_decimal(equation(t, time)),
+        )
+    return simplify(~any_of(where for _, where in times), domain)
 
 
 def _derive(
@@ -193,11 +218,13 @@ def _derive(
 ) -> Solution:
     working, domain = model.working, model.domain
     working.topic = "Exact solution"
+    working.note("The start is {}.", sp.Tuple(*(Chain(Call(x, sp.S.Zero), value) for x, value in starts.items())))
     found = course(model, starts, t, method)
     exceptional, inside = written(~found.regular, domain), domain.given(simplify(found.regular, domain))
-    if exceptional != sp.false:
-        _note_exception(model, starts, t, exceptional)
+    survives = _note_exhaustion(model, found, t, inside)
     for end, where, explodes in found.ends:
+        if survives != TRUE and inside.refutes(where & survives):
+            continue
         when = written(where, inside)
         event = "the solution becomes infinite" if explodes else "the population reaches 0, and the formula ends,"
         working.note(
@@ -208,9 +235,17 @@ def _derive(
     lasting = simplify(~any_of(where for _, where, _ in found.ends), inside) if found.timed else FALSE
     ends = {x: _limit(formula, t, inside.given(lasting)) for x, formula in found.formulas.items() if lasting != FALSE}
     far = {x: value for x, value in ends.items() if value is not None}
-    if far and (len(far) == 1 or not any(value.has(sp.Piecewise) for value in far.values())):
-        opening = "In the long run" if lasting == TRUE and exceptional == sp.false else "Otherwise, in the long run"
-        working.note(opening, show=sp.Tuple(*(Asymptotic(x, value, sp.true) for x, value in far.items())))
+    if far and survives != FALSE and (len(far) == 1 or not any(value.has(sp.Piecewise) for value in far.values())):
+        shown = (
+            far
+            if survives == TRUE
+            else {x: _limit(found.formulas[x], t, inside.given(lasting & survives)) for x in far}
+        )
+        opening = "In the long run" if lasting & survives == TRUE else "Otherwise, in the long run"
+        if None not in shown.values():
+            working.note(opening, show=sp.Tuple(*(Asymptotic(x, value, sp.true) for x, value in shown.items())))
+    if exceptional != sp.false:
+        _note_exception(model, starts, t, exceptional)
     blasts = [(end, written(where, inside)) for end, where, explodes in found.ends if explodes]
     if len(blasts) > 1 and len(model.xs) > 1:
         blow_up = sp.Min(*(sp.Piecewise(row, (sp.oo, True)) for row in blasts))

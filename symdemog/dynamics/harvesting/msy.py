@@ -23,7 +23,7 @@ from symdemog.algebra.decision.sign_conditions import (
     nonzero,
     positive,
 )
-from symdemog.algebra.decision.tidy import tidy
+from symdemog.algebra.decision.tidy import length, tidy
 from symdemog.algebra.expressions.rational import TooLarge, is_zero
 from symdemog.algebra.roots.at_root import AtRoot, Root
 from symdemog.core.analysis import Analysis, ModelFamily, declare
@@ -44,6 +44,7 @@ from symdemog.verification.outcome import Verification
 from symdemog.verification.system_bifurcations import check_best_catch
 
 _YIELD = sp.Symbol("MSY")
+_MAX_SHOWN = 10
 
 
 def _stability(stable: sp.Basic, semistable: sp.Basic) -> tuple[str, list[sp.Basic]]:
@@ -184,6 +185,28 @@ def _optima(taken: Harvest, peak: Peak, by_surplus: bool) -> Iterator[_Optimum]:
         yield _Optimum(where, peak.value, best, here.value(taken.stock), stable, semistable)
 
 
+def _note_optimum(taken: Harvest, peak: Peak, optimum: _Optimum, by_surplus: bool) -> None:
+    """A long formula is left in terms of the best stock."""
+    model, c, label = taken.model, taken.control, taken.model.label()
+    text, items = phrase("", condition(optimum.where, model.domain.without(c)))
+    has_radical = any(power.exp == sp.S.Half for power in peak.argument.atoms(sp.Pow))
+    if peak.at is not None and has_radical and not text:
+        text = "The yield is greatest at the root where its slope turns from positive to negative:"
+    else:
+        text = f"No other stock yields as much{text}, so the best is"
+    model.note(text, *items, show=with_decimal(equation(label, peak.argument)))
+    value, setting = optimum.value, optimum.setting
+    if by_surplus and taken.escapement is None and value.free_symbols and has_radical and length(value) > _MAX_SHOWN:
+        value, share = taken.surplus.xreplace({model.x: label}), taken.caught.xreplace({model.x: label}) / c
+        setting = setting if share.has(c) or length(setting) <= _MAX_SHOWN else value / share
+    model.note("The yield there is", show=with_decimal(equation(_YIELD, value)))
+    model.note("and by the equilibrium equation it is taken with", show=with_decimal(equation(c, setting)))
+    rate = taken.caught / model.x
+    if by_surplus and peak.at and not model.discrete and not rate.has(model.x) and optimum.stable != FALSE:
+        slopes = (sp.Function(model.fresh("Y", "G") + "'")(label), model.call(label, 1))
+        model.detail("Since {}, there {}.", *map(equation, slopes, (0, -rate)))
+
+
 def _derive(model: ScalarProblem, c: sp.Symbol, caught: sp.Expr | None) -> MaximumYield:
     working, outer = model.working, model.domain.without(c)
     working.topic = "Maximum sustainable yield"
@@ -200,16 +223,7 @@ def _derive(model: ScalarProblem, c: sp.Symbol, caught: sp.Expr | None) -> Maxim
             continue
         for optimum in _optima(taken, peak, by_surplus=caught is None):
             optima.append(optimum)
-            text, items = phrase("", condition(optimum.where, outer))
-            working.note(
-                f"No other stock yields as much{text}, so the best is",
-                *items,
-                show=with_decimal(equation(model.label(), peak.argument)),
-            )
-            working.note("The yield there is", show=with_decimal(equation(_YIELD, optimum.value)))
-            working.note(
-                "and by the equilibrium equation it is taken with", show=with_decimal(equation(c, optimum.setting))
-            )
+            _note_optimum(taken, peak, optimum, by_surplus=caught is None)
     where = any_of(optimum.where for optimum in optima)
     inside = outer.given(simplify(where, outer))
     if caught is None and len(optima) == 1:

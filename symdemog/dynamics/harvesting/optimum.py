@@ -128,7 +128,7 @@ def maximize(
     --------
     >>> import symdemog as sd
     >>> sd.maximize("(T - s) exp(r s)", "s", between=(0, "T"))
-    The maximum is exp(rT − 1)/r, at s = T − 1/r, provided that T > 1/r.
+    The maximum is exp(rT − 1)/r, at s = T − 1/r, provided that rT > 1.
     """
     intake, bounds = MatrixCoercer(), listed(between, "between")
     formula = intake.formula(expression, "The expression")

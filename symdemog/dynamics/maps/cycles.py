@@ -196,7 +196,7 @@ def _piece_by_piece(model: ScalarProblem, power: Iterate, rows: list[Cycle]) -> 
         where, twice = here & there.subs({x: first}) & positive(first - x), second.xreplace({x: first})
         if domain.refutes(where):
             continue
-        if (roots := closed_roots(twice - x, x, domain)) is None or not domain.refutes(roots.everywhere):
+        if (roots := closed_roots(twice - x, x, domain)) is None or not domain.refutes(roots.everywhere & where):
             raise Undecided("The map is not smooth.")
         for root in roots.roots:
             at = AtRoot(root.within(AtRoot(root, x, domain).holds(where)), x, domain)

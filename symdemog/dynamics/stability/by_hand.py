@@ -140,7 +140,11 @@ class Argument:
     @cached_property
     def jacobian(self) -> sp.ImmutableMatrix:
         rows = self._rows
-        return sp.ImmutableMatrix(*rows.shape, lambda i, j: self._best(rows[i, j], telling=i == j))
+        return sp.ImmutableMatrix(*rows.shape, lambda i, j: self._entry(rows[i, j], is_diagonal=i == j))
+
+    def _entry(self, slope: sp.Expr, is_diagonal: bool) -> sp.Expr:
+        telling = self._best(slope, telling=True)
+        return telling if is_diagonal or self._signed(telling) is not None else self._best(slope)
 
     def _telling(self, formula: sp.Expr, shown: sp.Expr) -> sp.Expr:
         forms = [self._best(own, True) for own in (shown, formula)]
@@ -243,7 +247,10 @@ class Argument:
         factors = [f for f in sp.Mul.make_args(test.formula) if self._signed(f) is None]
         product = test.formula.is_Mul and len(factors) == 1 and factors[0].is_Add
         if product and length(factors[0]) < _MAX_LENGTH / 4:
-            yield note("Only the factor {} of {} can change sign.", factors[0], test.name)
+            value = self.route.value(factors[0])
+            is_short = value != factors[0] and not value.has(Implicit) and length(value) < _MAX_LENGTH / 12
+            shown = Chain(factors[0], upright(sp.factor(value))) if is_short else factors[0]
+            yield note("In {}, only the factor {} can change sign.", test.name, shown)
 
     def settled(self, domain: Domain) -> Iterator[Sentence]:
         """The tests that have one sign wherever the equilibrium exists, although their shape does not show it."""
@@ -263,7 +270,7 @@ class Argument:
                 "At {}," if plain else "At {} the equilibrium equations simplify the Jacobian to", label, show=shown
             )
         else:
-            yield note("At {},", label, show=shown)
+            yield jacobian_at(self.model, label, self.jacobian)
         if self._singles:
             values = sp.Tuple(*(self.jacobian[n, n] for n in self._singles))
             block = Chain(self._name, self.jacobian.extract(list(self.block), list(self.block)))
@@ -294,6 +301,12 @@ class Argument:
             yield from self._remark(test)
         if self._singles and all(self._signed(test.formula) == test.sign for test in self.tests) and self.open_tests:
             yield note("The eigenvalues of {} are stable ones, so only the rest of the diagonal can fail.", self._name)
+
+
+def jacobian_at(model: SystemProblem, label: sp.Basic, matrix: sp.Basic) -> Sentence:
+    if not any(slope.has(*model.xs) for row in model.jacobian(model.fs) for slope in row) and by_hand.applies(model):
+        return note("It is the same everywhere, and so at {}.", label)
+    return note("At {},", label, show=Chain(model.symbol("J", "G"), matrix))
 
 
 def _why(test: Test, value: sp.Expr, sign: int, domain: Domain) -> Iterator[Sentence]:

@@ -95,7 +95,7 @@ def at_zero(model: ScalarProblem, exists: SignCondition) -> Stability:
 def _note_leading_term(model: ScalarProblem, domain: Domain) -> None:
     x = model.x
     terms = {term for _, term in domain.cases(lambda case: leading_term(model.change, x, case))}
-    if len(terms) == 1 and (term := terms.pop()).weight != 0:
+    if len(terms) == 1 and (term := terms.pop()).weight != 0 and term.weight * term.scale(x) != model.change:
         shown = Asymptotic(model.change_of(model.call(x)), tidy(term.weight, domain) * term.scale(x), sp.false)
         model.note("For a small population the leading term decides:", show=shown)
     else:

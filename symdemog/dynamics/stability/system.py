@@ -30,7 +30,7 @@ from symdemog.dynamics.equilibria.by_hand import Route, familiar, hides_a_factor
 from symdemog.dynamics.equilibria.equilibrium_point import EquilibriumPoint
 from symdemog.dynamics.equilibria.result import is_opposite, verdict
 from symdemog.dynamics.stability import degenerate
-from symdemog.dynamics.stability.by_hand import Argument
+from symdemog.dynamics.stability.by_hand import Argument, jacobian_at
 from symdemog.dynamics.stability.first_integral import first_integral
 from symdemog.dynamics.stability.linearisation import (
     SMALL,
@@ -143,7 +143,7 @@ def _note_linearisation(route: Route, label: sp.Basic, matrix: sp.ImmutableMatri
     """`single` are the eigenvalues that stand alone on the diagonal."""
     model = route.model
     if not matrix.free_symbols or max(map(length, matrix)) < _MAX_SHOWN:
-        model.note("At {},", label, show=Chain(model.symbol("J", "G"), _shown(matrix)))
+        model.working.extend([jacobian_at(model, label, _shown(matrix))])
     else:
         model.note("Consider {}.", label)
     values = [_shown(route.number.through(value) if route.number else value) for value in single]

@@ -124,6 +124,8 @@ class Writer:
         if isinstance(item, Chain) and not item.args[-1].free_symbols and getattr(item.args[-1], "cols", 1) == 1:
             last = item.args[-1]
             if any(map(self.printer.is_unexpected_fraction, last.flat() if last.is_Matrix else [last])):
+                if last.is_Matrix or _is_fussy(last):
+                    item = Chain(*item.args[:-1]) if len(item.args) > 2 else item.args[0]
                 return self.printer(Approximately(item, Rounded(last)))
         if isinstance(item, Approximately) and isinstance(item.args[0], sp.Eq):
             return f"{self.formula(item.args[0])} {self.printer.relation('~')} {self.printer(item.args[1])}"
@@ -253,7 +255,7 @@ class _Definition(sp.Basic):
 def _is_fussy(exact: sp.Basic) -> bool:
     """Nobody who types decimals wants a long fraction, or a surd, beside the rounded value."""
     surd = not exact.free_symbols and any(power.base.is_Integer for power in exact.atoms(sp.Pow))
-    return surd or any(n.q > 10**4 and 10**12 % n.q for n in exact.atoms(sp.Rational))
+    return surd or any(n.q > 20 and 10**12 % n.q for n in exact.atoms(sp.Rational))
 
 
 def _is_fussy_in_age(formula: sp.Basic) -> bool:
