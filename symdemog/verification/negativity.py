@@ -50,7 +50,8 @@ def _turning_points(curve: Curve) -> list[Number]:
 
 def _check_on_threshold(curve: Curve, claimed: bool, tally: Tally) -> None:
     """If the map's largest value is exactly 0, only the fate of 0 itself can make a later population negative."""
-    peaks = [curve.step(x) / x for x in _turning_points(curve)]
+    # Where the map only levels off, rounding error makes turning points that are not peaks.
+    peaks = [curve.step(x) / x for x in _turning_points(curve) if curve.step(2 * x) < curve.step(x)]
     if peaks and abs(max(peaks)) < 1e-25 and not (curve.steps(GRID) > 1e-9 * GRID).any():
         seen = not curve.rests_at_zero() and curve.step(curve.tiny) < 0
         tally.require(seen == claimed, f"a start that is sent to 0 {'turns' if seen else 'does not turn'} negative")

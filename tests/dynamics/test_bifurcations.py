@@ -74,5 +74,5 @@ def test_a_bad_period_is_refused(period):
 def test_the_tent_map_has_one_unstable_cycle_of_period_two():
     (cycle,) = sd.parse_model("x[t+1] = a min(x, 1 - x)", assume="a < 2").cycles(2)
     a = sp.Symbol("a")
-    assert [sp.cancel(point * (1 + a**2)) for point in cycle.points] == [a, a**2]
+    assert [sp.cancel(point[sp.Symbol("x")] * (1 + a**2)) for point in cycle.points] == [a, a**2]
     assert (cycle.exists, cycle.stable, cycle.multiplier) == (a > 1, sp.false, -(a**2)) and cycle.verify().passed

@@ -1,4 +1,5 @@
 import pytest
+import sympy as sp
 from judging import assert_equivalent
 
 import symdemog as sd
@@ -19,3 +20,9 @@ def test_where_a_map_turns_negative(text, starts, later):
     assert_equivalent(found.starts, starts)
     assert_equivalent(found.value, later)
     assert found.verify().passed
+
+
+def test_a_map_that_only_levels_off_at_zero_sends_no_start_there():
+    found = sd.parse_model("N[t+1] = RN/(1 + N/M) - H", assume="R > 1").negativity()
+    H, M, R = sp.symbols("H M R")
+    assert found.value == (H < R * M) and found.verify().passed

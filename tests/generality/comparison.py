@@ -70,11 +70,11 @@ def at_values(case, values):
 
 
 def holds(condition, at):
-    """A comparison of two implicit numbers that are equal to many digits is one of equal numbers."""
+    """Implicit numbers that agree to many digits are equal, and a comparison with a root that is not there is false."""
     found = sp.S(condition.subs(at))
-    ties = [r for r in found.atoms(sp.Rel) if abs(sp.N((r.lhs - r.rhs).n(30), 5)) < 1e-25]
-    left = {r: r.func(0 if r in ties else (r.lhs - r.rhs).n(30), 0) for r in found.atoms(sp.Rel)}
-    return bool(found.xreplace(left))
+    gaps = {r: sp.N((r.lhs - r.rhs).n(30), 5) for r in found.atoms(sp.Rel)}
+    truths = {r: sp.false if gap is sp.nan else r.func(0 if abs(gap) < 1e-25 else gap, 0) for r, gap in gaps.items()}
+    return bool(found.xreplace(truths))
 
 
 def number(value, at):
