@@ -169,7 +169,9 @@ class LinearDerivation(Derivation):
         def shortened(entry: sp.Expr) -> sp.Expr:
             changed = (entry.xreplace({p: value}) for p, value in rules if entry.has(p) and entry.has(self.z))
             forms = (regrouped(sp.factor(form), entry.atoms(sp.Add)) for form in changed)
-            return min((entry, *forms), key=lambda form: length(form) - _WORTH_REDUCING * (form is entry))
+            # A sum with a term for each class is given up only for something far shorter.
+            worth = length(entry) / 2 if entry.is_Add and len(entry.args) > 2 else _WORTH_REDUCING
+            return min((entry, *forms), key=lambda form: length(form) - worth * (form is entry))
 
         return mapped(formula, shortened)
 
@@ -188,7 +190,8 @@ class LinearDerivation(Derivation):
             return plain, plain
         if formula.is_Matrix and root.free_symbols and root.is_rational_function() and length(root) <= _SHORT:
             return (value := mapped(value, sp.factor)), value  # so that the entries keep one denominator
-        if root.is_number or length(root) <= _SHORT:
+        is_raised = any(power.base == self.z and power.exp.free_symbols for power in formula.atoms(sp.Pow))
+        if root.is_number or length(root) <= (0 if is_raised and root.is_Mul else _SHORT):
             value = self.neat(value)
             return value if root.is_Rational or root.free_symbols or length(
                 sp.Tuple(*flattened(value))

@@ -153,18 +153,20 @@ def _derive(model: SystemProblem, males: sp.Symbol, females: sp.Symbol) -> SexRa
         if (where := simplify(at.root.exists & alone & rises & falls, domain)) != FALSE:
             rows.append((at, where))
     where = simplify(any_of(w for _, w in rows), domain)
-    if len(rows) == 1 and not rows[0][0].root.value.has(Implicit):
+    if len({at.root.value for at, _ in rows}) == 1 and not rows[0][0].root.value.has(Implicit):
         rest = with_decimal(equation(sp.Symbol(f"{s.name}*"), _as_ratio(rows[0][0].root.value)))
         working.note("Setting this to zero gives the steady ratio", show=rest)
         text, items = phrase("The ratio rises below this value and falls above it", written(where, domain))
         working.note(f"{text}.", *items)
     else:
-        working.note("The ratio has one limit where this has one positive root, and rises below it and falls above it.")
+        working.note(
+            "The ratio tends to a limit if this is positive below its one positive root, and negative above it."
+        )
     cases = [written(w, domain.given(where)) for _, w in rows]
     growth = [_growth(at, rates[females], domain) for at, _ in rows]
-    if len(rows) == 1 and not rates[females].has(sp.Min, sp.Max, sp.Piecewise) and rates[females].has(s):
+    if rows and rates[females].has(s):
         per_head = Chain(Product(1 / females, Derivative(females, t)), rates[females])
-        is_short = not growth[0].has(Implicit) and length(growth[0]) < _MAX_SHOWN
+        is_short = len(rows) == 1 and not growth[0].has(Implicit) and length(growth[0]) < _MAX_SHOWN
         line = Chain(*per_head.args, *([growth[0]] * is_short))
         working.detail("At that ratio the females grow per head at", show=line)
     result = SexRatio(

@@ -6,6 +6,7 @@ import sympy as sp
 
 from symdemog.algebra.decision.domain import Domain
 from symdemog.algebra.decision.tidy import length, tidy
+from symdemog.algebra.expressions.rational import coefficients
 from symdemog.sentence import Sentence, detail, equation
 
 _MAX_LENGTH = 30
@@ -38,6 +39,21 @@ def _cleared(left: sp.Expr, right: sp.Expr, x: sp.Symbol) -> sp.Eq | None:
         return None
     gained, lost = balanced(sp.Add(*(term * sp.Mul(*below) for term in (*terms, -right))))
     return equation(gained, lost) if gained.has(x) else equation(lost, gained)
+
+
+def why_none(left: sp.Expr, right: sp.Expr, x: sp.Symbol, domain: Domain) -> list[Sentence]:
+    """For an equation that is known to have no positive root, if it is a quadratic with no real one."""
+    if length(left) > _MAX_LENGTH or not left.is_rational_function(x):
+        return []
+    weights = coefficients(sp.numer(sp.cancel(left - right)), x) or []
+    if len(weights) != 3 or not (way := domain.sign(weights[2])):
+        return []
+    c, b, a = (sp.factor(way * weight) for weight in weights)
+    line = detail("As a quadratic this is", show=equation(a * x**2 + b * x + c, 0))
+    if -1 not in domain.signs(b) | domain.signs(c):
+        return [line, detail("Its left side is positive.")]
+    spread = sp.factor(b**2 - 4 * a * c)
+    return [line, detail("Its discriminant, {}, is negative.", spread)] if domain.sign(spread) == -1 else []
 
 
 def first_move(left: sp.Expr, right: sp.Expr, x: sp.Symbol, domain: Domain) -> list[Sentence]:

@@ -103,15 +103,19 @@ def _note_total(schedule: Schedule, words: str, term: Callable[[Span], sp.Expr],
 
 
 def _note_convergence(schedule: Schedule) -> None:
-    """Of the survivors, if births stop at some age and so do not bring it about."""
-    bound, z = schedule.abscissa(False), schedule.study.z
-    if schedule.abscissa(True) == schedule.floor and simplify(schedule.settles(), schedule.domain) != TRUE:
-        text = (
-            "This converges only if {}. At {} the left side of the Euler–Lotka equation is {}, and that must exceed 1."
-        )
-        schedule.study.note(
-            text, sp.Gt(z, bound, evaluate=False), equation(z, bound), schedule.neat(schedule.lotka(bound))
-        )
+    """Of the survivors, where that of the births does not bring it about."""
+    if simplify(schedule.settles(), schedule.domain) == TRUE:
+        return
+    bound, births, study = schedule.abscissa(False), schedule.abscissa(True), schedule.study
+    study.note("This converges only if {}.", sp.Gt(study.z, bound, evaluate=False))
+    if births == schedule.floor or schedule.domain.proves(positive(bound - births)):
+        text = "At {} the left side of the Euler–Lotka equation is {}, and that must exceed 1."
+        study.note(text, equation(study.z, bound), schedule.neat(schedule.lotka(bound)))
+
+
+def _note_poles(schedule: Schedule, formula: sp.Expr, where: SignCondition = TRUE) -> None:
+    if not schedule.domain.given(where).proves(schedule.off_poles(formula)):
+        schedule.study.detail("We leave out the case in which {} makes this formula 0/0.", schedule.study.z)
 
 
 def _stable(schedule: Schedule) -> Case:
@@ -135,6 +139,7 @@ def _stable(schedule: Schedule) -> Case:
         everyone = sp.Sum(_indexed(schedule, "l", "L") * schedule.discount(z, schedule.a), (schedule.a, 0, sp.oo))
         study.note("Their total is", show=Chain(everyone, total))
     _note_convergence(schedule)
+    _note_poles(schedule, parts, schedule.settles())
     study.note("Divide by the total.")
     shares = [schedule.neat(span.alive * discount / total) for span in schedule.spans]
     return Case(schedule.by_class(shares), where & schedule.fertile, root)
@@ -236,12 +241,8 @@ def to_parameter(schedules: Schedules, cohort: Cohort, p: sp.Symbol, relative: b
         p,
         relative,
     )
-    if (
-        len(schedules) == 1
-        and not relative
-        and simplify(schedules[0].off_poles(schedules[0].equation), study.domain) != TRUE
-    ):
-        study.detail("The case in which {} makes a denominator of this equation zero is left out.", study.z)
+    if len(schedules) == 1 and not relative:
+        _note_poles(schedules[0], schedules[0].equation)
     return study.conclude(label, cases, cohort.check(cohort.slope, study.to_user(p), relative))
 
 

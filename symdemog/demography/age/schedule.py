@@ -336,7 +336,13 @@ class Schedule:
         text = (
             "In stable growth, the births at all ages, discounted by the growth since the parent's birth, add up to 1:"
         )
-        study.note(text, show=Chain([*lines, found][0], sp.S.One))
+        alive, births = (
+            (sp.IndexedBase(n)[a] if self.discrete else sp.Function(n)(a)) for n in (study.fresh("l", "L"), "b")
+        )
+        term = alive * births * self.discount(z, a)
+        general = sp.Sum(term, (a, 1, sp.oo)) if self.discrete else sp.Integral(term, (a, 0, sp.oo))
+        study.note(text, show=Chain(general, sp.S.One))
+        study.note("Here that is", show=Chain([*lines, found][0], sp.S.One))
         if lines and lines[0] != found:
             self.note_series(spans[-1].maternity * self.discount(z, a))
             for line in lines[1:]:

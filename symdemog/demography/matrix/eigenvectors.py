@@ -106,7 +106,6 @@ def right_vector(cycle: LifeCycle, root: Perron, phase: int | None = None) -> li
             general,
             show=(column(ratios) if shown.free_symbols else Rounded(shown)),
         )
-        study.note("The last age is counted here, although it will not breed again and so has no class in the matrix.")
         return ratios
     if cycle.is_tabular:
         cycle.note_last_age()
@@ -125,7 +124,10 @@ def left_vector(cycle: LifeCycle, root: Perron, unit: int) -> list[sp.Expr] | No
     """The reproductive values, and their working. None if the class `unit` is worth nothing."""
     study, v = cycle.study, cycle.study.symbol("v", "y")
     study.begin("Reproductive value")
-    study.note("The reproductive values form a row that solves {}.", Chain(Product(v, cycle.name), Product(study.z, v)))
+    study.note(
+        "The reproductive values are the entries of the left eigenvector, for which {}.",
+        Chain(Product(v, cycle.name), Product(study.z, v)),
+    )
     _note_equations(cycle, v, transposed=True)
     found = worths(cycle, root, unit)
     if found is not None and root.modulus is None and _names(cycle, v):

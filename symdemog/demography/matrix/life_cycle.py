@@ -133,7 +133,7 @@ class LifeCycle:
                     study.detail("" if n else opening, show=Chain(Characteristic(study.z, self.name), step))
                 study.note("Multiplying out gives", show=shown)
                 return found
-        if not loops or self.square.size == 2:
+        if not loops or self.square.size == 2 or found.free_symbols == {study.z}:
             study.note("Expanding the determinant gives", show=shown)
             return found
         self.note_loops(loops)

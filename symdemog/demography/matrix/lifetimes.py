@@ -326,7 +326,10 @@ def generation_time(cycle: LifeCycle, definition: str) -> Quantity:
             study.note(text, equation(lives.R, 1), sp.log(lives.R) / sp.log(z))
         if lives.is_tabular:
             general, terms = lives.by_table(1)
-            study.note("Weighting each birth by the parent's age gives", show=Chain(general, terms))
+            total = sp.Add(*(age * alive * births for age, (alive, births) in enumerate(cycle.table, 1)))
+            study.note(
+                "Weighting each birth by the parent's age gives", show=Chain(general, terms, *[total] * total.is_number)
+            )
             study.note("Divide that by {}.", lives.R)
             return study.conclude(label, cases, check)
         study.note(

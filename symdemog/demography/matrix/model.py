@@ -841,7 +841,11 @@ class MatrixModel(LinearModel):
     def _definition(self) -> list[Sentence]:
         name = self._setting.fresh("A", "M", "L")
         law = note(f"{self._origin} {{}} with".strip(), self._law(name), show=Chain(name, legible(self.matrix)))
-        return [*self._life_table(), law, *self._legend()]
+        text = (
+            "Those of the next age will not breed again, so they have no reproductive value and need no class. They"
+            " are counted in the stable distribution and the life expectancy."
+        )
+        return [*self._life_table(), law, *self._legend(), *([note(text)] if self._every_age else [])]
 
     def _life_table(self) -> list[Sentence]:
         """How the matrix comes from a short table."""

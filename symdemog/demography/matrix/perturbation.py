@@ -14,7 +14,13 @@ from symdemog.algebra.roots.implicit import Implicit
 from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, declare
 from symdemog.core.quantity import Quantity
 from symdemog.demography.derivation import Case, LinearDerivation
-from symdemog.demography.matrix.eigenvectors import MAX_ENTRIES, left_vector, right_vector
+from symdemog.demography.matrix.eigenvectors import (
+    MAX_ENTRIES,
+    left_vector,
+    reproductive_value,
+    right_vector,
+    stable_distribution,
+)
 from symdemog.demography.matrix.life_cycle import LifeCycle
 from symdemog.notation.printing.display_nodes import Approximately, Chain, Partial, Product, Rounded, Times, Total
 from symdemog.notation.printing.printer import MAX_COLUMNS
@@ -62,6 +68,10 @@ def to_entries(cycle: LifeCycle, relative: bool) -> Quantity:
     a, v, w = (sp.IndexedBase(study.symbol(*names)) for names in (("a", "m"), ("v", "y"), ("w", "u")))
     by_hand = len(roots) == 1 and roots[0].modulus is None and 1 < size <= MAX_ENTRIES and roots[0].component[0] == 0
     by_hand = by_hand and not cycle.table  # whose stable distribution has been found with one more class
+    if not (by_hand or cycle.table) and 1 < size <= MAX_COLUMNS and not cycle.square.matrix.free_symbols:
+        stable_distribution(cycle)  # for their working
+        reproductive_value(cycle, roots[0].component[0])
+    slope_law = v[i] * w[j] / sp.Sum(v[k] * w[k], (k, 1, size))
     if relative:
         if by_hand:
             to_entries(cycle, relative=False)
@@ -69,12 +79,14 @@ def to_entries(cycle: LifeCycle, relative: bool) -> Quantity:
         text = "The elasticities compare proportional changes, and sum to 1. Each is a sensitivity, scaled:"
         e = sp.IndexedBase(study.symbol("e", "epsilon"))
         study.note(text, show=Chain(e[i, j], Product(a[i, j] / z, Partial(z, a[i, j]))))
+        if not by_hand:
+            text = "where, with the left and right eigenvectors {} and {},"
+            study.note(text, v.label, w.label, show=Chain(Partial(z, a[i, j]), slope_law))
     else:
         vectors = (right_vector(cycle, roots[0]), left_vector(cycle, roots[0], 0)) if by_hand else (None, None)
         study.begin("Sensitivity")
         text = "With the left and right eigenvectors {} and {}, the sensitivity of the growth rate to an entry is"
-        law = Chain(Partial(z, a[i, j]), v[i] * w[j] / sp.Sum(v[k] * w[k], (k, 1, size)))
-        study.note(text, v.label, w.label, show=law)
+        study.note(text, v.label, w.label, show=Chain(Partial(z, a[i, j]), slope_law))
         if vectors[0] is not None and vectors[1] is not None:
             _note_denominator(cycle, roots[0], vectors[0], vectors[1])
     for root in roots:

@@ -111,6 +111,14 @@ class _Telling:
         opening = "One solution is" if is_one_of_several else "That is at"
         yield note(f"{opening} {text}.", *([] if named is None else [named]), plain, *items)
 
+    def _stays_unstable(self, owner: Equilibrium) -> bool:
+        """By a strict inequality, which then holds nearby too."""
+        row, signed = self.row, self.model.to_signed
+        if not isinstance(owner.unstable, sp.Lt | sp.Gt) or len(row.point) == 1 or row.value.has(Implicit):
+            return False
+        margin = signed((owner.unstable.gts - owner.unstable.lts).xreplace({row.parameter: row.value}))
+        return not margin.has(Implicit, sp.nan, sp.zoo) and self.model.domain.sign(margin) == 1
+
     def _event(self, owners: list[Equilibrium]) -> Sentence:
         row, labels = self.row, [owner._mention.label for owner in owners]
         special = [row.degenerate] if row.degenerate != sp.false else []
@@ -124,6 +132,8 @@ class _Telling:
             text = f"There {{}} and {{}} meet{at}{ending.get(row.normal_form or '', '')}: {name}."
             return note(text, *labels, *place, *special)
         cycle = {"supercritical": ": a stable cycle of period 2 is born"}.get(row.normal_form or "", "")
+        if len(owners) == 1 and self._stays_unstable(owners[0]):
+            return note(f"This is {name}{at}, but {{}} is unstable on both sides of it.", *special, *place, *labels)
         return note(f"{'Each' if self.twins == 2 else 'This'} is {name}{at}{cycle}.", *special, *place)
 
     def of_cycle(self, is_one_of_several: bool) -> list[Sentence] | None:

@@ -15,7 +15,7 @@ from symdemog.algebra.decision.tidy import length
 from symdemog.algebra.expressions.kernels import in_order
 from symdemog.algebra.roots.implicit import Implicit
 from symdemog.core.result import Result
-from symdemog.dynamics.equilibria.result import Equilibrium
+from symdemog.dynamics.equilibria.result import BISTABLE, Equilibrium
 from symdemog.dynamics.system_problem import SystemProblem
 from symdemog.errors import Undecided
 from symdemog.numeric.vector_field import VectorField
@@ -115,6 +115,8 @@ def _derive(model: SystemProblem, states: Sequence[Equilibrium]) -> Cases:
     if not 1 < len(found) <= _MAX_CASES:
         raise Undecided("There is only one case, or there are too many to tabulate.")
     model.begin("Regimes")
+    if any(sum(holding) > 1 for _, holding in found):
+        model.note(BISTABLE)
     model.note("Away from the thresholds themselves, the cases are these.")
     return Cases(
         value=tuple(model.to_user(where) for where, _ in found),

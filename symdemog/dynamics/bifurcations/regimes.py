@@ -21,7 +21,7 @@ from symdemog.dynamics.bifurcations.cases import by_label, by_value, cases, list
 from symdemog.dynamics.bifurcations.questions import varied_parameters
 from symdemog.dynamics.bifurcations.result import Bifurcation
 from symdemog.dynamics.equilibria.mention import as_written
-from symdemog.dynamics.equilibria.result import Equilibrium
+from symdemog.dynamics.equilibria.result import BISTABLE, Equilibrium
 from symdemog.dynamics.system_problem import SystemProblem, written
 from symdemog.errors import Undecided
 from symdemog.numeric.vector_field import VectorField
@@ -136,6 +136,8 @@ def _derive(model: SystemProblem, p: sp.Symbol, states: Sequence[Equilibrium], r
     if isinstance(condition, sp.Rel) and all(outside.proves(own) or outside.refutes(own) for own in conditions):
         otherwise = tuple(row for row, own in zip(states, conditions, strict=True) if outside.proves(own))
     model.begin("Regimes")
+    if any(len(own) > 1 for own in stable):
+        model.note(BISTABLE)
     guard = [] if condition == sp.true else [condition]
     if otherwise is None:
         model.note(f"{'For {}, t' if guard else 'T'}he stable equilibria change as follows.", *guard)

@@ -13,8 +13,8 @@ import sympy as sp
 from sympy.core.symbol import Str
 
 from symdemog.algebra.decision.domain import Domain, evident_signs
-from symdemog.algebra.decision.sign_conditions import all_of, from_sympy, positive
-from symdemog.algebra.decision.tidy import length, upright
+from symdemog.algebra.decision.sign_conditions import TRUE, all_of, from_sympy, positive
+from symdemog.algebra.decision.tidy import common_denominator, length, upright
 from symdemog.algebra.expressions.groups import brackets, regrouped
 from symdemog.algebra.expressions.rational import is_zero
 from symdemog.algebra.expressions.substitution import regular_value
@@ -27,7 +27,7 @@ from symdemog.dynamics.system_problem import SystemProblem, agree, written
 from symdemog.notation.printing.display_nodes import Bounded, Chain, Hence, Reference, is_bulky, reference, with_decimal
 from symdemog.sentence import Sentence, detail, details, equation, note, numbered
 
-_MAX_STATES, _MAX_LENGTH, _ONE_LINE = 5, 60, 28
+_MAX_STATES, _MAX_LENGTH, _ONE_LINE, _SHORT_SUM = 5, 60, 28, 4
 _ORDINALS = ("first", "second", "third", "fourth", "fifth")
 
 
@@ -42,13 +42,14 @@ def hides_a_factor(expr: sp.Expr) -> bool:
 
 
 def effort(expr: sp.Expr) -> float:
-    """How hard it is to read. A bracket may be 1 - N/K, but is otherwise better without fractions."""
+    """How hard it is to read. A bracket may be 1 - N/K, but is otherwise better without fractions.
+
+    A sum such as 1/2 + 1/(2R) is better as one fraction.
+    """
     brackets = (own for own in expr.atoms(sp.Add) if own != expr and not {sp.S.One, sp.S.NegativeOne} & {*own.args})
-    return (
-        length(expr)
-        + 3 * hides_a_factor(expr)
-        + 4 * sum(any(sp.denom(term).free_symbols for term in own.args) for own in brackets)
-    )
+    stacked = sum(any(sp.denom(term).free_symbols for term in own.args) for own in brackets)
+    is_scattered = expr.is_Add and common_denominator(expr) > 1 and any(sp.denom(t).free_symbols for t in expr.args)
+    return length(expr) + 3 * hides_a_factor(expr) + 4 * (stacked + bool(is_scattered))
 
 
 def applies(model: SystemProblem) -> bool:
@@ -139,6 +140,17 @@ def familiar(expr: sp.Expr, model: SystemProblem) -> sp.Expr:
     return regrouped(expr, [*groups, *(group.xreplace(stars) for group in groups)])
 
 
+def facing_up(product: sp.Expr, domain: Domain) -> sp.Expr:
+    """With 1 - p for p - 1 where that is assumed negative. Another bracket takes the sign, if there is one."""
+    sums = [own for own in product.args if own.is_Add] if product.is_Mul and domain.assumptions != TRUE else []
+    turned = [own for own in sums if length(own) < _SHORT_SUM and domain.sign(own) == -1]
+    if not turned:
+        return product
+    if (len(turned) + product.could_extract_minus_sign()) % 2:
+        turned += [own for own in sums if own not in turned and not domain.sign(own)][:1]
+    return sp.Mul(*(-own if own in turned else own for own in product.args), (-1) ** len(turned))
+
+
 def plainest(expr: sp.Expr, model: SystemProblem) -> sp.Expr:
     return min(model.neat(expr), sp.factor(expr), expr, key=effort)
 
@@ -189,7 +201,7 @@ class Route:
         value = self.point[x]
         value = upright(min(value, sp.factor(value), key=effort)) if length(value) < _MAX_LENGTH / 3 else value
         if self.number is not None and (named := self.number.through(value)).has(self.number.symbol):
-            return named
+            return facing_up(named, self.model.domain)
         if found is None or not value.free_symbols or not is_zero(self.value(found) - value):
             return value
         return (
@@ -226,7 +238,8 @@ class Route:
     def _so(self, line: sp.Eq) -> None:
         """A short consequence stands beside the equation that it follows from."""
         last = self.notes[-1]
-        if last.formula == line:
+        if last.formula in (line, equation(line.rhs, line.lhs)):
+            self.notes[-1] = replace(last, formula=line)
             return
         if length(last.formula) + length(line) < _ONE_LINE and not is_bulky(line):
             self.notes[-1] = replace(last, formula=Hence(last.formula, with_decimal(line)))

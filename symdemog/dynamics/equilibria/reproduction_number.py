@@ -66,16 +66,21 @@ class ReproductionNumber:
         return condition
 
 
-def _incidence(model: SystemProblem, susceptible: sp.Symbol) -> sp.Expr | None:
-    """What the susceptibles lose and the others gain by mass action, if all other terms are linear."""
-    others, moved = [x for x in model.xs if x != susceptible], {}
+def _incidence(model: SystemProblem, susceptible: sp.Symbol, infected: Sequence[sp.Symbol]) -> sp.Expr | None:
+    """What the susceptibles lose and the `infected` gain by mass action, if nothing else acts on the latter."""
+    moved = {}
     for x, f in zip(model.xs, model.fs, strict=True):
-        moved[x] = sp.Add(*(f.diff(susceptible, y) * susceptible * y for y in others))
+        moved[x] = sp.Add(*(f.diff(susceptible, y) * susceptible * y for y in infected))
         rest = cancelled(f - moved[x]) if f.is_polynomial(*model.xs) else None
-        if rest is None or any(rest.diff(y).has(*model.xs) for y in others) or (x in others and rest.has(susceptible)):
+        if rest is None or any(rest.diff(y).has(*model.xs) for y in infected):
             return None
-    gained = model.domain.sign(moved[susceptible]) == -1 and all(-1 not in model.domain.signs(moved[y]) for y in others)
-    return -moved[susceptible] if gained and is_zero(sp.Add(*moved.values())) else None
+        if x in infected and (rest.has(susceptible) or f.has(*({*model.xs} - {susceptible, *infected}))):
+            return None
+    signs = model.domain.signs
+    gained = model.domain.sign(moved[susceptible]) == -1 and all(-1 not in signs(moved[y]) for y in infected)
+    return (
+        -moved[susceptible] if gained and is_zero(sp.Add(moved[susceptible], *(moved[y] for y in infected))) else None
+    )
 
 
 def _of_two_classes(model: SystemProblem) -> ReproductionNumber | None:
@@ -99,9 +104,11 @@ def reproduction_number(model: SystemProblem, points: Sequence[Point]) -> Reprod
     if model.discrete or len(populated) != 2 or any(value.has(*model.xs) for p in populated for value in p.values()):
         return None
     healthy, endemic = populated
-    susceptible, *more = (x for x, value in healthy.items() if value != 0)
-    if more or not all(endemic.values()) or (incidence := _incidence(model, susceptible)) is None:
+    infected = [x for x, value in healthy.items() if value == 0]
+    options = ((x, _incidence(model, x, infected)) for x in model.xs if x not in infected and all(endemic.values()))
+    if (found := next(((x, own) for x, own in options if own is not None), None)) is None:
         return None
+    susceptible, incidence = found
     formula = upright(sp.factor(healthy[susceptible] / endemic[susceptible]))
     rates = (p for p in model.domain.order if incidence.has(p) and not cancelled(formula / p).has(p))
     rate = next((p for p in rates if not healthy[susceptible].has(p)), None)

@@ -15,6 +15,8 @@ from symdemog.core.result import Result
 from symdemog.dynamics.equilibria.mention import Mention
 from symdemog.sentence import Sentence, note
 
+BISTABLE = "Where more than one equilibrium is stable, the outcome depends on the start."
+
 
 def is_opposite(stable: sp.Basic, unstable: sp.Basic) -> bool:
     """Whether the one is the other reversed, and is too long to be worth writing twice."""

@@ -20,7 +20,7 @@ from symdemog.algebra.roots.asymptotics import holds_near, limits
 from symdemog.algebra.roots.at_root import AtRoot
 from symdemog.algebra.roots.existence import holds_somewhere
 from symdemog.algebra.roots.implicit import Implicit
-from symdemog.algebra.roots.moves import first_move
+from symdemog.algebra.roots.moves import first_move, why_none
 from symdemog.core.cases import phrase
 from symdemog.core.result_list import Results
 from symdemog.dynamics.equilibria.mention import Mention
@@ -107,6 +107,8 @@ def _note_equation(model: ScalarProblem, piece: Piece, divided: bool) -> None:
         return
     if piece.roots and not any(at.root.value.has(Implicit) for at in piece.roots):
         model.working.extend(first_move(shown.lhs, shown.rhs, x, model.domain))
+    elif not (piece.roots or piece.found.notes) and piece.region == TRUE:
+        model.working.extend(why_none(shown.lhs, shown.rhs, x, model.domain))
 
 
 def _is_square(model: ScalarProblem, piece: Piece) -> bool:

@@ -21,7 +21,7 @@ from symdemog.core.result_list import Results
 from symdemog.dynamics.equilibria.by_hand import Route
 from symdemog.dynamics.equilibria.equilibrium_point import MAX_TIDIED, EquilibriumPoint
 from symdemog.dynamics.equilibria.faces import Family, faces, families
-from symdemog.dynamics.equilibria.result import verdict
+from symdemog.dynamics.equilibria.result import BISTABLE, verdict
 from symdemog.dynamics.equilibria.system_result import SystemEquilibrium
 from symdemog.dynamics.equilibria.system_working import Account, Row
 from symdemog.dynamics.stability.system import judge, note_jacobian
@@ -165,6 +165,9 @@ def equilibria(model: SystemProblem, budget: float) -> Results[SystemEquilibrium
             place = ", ".join(x.name for x in row.present) or "nothing"
             with model.working.attempt(f"The stability of an equilibrium with {place} present"):
                 _judge(account, row, rows)
+        if sum(row.exists == row.judged.get("stable") == sp.true for row in rows) > 1:
+            model.working.paragraph()
+            model.note(BISTABLE)
 
     def finish(rows: list[Row]) -> list[SystemEquilibrium]:
         account.tell_apart()

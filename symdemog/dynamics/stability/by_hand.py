@@ -10,13 +10,13 @@ import sympy as sp
 from sympy.core.symbol import Str
 
 from symdemog.algebra.decision.domain import Domain, evident_signs
-from symdemog.algebra.decision.sign_conditions import TRUE
-from symdemog.algebra.decision.tidy import length, shortest, upright
+from symdemog.algebra.decision.sign_conditions import TRUE, SignCondition, positive
+from symdemog.algebra.decision.tidy import common_denominator, length, shortest, upright
 from symdemog.algebra.roots.implicit import Implicit
 from symdemog.dynamics.equilibria import by_hand
-from symdemog.dynamics.equilibria.by_hand import Route, effort, familiar, plainest, starred
+from symdemog.dynamics.equilibria.by_hand import Route, effort, facing_up, familiar, plainest, starred
 from symdemog.dynamics.equilibria.faces import UNDEFINED
-from symdemog.dynamics.system_problem import SystemProblem
+from symdemog.dynamics.system_problem import SystemProblem, agree
 from symdemog.notation.printing.display_nodes import Bounded, Chain, Difference, Discriminant, Invariant, Times, Total
 from symdemog.sentence import Sentence, equation, note
 
@@ -94,7 +94,9 @@ class Argument:
             yield sp.factor(expr.xreplace(later))
         whole = route.value(expr)
         if not whole.has(Implicit) and length(whole) < _MAX_LENGTH:
-            yield route.number.through(sp.factor(whole)) if route.number else self.model.neat(whole)
+            yield (neat := route.number.through(sp.factor(whole)) if route.number else self.model.neat(whole))
+            if neat.is_Add and common_denominator(neat) > 1:
+                yield sp.factor(neat)
 
     def _signed(self, expr: sp.Expr) -> int | None:
         if self.above and self.route.number is not None:
@@ -115,7 +117,9 @@ class Argument:
             return buried, doubt * telling, effort(form) - 3 * named
 
         best = min(self._versions(expr), key=cost)
-        return familiar(best, self.model) if self._signed(best) is not None else upright(best)
+        return facing_up(
+            familiar(best, self.model) if self._signed(best) is not None else upright(best), self.model.domain
+        )
 
     @cached_property
     def _rows(self) -> sp.ImmutableMatrix:
@@ -248,19 +252,38 @@ class Argument:
         product = test.formula.is_Mul and len(factors) == 1 and factors[0].is_Add
         if product and length(factors[0]) < _MAX_LENGTH / 4:
             value = self.route.value(factors[0])
-            is_short = value != factors[0] and not value.has(Implicit) and length(value) < _MAX_LENGTH / 12
+            is_short = (
+                factors[0].has(*map(starred, self.model.xs))
+                and not value.has(Implicit)
+                and length(value) < _MAX_LENGTH / 12
+            )
             shown = Chain(factors[0], upright(sp.factor(value))) if is_short else factors[0]
             yield note("In {}, only the factor {} can change sign.", test.name, shown)
 
     def settled(self, domain: Domain) -> Iterator[Sentence]:
         """The tests that have one sign wherever the equilibrium exists, although their shape does not show it."""
-        for test in self.tests:
+        for test in self.tests if self._invading is None else ():
             value = self.route.value(test.formula)
             plain = self._signed(test.formula) is None and length(value) < _MAX_LENGTH and not value.has(Implicit)
             if plain and (sign := domain.sign(value)):
                 yield from _why(test, value, sign, domain)
                 if sign != test.sign:
                     return
+
+    @property
+    def _invading(self) -> sp.Expr | None:
+        """An eigenvalue on the diagonal that plainly makes the equilibrium unstable."""
+        values = (self.jacobian[n, n] for n in self._singles)
+        return next((value for value in values if self._signed(value - int(self.model.discrete)) == 1), None)
+
+    def implied(self, stable: SignCondition, domain: Domain) -> Iterator[Sentence]:
+        """That one of several open tests says all there is to say."""
+        unsure = [test for test in self.tests if self._signed(test.formula) is None]
+        for test in unsure if len(unsure) > 1 and not self._singles else ():
+            value = self.route.value(test.sign * test.formula)
+            if length(value) < _MAX_LENGTH / 3 and not value.has(Implicit) and agree(stable, positive(value), domain):
+                yield note("Whenever {} passes its test, so do the others.", test.name)
+                return
 
     def notes(self, label: sp.Basic, z: sp.Symbol) -> Iterator[Sentence]:
         shown = Chain(self.model.symbol("J", "G"), self.jacobian)
@@ -273,6 +296,13 @@ class Argument:
             yield jacobian_at(self.model, label, self.jacobian)
         if self._singles:
             values = sp.Tuple(*(self.jacobian[n, n] for n in self._singles))
+            if (invading := self._invading) is not None:
+                size = "above 1" if self.model.discrete else "positive"
+                yield note(
+                    f"It is block triangular, and its eigenvalue {{}} is {size}.",
+                    invading,
+                )
+                return
             block = Chain(self._name, self.jacobian.extract(list(self.block), list(self.block)))
             text = "It is block triangular. Its eigenvalues are {} and those of"
             yield note(text, values, show=block)

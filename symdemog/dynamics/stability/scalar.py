@@ -149,7 +149,7 @@ def at_root(model: ScalarProblem, at: AtRoot, piece: Piece, label: sp.Symbol) ->
         conclude(model, opening, [label, model.change_of(model.call(x))], found, root.exists)
         return found
     slope = at.value(f.diff(x))
-    by_factors = slope_working.by_factors(model, at, f, slope, label)
+    by_factors = [] if root.value.is_Rational else slope_working.by_factors(model, at, f, slope, label)
     model.working.extend(by_factors)
     if not by_factors:
         slope_working.note_slope(model, at, f, slope, label)

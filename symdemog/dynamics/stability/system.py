@@ -295,7 +295,11 @@ def judge(place: EquilibriumPoint, route: Route, exists: sp.Basic, label: sp.Bas
     if argument is None and sp.true in (stable, unstable) and not model.discrete:
         working.extend(_signs(place, [own[0] for own in roots if len(own) == 1], every=stable == sp.true))
     if argument is not None:
-        working.extend(argument.settled(place.domain) if sp.true in (stable, unstable) else ())
+        working.extend(
+            argument.settled(place.domain)
+            if sp.true in (stable, unstable)
+            else argument.implied(from_sympy(stable), place.domain)
+        )
         working.extend(filter(None, [argument.shape]))
         argued = {
             name: own for name, own in argued.items() if argument.shape or (name == "saddle" and not model.discrete)

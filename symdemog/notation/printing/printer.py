@@ -181,7 +181,8 @@ class Printer:
         if item.is_Symbol:
             return self.symbol(self.style.shown(item.name))
         if item.is_Add:
-            below = 1 if self.style.decimals else common_denominator(item)
+            is_stacked = any(sp.denom(term).free_symbols for term in item.args)
+            below = 1 if self.style.decimals or is_stacked else common_denominator(item)
             if below == 1:
                 return self._sum(item)
             return self.quotient(

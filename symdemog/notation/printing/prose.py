@@ -118,7 +118,7 @@ class Writer:
         if isinstance(exact, Chain) and _is_fussy(exact.args[-1]):
             steps = exact.args[:-1]
             return self.printer(Approximately(Chain(*steps) if len(steps) > 1 else steps[0], *item.args[1:]))
-        if isinstance(item, Chain) and self.style.decimals and _is_fussy_in_age(item.args[-1]):
+        if isinstance(item, Chain) and self.style.decimals and _is_fussy_formula(item.args[-1]):
             *steps, last = item.args
             return self.printer(Approximately(Chain(*steps) if len(steps) > 1 else steps[0], Rounded(last)))
         if isinstance(item, Chain) and not item.args[-1].free_symbols and getattr(item.args[-1], "cols", 1) == 1:
@@ -258,11 +258,13 @@ def _is_fussy(exact: sp.Basic) -> bool:
     return surd or any(n.q > 20 and 10**12 % n.q for n in exact.atoms(sp.Rational))
 
 
-def _is_fussy_in_age(formula: sp.Basic) -> bool:
-    """The same for a formula in cases, which has no one rounded value."""
-    if not isinstance(formula, sp.Piecewise) or formula.has(Implicit):
+def _is_fussy_formula(formula: sp.Basic) -> bool:
+    """The same for a formula in the age or the time, which has no one rounded value."""
+    if formula.has(Implicit, Rounded):
         return False
     surd = any(power.base.is_Integer and power.exp.is_Rational for power in formula.atoms(sp.Pow))
+    if not isinstance(formula, sp.Piecewise):
+        return surd and formula.is_Matrix and len(formula.free_symbols) == 1
     return surd or any(n.q > 20 and 10**12 % n.q for n in formula.atoms(sp.Rational))
 
 
