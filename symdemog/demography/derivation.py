@@ -273,7 +273,7 @@ class LinearDerivation(Derivation):
         guard = [] if when == sp.true else [when]
         if isinstance(statement, Implicit):  # it prints as its name, and is then defined
             opening = f"The {self.working.topic.lower()} is {{}}"
-            said = note(f"{'Provided that {}, it' if guard else 'It'} has no short formula.", *guard)
+            said = note(f"{'Provided that {}, we' if guard else 'We'} leave it as a root of its equation.", *guard)
             self.working.extend([replace(said, mentions=(statement,))])
             return note(opening + ", if {}" * len(guard), statement, *guard)
         if several:

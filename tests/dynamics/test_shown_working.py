@@ -90,6 +90,13 @@ def test_each_line_about_the_inner_equilibrium_is_true(text, reproduction):
         (HOSTS, ["Jury", "1 − det J"]),
         ("N' = rN - aNP; P' = caNP - mP", ["orbits near it are closed", "neutrally stable"]),
         ("x' = -ax + y; y' = x^2/(1 + x^2) - by", ["In its special case, E₃ is unstable"]),
+        ("N' = 2N(1 - N/10) - 9N/(2 + N)", ["N² − 8N + 25 = 0 Its discriminant, −36, is negative"]),
+        ("N[t+1] = rN/(1 + bN)^2", ["(1 + bN)² = r Taking square roots"]),
+        ("x' = x(4 - x - y); y' = y(x - z - 1); z' = z(y - 1)", ["its eigenvalue 2 is positive. So it is unstable"]),
+        (
+            "S' = mu - beta S I - (mu + phi) S; I' = beta S I - (gamma + mu) I; V' = phi S - mu V",
+            ["R₀ = μβ/((γ + μ)(μ + φ))", "I* = (μ + φ)(R₀ − 1)/β"],
+        ),
         ("y' = k y^(1 + c)", ["divide by y: ky^c = 0"]),
         ("N[t+1] = N exp(r(1 - N/K))", ["= 1 Taking logarithms, r(1 − N/K) = 0"]),
         ("N' = 0.7N(1 - N) - 0.4N", ["3/7 ≈ 0.428571"]),
@@ -105,10 +112,16 @@ def test_equilibria_are_written_as_a_lecturer_would(text, lines):
     [
         "S' = mu - bSI/(1 + aI) - mu S; I' = bSI/(1 + aI) - (g + mu) I",  # S* is not 1/R₀
         "N' = rN(1 - N/K) - aNP; P' = caNP - mP",
+        "S' = 1 - bSI - 2S; I' = bSI + VI/2 - gI; V' = S - VI/2 - V",  # the vaccinated are infected too
     ],
 )
 def test_a_reproduction_number_is_named_only_for_mass_action(text):
     assert "R₀" not in page(text)
+
+
+def test_only_equilibria_that_change_their_stability_are_said_to_exchange_it():
+    printed = page("x' = x(1 - x - 2y); y' = y(1 - d - y)", "bifurcations", vary=["d"])
+    assert "meet at x = 0, y = 0: a tangent" in printed and "meet at x = 1, y = 0 and exchange stability" in printed
 
 
 def test_a_condition_that_always_holds_is_proved():

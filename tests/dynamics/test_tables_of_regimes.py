@@ -10,8 +10,8 @@ HOLLING = "N' = rN(1 - N/K) - aNP/(1 + ahN); P' = caNP/(1 + ahN) - mP"
 RIVALS = "x' = rx(1 - (x + ay)/K); y' = sy(1 - (y + bx)/L)"
 
 
-def table_of(text):
-    (section,) = (own for own in sd.parse_model(text).report()._sections if own.title == "Regimes")
+def table_of(text, **options):
+    (section,) = (own for own in sd.parse_model(text).report(**options)._sections if own.title == "Regimes")
     return section.answers[0]
 
 
@@ -60,3 +60,8 @@ def test_regimes_that_cannot_be_proved_are_left_out_unless_asked_for():
     model = sd.parse_model("N' = rN(1 - N/K)")
     assert "Regimes" not in model.report(vary=["r"]).render()
     assert "no bifurcation in r" in model.report(vary=["r"], quantities=["regimes"]).render()
+
+
+def test_a_case_keeps_only_the_inequalities_that_matter():
+    found = table_of("x' = x(1 - x - (1 + b)y); y' = y(1 - d - (1 - b)x - y)", vary=["d"])
+    assert sorted(len(sp.And.make_args(case)) for case in found.value) == [1, 1, 2] and found.verify().passed

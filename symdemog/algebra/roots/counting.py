@@ -195,8 +195,7 @@ class Counter:
         ratio, turns = self._turns
         reasons.append(
             note(
-                "Any further pair of roots lies either side of a turning point of the left side of {}, so it exists"
-                " when the value there has the opposite sign to that on either side.",
+                "To count them, write it as {}, and find the sign of the left side at each turning point.",
                 equation(tidy(ratio, self.domain), 0),
             )
         )

@@ -26,10 +26,10 @@ def isolated(left: sp.Expr, right: sp.Expr, x: sp.Symbol, domain: Domain) -> sp.
     constant, left = left.as_independent(x, as_Add=True)
     scale, bracket = left.as_independent(x, as_Add=False)
     base, power = bracket.as_base_exp()
-    if not base.is_Add or power not in (1, -1, 2) or right == constant or not domain.sign(scale):
+    if not base.is_Add or power not in (1, -1, 2, -2) or right == constant or not domain.sign(scale):
         return None
     level = (right - constant) / scale
-    return equation(bracket, tidy(level, domain)) if power == 2 else equation(base, tidy(level**power, domain))
+    return equation(base ** abs(power), tidy(level ** sp.sign(power), domain))
 
 
 def _cleared(left: sp.Expr, right: sp.Expr, x: sp.Symbol) -> sp.Eq | None:

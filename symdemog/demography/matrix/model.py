@@ -843,7 +843,7 @@ class MatrixModel(LinearModel):
         law = note(f"{self._origin} {{}} with".strip(), self._law(name), show=Chain(name, legible(self.matrix)))
         text = (
             "Those of the next age will not breed again, so they have no reproductive value and need no class. They"
-            " are counted in the stable distribution and the life expectancy."
+            " are still alive, so the stable distribution has one more entry for them."
         )
         return [*self._life_table(), law, *self._legend(), *([note(text)] if self._every_age else [])]
 

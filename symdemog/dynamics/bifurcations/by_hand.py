@@ -111,6 +111,11 @@ class _Telling:
         opening = "One solution is" if is_one_of_several else "That is at"
         yield note(f"{opening} {text}.", *([] if named is None else [named]), plain, *items)
 
+    def _changes_stability(self, owner: Equilibrium) -> bool:
+        """Whether its range of stability ends here."""
+        ends = () if owner.stable is None else owner.stable.atoms(sp.Lt, sp.Gt)
+        return any(self._vanishes(own.lhs - own.rhs) for own in in_order(ends))
+
     def _stays_unstable(self, owner: Equilibrium) -> bool:
         """By a strict inequality, which then holds nearby too."""
         row, signed = self.row, self.model.to_signed
@@ -128,7 +133,8 @@ class _Telling:
         place = [state] if length(state) < longest and not state.has(Implicit) else []
         at = " at {}" * len(place)
         if row.kind == "tangent" and len(owners) == 2:
-            ending = {"transcritical": " and exchange stability", "saddle-node": ", and they exist on one side only"}
+            exchange = " and exchange stability" if any(map(self._changes_stability, owners)) else ""
+            ending = {"transcritical": exchange, "saddle-node": ", and they exist on one side only"}
             text = f"There {{}} and {{}} meet{at}{ending.get(row.normal_form or '', '')}: {name}."
             return note(text, *labels, *place, *special)
         cycle = {"supercritical": ": a stable cycle of period 2 is born"}.get(row.normal_form or "", "")
@@ -178,6 +184,8 @@ def _retold(
         telling, several = _Telling(model, row, states, twins), len(alike) > 1 and (len(row.point) == 1 or is_implicit)
         if (sentences := telling.sentences(several) if row.period == 1 else telling.of_cycle(several)) is None:
             return found
+        if len(sentences) > 2 and any(own[:1] == sentences[:1] for own in told.values()):
+            sentences = sentences[1:]  # another solution of an equation that has been shown
         told[row._statement()] = [] if twins == 2 and row is alike[1] else sentences
     model.begin(found.steps[-1].topic)
     for step in found.steps:

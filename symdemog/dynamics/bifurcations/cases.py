@@ -34,6 +34,15 @@ def by_label(rows: Sequence[Equilibrium]) -> Sentence:
     return _joined([row._mention.name for row in rows])
 
 
+def remarks(rows: Sequence[Equilibrium], most: int) -> Iterator[Sentence]:
+    """What a table of stable equilibria leaves unsaid. At `most` so many are stable at once."""
+    for row in rows:
+        if row.stable == row.unstable == sp.false and not row.continuum:
+            yield note("Wherever {} exists it is neutrally stable, which the table does not count.", row._mention.label)
+    if most > 1:
+        yield note(BISTABLE)
+
+
 def by_value(rows: Sequence[Equilibrium], everything: Sequence[Equilibrium]) -> Sentence:
     """For a reader without the working: by who is present, if no other equilibrium has just those."""
 
@@ -84,12 +93,12 @@ class Cases(Result):
 
 def _split(
     path: tuple[sp.Rel, ...], relations: Sequence[sp.Rel], conditions: Sequence[SignCondition], domain: Domain
-) -> Iterator[tuple[sp.Basic, list[bool]]]:
+) -> Iterator[tuple[tuple[sp.Rel, ...], list[bool]]]:
     """Cases that cover the `domain`, each with the truth of every condition. `path` led to this domain."""
     holding = [domain.proves(own) for own in conditions]
     unsettled = [own for holds, own in zip(holding, conditions, strict=True) if not (holds or domain.refutes(own))]
     if not unsettled:
-        yield sp.And(*path), holding
+        yield path, holding
         return
     for relation in relations:
         sides = [kind(*relation.args, evaluate=False) for kind in (sp.Lt, sp.Gt)]
@@ -102,6 +111,20 @@ def _split(
     raise Undecided("The thresholds do not settle which equilibria are stable.")
 
 
+def _needed(
+    path: tuple[sp.Rel, ...], holding: Sequence[bool], conditions: Sequence[SignCondition], domain: Domain
+) -> sp.Basic:
+    """The case without each inequality that does not affect the outcome, so that like cases become one."""
+    for relation in path:
+        rest = tuple(own for own in path if own != relation)
+        inside = domain.given(from_sympy(sp.And(*rest)))
+        if all(
+            (inside.proves if holds else inside.refutes)(own) for holds, own in zip(holding, conditions, strict=True)
+        ):
+            path = rest
+    return sp.And(*path)
+
+
 def _derive(model: SystemProblem, states: Sequence[Equilibrium]) -> Cases:
     rows = [row for row in states if not (row.continuum or row._mention.special)]
     if any(row.stable is None or sp.Tuple(row.exists, row.stable).has(Implicit) for row in rows):
@@ -111,12 +134,13 @@ def _derive(model: SystemProblem, states: Sequence[Equilibrium]) -> Cases:
     if any(length(relation) > _MAX_LENGTH for relation in relations):
         raise Undecided("The thresholds are too long to tabulate.")
     conditions = [from_sympy(model.to_signed(sp.And(row.exists, row.stable))) for row in rows]
-    found = list(islice(_split((), relations, conditions, model.domain), _MAX_CASES + 1))
+    parted = list(islice(_split((), relations, conditions, model.domain), 2 * _MAX_CASES + 1))
+    parted = parted if len(parted) <= 2 * _MAX_CASES else []
+    found = list({_needed(path, holding, conditions, model.domain): holding for path, holding in parted}.items())
     if not 1 < len(found) <= _MAX_CASES:
         raise Undecided("There is only one case, or there are too many to tabulate.")
     model.begin("Regimes")
-    if any(sum(holding) > 1 for _, holding in found):
-        model.note(BISTABLE)
+    model.working.extend(remarks(rows, max(sum(holding) for _, holding in found)))
     model.note("Away from the thresholds themselves, the cases are these.")
     return Cases(
         value=tuple(model.to_user(where) for where, _ in found),

@@ -17,11 +17,11 @@ from symdemog.algebra.expressions.rational import is_zero
 from symdemog.algebra.roots.implicit import Implicit
 from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, declare
 from symdemog.core.result import Result
-from symdemog.dynamics.bifurcations.cases import by_label, by_value, cases, listed
+from symdemog.dynamics.bifurcations.cases import by_label, by_value, cases, listed, remarks
 from symdemog.dynamics.bifurcations.questions import varied_parameters
 from symdemog.dynamics.bifurcations.result import Bifurcation
 from symdemog.dynamics.equilibria.mention import as_written
-from symdemog.dynamics.equilibria.result import BISTABLE, Equilibrium
+from symdemog.dynamics.equilibria.result import Equilibrium
 from symdemog.dynamics.system_problem import SystemProblem, written
 from symdemog.errors import Undecided
 from symdemog.numeric.vector_field import VectorField
@@ -136,8 +136,7 @@ def _derive(model: SystemProblem, p: sp.Symbol, states: Sequence[Equilibrium], r
     if isinstance(condition, sp.Rel) and all(outside.proves(own) or outside.refutes(own) for own in conditions):
         otherwise = tuple(row for row, own in zip(states, conditions, strict=True) if outside.proves(own))
     model.begin("Regimes")
-    if any(len(own) > 1 for own in stable):
-        model.note(BISTABLE)
+    model.working.extend(remarks(states, max(map(len, stable))))
     guard = [] if condition == sp.true else [condition]
     if otherwise is None:
         model.note(f"{'For {}, t' if guard else 'T'}he stable equilibria change as follows.", *guard)

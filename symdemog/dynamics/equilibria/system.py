@@ -26,6 +26,7 @@ from symdemog.dynamics.equilibria.system_result import SystemEquilibrium
 from symdemog.dynamics.equilibria.system_working import Account, Row
 from symdemog.dynamics.stability.system import judge, note_jacobian
 from symdemog.dynamics.system_problem import SystemProblem, agree, written
+from symdemog.notation.names import symbol_text
 from symdemog.verification.system_equilibria import check_all_states
 
 
@@ -83,7 +84,7 @@ def _find(account: Account, rows: list[Row]) -> None:
     searched = False
     try:
         for absent in faces(model):
-            present = ", ".join(x.name for x in model.xs if x not in absent)
+            present = ", ".join(symbol_text(x.name) for x in model.xs if x not in absent)
             with working.attempt(f"The equilibria with {present or 'nothing'} present"):
                 for family in families(model, absent, model.domain):
                     found = [_row(place) for place in places(family)]
@@ -162,7 +163,7 @@ def equilibria(model: SystemProblem, budget: float) -> Results[SystemEquilibrium
         if rows:
             note_jacobian(model)
         for row in sorted(rows, key=lambda own: own.is_special):
-            place = ", ".join(x.name for x in row.present) or "nothing"
+            place = ", ".join(symbol_text(x.name) for x in row.present) or "nothing"
             with model.working.attempt(f"The stability of an equilibrium with {place} present"):
                 _judge(account, row, rows)
         if sum(row.exists == row.judged.get("stable") == sp.true for row in rows) > 1:

@@ -90,12 +90,17 @@ def _about(p: Problem, rest: sp.Expr, name: str) -> Path | None:
         return None
     a, b = map(p.neat, found)
     p.working.note(
-        f"{name}, with a state at rest at {{}}. Substituting {{}} gives",
+        f"{name}, and {{}} is an equilibrium. Substituting {{}} gives",
         rest,
         equation(u, 1 / gap),
         show=p.law(u, a * u + b),
     )
     offset = p.start - rest
+    if 0 not in p.domain.signs(offset):
+        p.working.detail("At the start {}.", equation(u, p.neat(1 / offset)))
+        if not p.note_linear(u, a, b, p.neat(1 / offset)):
+            p.working.note("Its solution is", show=Chain(p.now(u), p.linear(a, b, 1 / offset)))
+        p.working.note("Now undo the substitution, with {}.", equation(x, rest + 1 / u))
     scaled = p.linear(a, b * offset, sp.S.One)  # u times the initial gap, which may be 0
     return Path(rest + p.neat(offset / scaled), clock=None if p.discrete else scaled, linear=scaled)
 

@@ -11,6 +11,7 @@ import sympy as sp
 
 from symdemog.algebra.calculus.extrema import Peak, supremum
 from symdemog.algebra.decision.conditions import simplify
+from symdemog.algebra.decision.domain import evident_signs
 from symdemog.algebra.decision.inequalities import condition
 from symdemog.algebra.decision.piecewise import pieces
 from symdemog.algebra.decision.sign_conditions import (
@@ -139,7 +140,11 @@ def _peaks(taken: Harvest, caught: sp.Expr | None) -> list[Peak]:
     peaks, notes = supremum([(curve, region)], x, outer)
     slope = sp.Function(name.__name__ + "'")(x)
     if not curve.has(sp.Abs, sp.Min, sp.Max, sp.Piecewise):
-        working.note("At a maximum its slope is zero:", show=Chain(slope, tidy(curve.diff(x), outer), sp.S.Zero))
+        rise = tidy(curve.diff(x), outer)
+        if 0 in evident_signs(rise):
+            working.note("At a maximum its slope is zero:", show=Chain(slope, rise, sp.S.Zero))
+        else:
+            working.note("Its slope is never zero:", show=Chain(slope, rise))
     working.extend(details(notes))
     return peaks
 
@@ -238,7 +243,7 @@ def _derive(model: ScalarProblem, c: sp.Symbol, caught: sp.Expr | None) -> Maxim
         text, items = _stability(stable, semistable)
         working.note(f"With that harvest, the equilibrium is {text}.", *items)
     else:
-        working.note("No setting of {} in the domain gives a largest positive yield.", c)
+        working.note("No value of {} gives a maximum sustainable yield.", c)
     return MaximumYield(
         value=model.to_user(by_cases([o.value for o in optima], cases)),
         control=model.to_user(by_cases([o.setting for o in optima], cases)),

@@ -119,8 +119,8 @@ def _reached(model: ScalarProblem, below: SignCondition) -> SignCondition:
     reached = FALSE
     if at_once != FALSE:
         reached = at_once & _somewhere_positive(model, zeros, domain.given(at_once))
-        text, items = phrase("Small populations become negative", model.written(at_once))
-        working.note(f"{text}, so any start that the map sends to a small population does so too.", *items)
+        text, items = phrase("A small population is followed by a negative one", model.written(at_once))
+        working.note(f"{text}, so a start that leads to a small one fails a step later.", *items)
     if at_once == TRUE:
         return reached
     falls = [(_falls(model, at, piece, below), at.root.value) for at, piece in zeros]

@@ -152,7 +152,8 @@ class Argument:
 
     def _telling(self, formula: sp.Expr, shown: sp.Expr) -> sp.Expr:
         forms = [self._best(own, True) for own in (shown, formula)]
-        return next((form for form in forms if self._signed(form) is not None), forms[0])
+        near = forms if len(self.block) == 3 or length(forms[1]) < 2 * length(forms[0]) + 3 else forms[:1]
+        return next((form for form in near if self._signed(form) is not None), forms[0])
 
     @cached_property
     def _both_invariants(self) -> list[list[sp.Expr]]:

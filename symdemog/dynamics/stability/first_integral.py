@@ -33,8 +33,9 @@ def first_integral(place: EquilibriumPoint) -> list[Sentence]:
     way = place.domain.sign(place.value(place.family.value(quantity.diff(x, 2))))
     name = model.symbol("V", "H", "W")
     extreme = "minimum" if way else "minimum or maximum"
+    signed = sp.collect(sp.expand(quantity * (way or 1)), [sp.log(x), sp.log(y)], sp.factor)
     return [
         note("Along an orbit", show=Chain(Derivative(y, x), slope)),
-        note("Separating the variables and integrating gives the constant", show=Chain(name, quantity * (way or 1))),
+        note("Separating the variables and integrating gives the constant", show=Chain(name, signed)),
         note(f"Each variable's part of {{}} has a strict {extreme} at the equilibrium.", name),
     ]

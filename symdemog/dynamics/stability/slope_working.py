@@ -112,6 +112,8 @@ def by_factors(model: ScalarProblem, at: AtRoot, f: sp.Expr, slope: sp.Expr, lab
         return []
     q = sp.Add(*(tidy(weight * (model.domain.sign(weights[2]) or 1)) * x**n for n, weight in enumerate(weights)))
     if (known := bracket_at_rest(model)) is not None and known.lhs.is_Pow:
+        if sp.denom(sp.together(f)).has(x):
+            return []  # substituting for the bracket is quicker
         q = known.lhs - known.rhs
     h, rise = sp.factor(model.change_of(f) / q), tidy(q.diff(x).xreplace({x: root.value}), at.existing)
     if len(evident_signs(h)) > 1 or rise.is_Add or length(h) > _LONG:

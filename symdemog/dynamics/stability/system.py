@@ -289,6 +289,8 @@ def judge(place: EquilibriumPoint, route: Route, exists: sp.Basic, label: sp.Bas
         else:
             _note_types(place, route, found["types"])
         found["unstable"] = None if unstable == sp.false else unstable
+        if unstable != sp.false:
+            working.note("It is unstable when {}.", unstable)
         _on_the_boundary(place, linear, matrix, found)
         return
     argued = found["types"]
