@@ -167,7 +167,7 @@ def _derive(model: SystemProblem, males: sp.Symbol, females: sp.Symbol) -> SexRa
     if rows and rates[females].has(s):
         per_head = Chain(Product(1 / females, Derivative(females, t)), rates[females])
         is_short = len(rows) == 1 and not growth[0].has(Implicit) and length(growth[0]) < _MAX_SHOWN
-        line = Chain(*per_head.args, *([growth[0]] * is_short))
+        line = Chain(*per_head.args, growth[0]) if is_short else per_head
         working.detail("At that ratio the females grow per head at", show=line)
     result = SexRatio(
         value=model.to_user(by_cases([_as_ratio(at.root.value) for at, _ in rows], cases)),

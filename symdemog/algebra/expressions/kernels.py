@@ -51,6 +51,10 @@ def leaves(expr: sp.Expr) -> frozenset[sp.Expr]:
     return frozenset({expr})
 
 
+def has_square_root(expr: sp.Expr) -> bool:
+    return any(power.exp == sp.S.Half for power in expr.atoms(sp.Pow))
+
+
 def is_radical(expr: sp.Expr) -> bool:
     return bool(expr.is_Pow and expr.exp.is_Rational and 1 < expr.exp.q <= MAX_ROOT_INDEX)
 

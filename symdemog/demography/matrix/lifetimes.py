@@ -203,7 +203,8 @@ class Lifetimes:
                     if (i, j) in self.survival.entries
                 ]
                 opening = "" if n else "Each visit is a birth, or follows from surviving an earlier visit:"
-                study.detail(opening, show=Chain(name, Total(*[sp.S.One] * (i in self.newborn), *arrivals)))
+                born = [sp.S.One] if i in self.newborn else []
+                study.detail(opening, show=Chain(name, Total(*born, *arrivals)))
             study.note("The expected visits are", show=sp.Tuple(*(Chain(names[n], v) for n, v in self._visits)))
             study.note("Multiply each by the births in that class, and add.")
         elif self.newborn:
@@ -327,9 +328,8 @@ def generation_time(cycle: LifeCycle, definition: str) -> Quantity:
         if lives.is_tabular:
             general, terms = lives.by_table(1)
             total = sp.Add(*(age * alive * births for age, (alive, births) in enumerate(cycle.table, 1)))
-            study.note(
-                "Weighting each birth by the parent's age gives", show=Chain(general, terms, *[total] * total.is_number)
-            )
+            line = Chain(general, terms, total) if total.is_number else Chain(general, terms)
+            study.note("Weighting each birth by the parent's age gives", show=line)
             study.note("Divide that by {}.", lives.R)
             return study.conclude(label, cases, check)
         study.note(

@@ -137,6 +137,10 @@ def _derive(model: SystemProblem, states: Sequence[Equilibrium]) -> Cases:
     parted = list(islice(_split((), relations, conditions, model.domain), 2 * _MAX_CASES + 1))
     parted = parted if len(parted) <= 2 * _MAX_CASES else []
     found = list({_needed(path, holding, conditions, model.domain): holding for path, holding in parted}.items())
+    for case in list(found):
+        alike = (from_sympy(where) for where, holding in found if holding == case[1] and where != case[0])
+        if any(map(model.domain.given(from_sympy(case[0])).proves, alike)):
+            found.remove(case)
     if not 1 < len(found) <= _MAX_CASES:
         raise Undecided("There is only one case, or there are too many to tabulate.")
     model.begin("Regimes")

@@ -13,7 +13,7 @@ from symdemog.algebra.decision.inequalities import specialised
 from symdemog.algebra.decision.sign_conditions import FALSE, TRUE, SignCondition, any_of, defined, zero
 from symdemog.algebra.decision.tidy import length
 from symdemog.algebra.expressions.groups import over_shared_symbols
-from symdemog.algebra.expressions.kernels import in_order
+from symdemog.algebra.expressions.kernels import has_square_root, in_order
 from symdemog.algebra.expressions.rational import coefficients
 from symdemog.algebra.expressions.substitution import regular_value
 from symdemog.algebra.roots.asymptotics import holds_near, limits
@@ -147,7 +147,7 @@ def _note_together(model: ScalarProblem, rows: list[_Row], is_first: bool, is_al
     for line in others:
         model.note("Another is" if line.has(Implicit) else "", show=line)
     if (exists := rows[0].written) != sp.true:
-        real = "real and " * any(power.exp == sp.S.Half for power in rows[0].value.atoms(sp.Pow))
+        real = "real and " if has_square_root(rows[0].value) else ""
         if others:
             model.note(f"These are {real}positive, and distinct, exactly when {{}}.", exists)
         else:

@@ -23,9 +23,10 @@ from symdemog.core.frozen import FrozenDict
 from symdemog.core.parameters import replaced
 from symdemog.core.working import Working
 from symdemog.dynamics.equilibria import by_hand
-from symdemog.dynamics.equilibria.by_hand import Route, starred
+from symdemog.dynamics.equilibria.by_hand import Route
 from symdemog.dynamics.equilibria.equilibrium_point import MAX_TIDIED, EquilibriumPoint
 from symdemog.dynamics.equilibria.faces import UNDEFINED, Family, combinations
+from symdemog.dynamics.equilibria.forms import familiar, starred
 from symdemog.dynamics.equilibria.mention import Mention, Threshold
 from symdemog.dynamics.equilibria.reproduction_number import ReproductionNumber, reproduction_number
 from symdemog.dynamics.equilibria.system_result import coordinates
@@ -277,9 +278,7 @@ def _coordinates(row: Row) -> Iterator[sp.Basic]:
     for x in sorted(row.point, key=lambda own: own != first):
         value = row.point[x]
         if first is not None and x != first and value.free_symbols:
-            through = by_hand.familiar(family.model.neat(family.value(x)), family.model).xreplace(
-                {first: starred(first)}
-            )
+            through = familiar(family.model.neat(family.value(x)), family.model).xreplace({first: starred(first)})
             value = shortest([value, through])
         yield with_decimal(equation(starred(x), value))
 
@@ -294,7 +293,7 @@ def _continuum(row: Row, opening: str, *inline: sp.Basic) -> Sentence:
 def _note_elimination(family: Family) -> None:
     model, branch = family.model, family.branch
     steps = [
-        equation(x, by_hand.familiar(model.neat(value), model))
+        equation(x, familiar(model.neat(value), model))
         for x, value in branch.trail
         if value.has(*model.xs, *branch.free, *(y for y, _ in branch.trail))
     ]

@@ -56,8 +56,8 @@ def by_separation(p: Problem, solution: sp.Expr) -> list[Sentence]:
         notes.append(
             note("In partial fractions,", show=Chain(*(e.xreplace({p.x: u}) for e in (1 / own, sp.Add(*terms)))))
         )
-    move = "Integrating between the limits," + " with each bracket keeping its initial sign," * left.has(sp.log)
-    notes.append(note(move, show=equation(left, right)))
+    proviso = " with each bracket keeping its initial sign," if left.has(sp.log) else ""
+    notes.append(note(f"Integrating between the limits,{proviso}", show=equation(left, right)))
     scale = next((term.as_independent(sp.log, as_Add=False)[0] for term in sp.Add.make_args(left)), sp.S.One)
     logs = [
         (sp.cancel(c / scale), rest)

@@ -90,7 +90,8 @@ class Solver:
         self.known[x] = paths[0].formula
         if any(other.has(x) for y, other in zip(self.model.xs, self.model.fs, strict=True) if y not in self.known):
             self.model.note("So", show=Chain(Call(x, self.t), self.known[x]))
-            self.model.note(f"Substitute this in the other equation{'s' * (len(self.model.xs) - len(self.known) > 1)}.")
+            rest = "equation" if len(self.known) + 1 == len(self.model.xs) else "equations"
+            self.model.note(f"Substitute this in the other {rest}.")
             self.told.append(x)
 
     def run(self, equations: dict[sp.Symbol, sp.Expr]) -> None:

@@ -25,6 +25,7 @@ from symdemog.algebra.decision.sign_conditions import (
     positive,
 )
 from symdemog.algebra.decision.tidy import length, tidy
+from symdemog.algebra.expressions.kernels import has_square_root
 from symdemog.algebra.expressions.rational import TooLarge, is_zero
 from symdemog.algebra.roots.at_root import AtRoot, Root
 from symdemog.core.analysis import Analysis, ModelFamily, declare
@@ -194,7 +195,7 @@ def _note_optimum(taken: Harvest, peak: Peak, optimum: _Optimum, by_surplus: boo
     """A long formula is left in terms of the best stock."""
     model, c, label = taken.model, taken.control, taken.model.label()
     text, items = phrase("", condition(optimum.where, model.domain.without(c)))
-    has_radical = any(power.exp == sp.S.Half for power in peak.argument.atoms(sp.Pow))
+    has_radical = has_square_root(peak.argument)
     if peak.at is not None and has_radical and not text:
         text = "The yield is greatest at the root where its slope turns from positive to negative:"
     else:

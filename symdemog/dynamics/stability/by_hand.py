@@ -14,8 +14,9 @@ from symdemog.algebra.decision.sign_conditions import TRUE, SignCondition, posit
 from symdemog.algebra.decision.tidy import common_denominator, length, shortest, upright
 from symdemog.algebra.roots.implicit import Implicit
 from symdemog.dynamics.equilibria import by_hand
-from symdemog.dynamics.equilibria.by_hand import Route, effort, facing_up, familiar, plainest, starred
+from symdemog.dynamics.equilibria.by_hand import Route
 from symdemog.dynamics.equilibria.faces import UNDEFINED
+from symdemog.dynamics.equilibria.forms import effort, facing_up, familiar, plainest, starred
 from symdemog.dynamics.system_problem import SystemProblem, agree
 from symdemog.notation.printing.display_nodes import Bounded, Chain, Difference, Discriminant, Invariant, Times, Total
 from symdemog.sentence import Sentence, equation, note

@@ -20,6 +20,7 @@ from symdemog.algebra.decision.sign_conditions import (
     zero,
 )
 from symdemog.algebra.decision.tidy import length, tidy
+from symdemog.algebra.expressions.kernels import has_square_root
 from symdemog.algebra.roots.asymptotics import holds_near, leading_term, limits, sign_near
 from symdemog.algebra.roots.at_root import AtRoot
 from symdemog.algebra.roots.implicit import Implicit
@@ -184,8 +185,7 @@ def at_root(model: ScalarProblem, at: AtRoot, piece: Piece, label: sp.Symbol) ->
         up = domain.proves(rising)
         why = slope_working.reason(model, at, slope - level, *([slope + 1] if level and not up else []))
         size = (("negative", "positive"), ("between −1 and 1", "above 1"))[level][up]
-        has_radical = any(power.exp == sp.S.Half for power in slope.atoms(sp.Pow))
-        why = note("") if by_factors and has_radical and not level else why
+        why = note("") if by_factors and has_square_root(slope) and not level else why
         conclude(model, f"This is {size}{why.template}, so {{}}", [*why.inline, label], found, root.exists)
     else:
         conclude(model, "So {}", [label], found, root.exists)

@@ -26,8 +26,9 @@ from symdemog.algebra.expressions.rational import TooLarge, is_zero
 from symdemog.algebra.matrices.hurwitz import Hurwitz
 from symdemog.algebra.roots.implicit import Implicit
 from symdemog.core.cases import phrase
-from symdemog.dynamics.equilibria.by_hand import Route, familiar, hides_a_factor
+from symdemog.dynamics.equilibria.by_hand import Route
 from symdemog.dynamics.equilibria.equilibrium_point import EquilibriumPoint
+from symdemog.dynamics.equilibria.forms import familiar, hides_a_factor
 from symdemog.dynamics.equilibria.result import is_opposite, verdict
 from symdemog.dynamics.stability import degenerate
 from symdemog.dynamics.stability.by_hand import Argument, jacobian_at

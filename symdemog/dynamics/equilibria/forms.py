@@ -1,0 +1,56 @@
+"""Which of several equal formulas a lecturer would write in the working for a system."""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from symdemog.algebra.decision.domain import Domain
+from symdemog.algebra.decision.sign_conditions import TRUE
+from symdemog.algebra.decision.tidy import common_denominator, length
+from symdemog.algebra.expressions.groups import brackets, regrouped
+from symdemog.dynamics.system_problem import SystemProblem
+
+_SHORT_SUM = 4
+
+
+def starred(x: sp.Symbol) -> sp.Symbol:
+    return sp.Symbol(f"{x.name}*", positive=True)
+
+
+def hides_a_factor(expr: sp.Expr) -> bool:
+    """Such as 1 - 1/(1 + x), which is x/(1 + x)."""
+    pairs = (total for total in expr.atoms(sp.Add) if len(total.args) == 2 and 1 in total.args)
+    return any(sp.denom(1 - total).is_Add and sp.numer(1 - total) in sp.denom(1 - total).args for total in pairs)
+
+
+def effort(expr: sp.Expr) -> float:
+    """How hard it is to read. A bracket may be 1 - N/K, but is otherwise better without fractions.
+
+    A sum such as 1/2 + 1/(2R) is better as one fraction.
+    """
+    brackets = (own for own in expr.atoms(sp.Add) if own != expr and not {sp.S.One, sp.S.NegativeOne} & {*own.args})
+    stacked = sum(any(sp.denom(term).free_symbols for term in own.args) for own in brackets)
+    is_scattered = expr.is_Add and common_denominator(expr) > 1 and any(sp.denom(t).free_symbols for t in expr.args)
+    return length(expr) + 3 * hides_a_factor(expr) + 4 * (stacked + bool(is_scattered))
+
+
+def familiar(expr: sp.Expr, model: SystemProblem) -> sp.Expr:
+    """With the author's own brackets."""
+    stars = {x: starred(x) for x in model.xs}
+    groups = brackets(model.fs, model.xs)
+    return regrouped(expr, [*groups, *(group.xreplace(stars) for group in groups)])
+
+
+def facing_up(product: sp.Expr, domain: Domain) -> sp.Expr:
+    """With 1 - p for p - 1 where that is assumed negative. Another bracket takes the sign, if there is one."""
+    sums = [own for own in product.args if own.is_Add] if product.is_Mul and domain.assumptions != TRUE else []
+    turned = [own for own in sums if length(own) < _SHORT_SUM and domain.sign(own) == -1]
+    if not turned:
+        return product
+    if (len(turned) + product.could_extract_minus_sign()) % 2:
+        turned += [own for own in sums if own not in turned and not domain.sign(own)][:1]
+    return sp.Mul(*(-own if own in turned else own for own in product.args), (-1) ** len(turned))
+
+
+def plainest(expr: sp.Expr, model: SystemProblem) -> sp.Expr:
+    return min(model.neat(expr), sp.factor(expr), expr, key=effort)
