@@ -89,3 +89,8 @@ def test_the_condition_for_an_implicit_best_yield_does_not_mention_the_root():
 def test_one_equality_is_used_in_the_rest_of_a_condition():
     found = sd.parse_model("N' = (v - 1)N + (v + w - 2)N^2").equilibria()
     assert "v = 1 and w = 1" in str(found)
+
+
+def test_a_continuum_that_needs_two_different_numbers_to_be_equal_is_not_listed():
+    found = sd.parse_model("N[t+1] = 400N(K/N)^(1 - theta) + N/4").equilibria()  # at theta = 1 it is 400.25N
+    assert not any(row.continuum for row in found) and found.complete and found.verify().passed

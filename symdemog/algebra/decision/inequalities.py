@@ -208,10 +208,12 @@ def _substituted(relations: list[_Relation], domain: Domain, subject: sp.Symbol 
     return list(map(shortened, relations))
 
 
-def _to_sympy(relation: _Relation) -> sp.Basic:
+def _to_sympy(relation: _Relation, domain: Domain) -> sp.Basic:
     """Tidying may cancel what factoring did not. SymPy cannot put the 0 < 0 that is left into a Piecewise."""
     if relation.formula in (TRUE, FALSE):
         return sp.true if relation.formula == TRUE else sp.false
+    if not relation.formula.symbols and (sign := domain.sign(relation.left - relation.right)):
+        return sp.true if sign in relation.signs else sp.false
     return sp.Rel(relation.left, relation.right, OPERATORS[relation.signs], evaluate=False)
 
 
@@ -234,7 +236,7 @@ def _written(formula: SignCondition, domain: Domain, subject: sp.Symbol | None) 
         return (partial_logic.Or if any(_may_be_undefined(part, [], domain) for part in parts) else sp.Or)(*parts)
     literals = [part for part in conjuncts(formula) if isinstance(part, Sign)]
     nested = [part for part in conjuncts(formula) if not isinstance(part, Sign)]
-    parts = list(map(_to_sympy, _solved_cube(literals, domain, subject)))
+    parts = [_to_sympy(relation, domain) for relation in _solved_cube(literals, domain, subject)]
     fragile = len(parts) + len(nested) > 1 and any(_may_be_undefined(part, parts, domain) for part in parts)
     return (partial_logic.And if fragile else sp.And)(*parts, *(_written(part, domain, subject) for part in nested))
 

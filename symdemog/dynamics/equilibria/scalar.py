@@ -199,7 +199,7 @@ def _positive(model: ScalarProblem, rows: list[_Row]) -> None:
     _note_rows(model, [row for row in rows if row.place is not None])
     for piece in continua:
         exists, region = _continuum(model, piece)
-        if exists == FALSE:
+        if model.written(exists) == sp.false:
             continue
         rows.append(_Row(model.label(), model.x, exists, model.written(exists), region=region))
         rows[-1].slope, rows[-1].verdicts = sp.Integer(model.discrete), (sp.false, sp.false, sp.false)
