@@ -65,3 +65,9 @@ def test_regimes_that_cannot_be_proved_are_left_out_unless_asked_for():
 def test_a_case_keeps_only_the_inequalities_that_matter():
     found = table_of("x' = x(1 - x - (1 + b)y); y' = y(1 - d - (1 - b)x - y)", vary=["d"])
     assert sorted(len(sp.And.make_args(case)) for case in found.value) == [1, 1, 2] and found.verify().passed
+
+
+def test_a_case_keeps_an_inequality_that_stops_another_dividing_by_zero():
+    b, r = sp.symbols("b r")
+    cases = [case for case in table_of("N[t+1] = rN/(1 + N^b)").value if case.has(b)]
+    assert cases and all(sp.Gt(r, 1) in case.args for case in cases)

@@ -111,13 +111,19 @@ def _split(
     raise Undecided("The thresholds do not settle which equilibria are stable.")
 
 
+def _together(path: Sequence[sp.Rel]) -> SignCondition:
+    return from_sympy(sp.And(*path))
+
+
 def _needed(
     path: tuple[sp.Rel, ...], holding: Sequence[bool], conditions: Sequence[SignCondition], domain: Domain
 ) -> sp.Basic:
     """The case without each inequality that does not affect the outcome, so that like cases become one."""
     for relation in path:
         rest = tuple(own for own in path if own != relation)
-        inside = domain.given(from_sympy(sp.And(*rest)))
+        if not all(domain.given(_together(rest[:n])).proves(defined(own.lhs - own.rhs)) for n, own in enumerate(rest)):
+            continue  # it gives a later one its meaning
+        inside = domain.given(_together(rest))
         if all(
             (inside.proves if holds else inside.refutes)(own) for holds, own in zip(holding, conditions, strict=True)
         ):
