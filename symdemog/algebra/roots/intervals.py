@@ -10,6 +10,7 @@ import sympy as sp
 
 from symdemog.algebra.decision.conditions import by_factors, simplify
 from symdemog.algebra.decision.domain import Domain
+from symdemog.algebra.decision.piecewise import SWITCHES
 from symdemog.algebra.decision.sign_conditions import FALSE, TRUE, SignCondition, defined, truth, zero
 from symdemog.algebra.expressions.rational import cancelled, coefficients
 from symdemog.algebra.roots.rolle import smooth_region
@@ -36,7 +37,7 @@ def intervals(g: sp.Expr, x: sp.Symbol, domain: Domain) -> dict[Interval, SignCo
     """
     region = by_factors(smooth_region(g), domain)
     edges = [coefficients(literal.expr, x) or [] for literal in region.literals() if literal.expr.has(x)]
-    if not edges or any(len(edge) != 2 for edge in edges) or g.has(sp.Abs, sp.Min, sp.Max, sp.Piecewise):
+    if not edges or any(len(edge) != 2 for edge in edges) or g.has(*SWITCHES):
         return None
     if defined(g) != smooth_region(g) and not domain.refutes(zero(g) & defined(g) & ~region):
         return None

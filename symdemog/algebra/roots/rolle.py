@@ -11,6 +11,7 @@ from functools import lru_cache
 import sympy as sp
 
 from symdemog.algebra.decision.domain import Domain, evident_signs
+from symdemog.algebra.decision.piecewise import SWITCHES
 from symdemog.algebra.decision.sign_conditions import (
     NEGATIVE,
     POSITIVE,
@@ -57,7 +58,7 @@ def smooth_region(expr: sp.Expr) -> SignCondition:
 
 
 def is_smooth(expr: sp.Expr, domain: Domain) -> bool:
-    return not expr.has(sp.Abs, sp.Min, sp.Max, sp.Piecewise) and domain.proves(smooth_region(expr))
+    return not expr.has(*SWITCHES) and domain.proves(smooth_region(expr))
 
 
 @lru_cache(maxsize=2048)

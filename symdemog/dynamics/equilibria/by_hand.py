@@ -13,6 +13,7 @@ import sympy as sp
 from sympy.core.symbol import Str
 
 from symdemog.algebra.decision.domain import Domain, evident_signs
+from symdemog.algebra.decision.piecewise import SWITCHES
 from symdemog.algebra.decision.sign_conditions import all_of, from_sympy, positive
 from symdemog.algebra.decision.tidy import length, upright
 from symdemog.algebra.expressions.rational import is_zero
@@ -33,7 +34,7 @@ _ORDINALS = ("first", "second", "third", "fourth", "fifth")
 
 def applies(model: SystemProblem) -> bool:
     """A long life cycle, or a model with cases, has a working of its own."""
-    smooth = not any(f.has(sp.Piecewise, sp.Min, sp.Max, sp.Abs) for f in model.fs)
+    smooth = not any(f.has(*SWITCHES) for f in model.fs)
     return smooth and len(model.xs) <= _MAX_STATES and model.matrix is None and max(map(length, model.fs)) < _MAX_LENGTH
 
 

@@ -10,6 +10,7 @@ import sympy as sp
 
 from symdemog.algebra.decision.conditions import is_thin, simplify
 from symdemog.algebra.decision.inequalities import specialised
+from symdemog.algebra.decision.piecewise import SWITCHES
 from symdemog.algebra.decision.sign_conditions import FALSE, TRUE, SignCondition, any_of, defined, zero
 from symdemog.algebra.decision.tidy import length
 from symdemog.algebra.expressions.groups import over_shared_symbols
@@ -220,7 +221,7 @@ def _stabilities(model: ScalarProblem, rows: list[_Row]) -> None:
     test = (
         sp.Lt(sp.Abs(slope, evaluate=False), 1, evaluate=False) if model.discrete else sp.Lt(slope, 0, evaluate=False)
     )
-    if model.f.has(sp.Abs, sp.Min, sp.Max, sp.Piecewise):
+    if model.f.has(*SWITCHES):
         working.note("An equilibrium is stable if {}.", test)
     else:
         derivative = equation(model.call(x, 1), slope_working.derivative(model))

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
+from symdemog.algebra.decision.piecewise import SWITCHES
 from symdemog.algebra.decision.quadratics import quadratic_roots
 from symdemog.algebra.decision.sign_conditions import negative, positive, zero
 from symdemog.algebra.decision.tidy import shortest
@@ -97,8 +98,9 @@ def _about(p: Problem, rest: sp.Expr, name: str) -> Path | None:
     )
     offset = p.start - rest
     if 0 not in p.domain.signs(offset):
-        p.working.detail("At the start {}.", equation(u, p.neat(1 / offset)))
-        if not p.note_linear(u, a, b, p.neat(1 / offset)):
+        first = p.neat(1 / offset)
+        p.working.detail("At the start {}.", equation(u, first))
+        if not p.note_linear(u, a, b, first):
             p.working.note("Its solution is", show=Chain(p.now(u), p.linear(a, b, 1 / offset)))
         p.working.note("Now undo the substitution, with {}.", equation(x, rest + 1 / u))
     scaled = p.linear(a, b * offset, sp.S.One)  # u times the initial gap, which may be 0
@@ -195,9 +197,10 @@ def solve_one(p: Problem) -> list[Path]:
     """The solution in each case of the parameters."""
     if (found := line(p.f, p.x)) is not None:
         p.working.note("The equation {} is linear.", p.law(p.x, p.neat(p.f)))
-        p.note_linear(p.x, p.neat(found[0]), p.neat(found[1]), p.start)
-        return [Path(p.linear(p.neat(found[0]), p.neat(found[1]), p.start))]
-    if p.f.has(sp.Piecewise, sp.Min, sp.Max, sp.Abs):
+        a, b = map(p.neat, found)
+        p.note_linear(p.x, a, b, p.start)
+        return [Path(p.linear(a, b, p.start))]
+    if p.f.has(*SWITCHES):
         raise Undecided("There is no exact solution for an equation with cases.")
     rests = denest(p.f.xreplace({p.x: p.start})) - p.start * int(p.discrete)
     if not rests.has(sp.nan, sp.zoo) and is_zero(rests):

@@ -13,7 +13,7 @@ from symdemog.algebra.calculus.extrema import Peak, supremum
 from symdemog.algebra.decision.conditions import simplify
 from symdemog.algebra.decision.domain import evident_signs
 from symdemog.algebra.decision.inequalities import condition
-from symdemog.algebra.decision.piecewise import pieces
+from symdemog.algebra.decision.piecewise import SWITCHES, pieces
 from symdemog.algebra.decision.sign_conditions import (
     FALSE,
     TRUE,
@@ -140,7 +140,7 @@ def _peaks(taken: Harvest, caught: sp.Expr | None) -> list[Peak]:
         working.note("At an equilibrium {}, so the yield {} is", shown, caught, show=equation(name(x), curve))
     peaks, notes = supremum([(curve, region)], x, outer)
     slope = sp.Function(name.__name__ + "'")(x)
-    if not curve.has(sp.Abs, sp.Min, sp.Max, sp.Piecewise):
+    if not curve.has(*SWITCHES):
         rise = tidy(curve.diff(x), outer)
         if 0 in evident_signs(rise):
             working.note("At a maximum its slope is zero:", show=Chain(slope, rise, sp.S.Zero))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import sympy as sp
 
 from symdemog.algebra.decision.inequalities import condition
+from symdemog.algebra.decision.piecewise import SWITCHES
 from symdemog.algebra.decision.sign_conditions import SignCondition
 from symdemog.algebra.decision.tidy import length, tidy
 from symdemog.algebra.expressions.groups import over_shared_symbols
@@ -25,7 +26,7 @@ def by_effort(
     model, effort, x = taken.model, taken.control, taken.model.x
     if taken.escapement is not None or (taken.caught / (effort * x)).has(effort, x) or length(model.f) > _MAX_LENGTH:
         return None
-    found = None if model.f.has(sp.Piecewise, sp.Min, sp.Max, sp.Abs) else closed_roots(model.change, x, model.domain)
+    found = None if model.f.has(*SWITCHES) else closed_roots(model.change, x, model.domain)
     if found is None or len(found.roots) != 1 or sp.Tuple(setting, stock).has(Implicit, sp.LambertW):
         return None
     level, stock = map(over_shared_symbols, (found.roots[0].value, stock))

@@ -10,6 +10,7 @@ import sympy as sp
 
 from symdemog.algebra.decision.conditions import by_factors, is_thin, simplify, size
 from symdemog.algebra.decision.domain import Domain, evident_signs
+from symdemog.algebra.decision.piecewise import SWITCHES
 from symdemog.algebra.decision.sign_conditions import (
     FALSE,
     POSITIVE,
@@ -65,7 +66,7 @@ def note_jacobian(model: SystemProblem) -> None:
     side = "lie inside the unit circle" if model.discrete else "have negative real parts"
     working.note(f"An equilibrium is stable if all eigenvalues of the Jacobian {side}.")
     fs = model.totalled[0]
-    if any(f.has(sp.Piecewise, sp.Min, sp.Max, sp.Abs) for f in fs):
+    if any(f.has(*SWITCHES) for f in fs):
         return
     rows = sp.ImmutableMatrix([[_entry(e, model) for e in row] for row in model.jacobian(fs)])
     if model.matrix is not None:
