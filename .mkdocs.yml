@@ -8,6 +8,7 @@ nav:
   - index.md
   - tutorial.md
   - Manual:
+      - page.md
       - command-line.md
       - notation.md
       - flows-and-maps.md

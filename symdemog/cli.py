@@ -20,7 +20,7 @@ import typer
 
 from symdemog import __version__
 from symdemog.errors import ModelError, ParseError, Undecided
-from symdemog.request import OPTIONS, Takes
+from symdemog.request import OPTIONS, Takes, as_asked, split_names
 from symdemog.runtime import DEFAULT_SECONDS
 
 if TYPE_CHECKING:
@@ -103,10 +103,6 @@ def _level(answers_only: bool, brief: bool) -> Level:
     return "brief" if brief else not answers_only
 
 
-def _listed(groups: list[str] | None) -> tuple[str, ...]:
-    return tuple(name.strip() for group in groups or () for name in group.split(",") if name.strip())
-
-
 def _pairs(settings: list[str] | None, complaint: str) -> Iterator[tuple[str, str]]:
     for setting in settings or ():
         name, equals, value = setting.partition("=")
@@ -132,6 +128,7 @@ def _analyze(
     from symdemog.reports import saving
     from symdemog.reports.batches import shortfalls
     from symdemog.reports.simulations import simulation_table
+    from symdemog.reports.terminal import print_as_found
 
     source = _source(model, order)
     if output is not None:
@@ -140,6 +137,10 @@ def _analyze(
         saving.prepare(output.parent, format)
     elif format == "pdf":
         raise ModelError("A PDF is not text. Write it to a file, with -o.")
+    if until is None and output is None and format in (None, "text") and sys.stdout.isatty():
+        return shortfalls(
+            print_as_found(order.model(source), order.request(source), order.rendered(source)), "The solution"
+        )
     if until is None:
         report, rendering = order.report(source)
         contents, faults = report._files(format or "text", output, rendering), shortfalls(report, "The solution")
@@ -229,24 +230,22 @@ def analyze(
 
     with _reporting():
         shown = dict(_pairs(display, "--display needs two names, as in r=rho."))
-        initial, asked = options.pop("initial"), {"quantities": ask and list(_listed(ask))}
-        for name, value in options.items():
-            asked[name] = list(_listed([value])) if value and OPTIONS[name].takes is Takes.PAIR else value
+        initial = options.pop("initial")
         order = RunOverrides(
             ReadOptions(
                 tuple(assume or ()),
-                _listed(names),
+                split_names(names),
                 sheet,
                 encoding,
                 decimal,
                 matrix,
-                _listed(births),
-                probabilities=_listed(probabilities),
+                split_names(births),
+                probabilities=split_names(probabilities),
             ),
             RenderOptions(title, _level(answers_only, brief), fragment, figures, shown, digits),
             tuple(_pairs(settings, "--set needs a name and a value, as in r=2.5.")),
             tuple(initial or ()),
-            {name: value for name, value in asked.items() if value not in (None, [])},
+            as_asked(options, ask or ()),
             budget,
         )
         chosen = format and format.value
@@ -340,7 +339,7 @@ def check(
     if files and output is not None:
         with _reporting():
             saving.write({output: marked_page.as_page(files).encode()}, paths)
-    empty = [marked for marked in files if not marked.counts()["confirmed"] and not marked.counts()["refuted"]]
+    empty = [marked for marked in files if marked.nothing_was_checked]
     for marked in empty:
         typer.echo(
             f"Nothing in {marked.path} could be checked, so this says nothing about whether it is right.", err=True
@@ -353,6 +352,20 @@ def check(
     )
     statuses = {CHECK_FAILED: "refuted" in found, BAD_INPUT: bad, UNDECIDED: "undecided" in found or bool(empty)}
     raise typer.Exit(next((status for status, applies in statuses.items() if applies), DONE))
+
+
+@app.command()
+def serve(
+    port: Annotated[
+        int | None, typer.Option(min=0, max=65535, help="By default 8642, or any free one if that is taken.")
+    ] = None,
+    browser: Annotated[bool, typer.Option(help="Open the page in the browser.")] = True,
+) -> None:
+    """Open a page on which to solve models and check working. Only this computer can reach it."""
+    from symdemog.page import server
+
+    with _reporting():
+        server.serve(port, browser)
 
 
 def main() -> None:

@@ -5,7 +5,7 @@ This module must not import SymPy, or `symdemog --help` would wait for it.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from enum import Enum, auto
 from typing import TYPE_CHECKING, Any
@@ -90,3 +90,15 @@ class Request:
 
 CHANGES = ("rescale", "scales", "form", "variables", "total", "eliminate")
 OPTIONS = {f.name: Option(f.name, *f.metadata["option"]) for f in fields(Request) if "option" in f.metadata}
+
+
+def split_names(groups: Iterable[str] | None) -> tuple[str, ...]:
+    return tuple(name.strip() for group in groups or () for name in group.split(",") if name.strip())
+
+
+def as_asked(options: Mapping[str, Any], quantities: Iterable[str]) -> dict[str, Any]:
+    """The members of a request, from options that were typed. A pair, and the quantities, may hold commas."""
+    asked: dict[str, Any] = {"quantities": list(split_names(quantities))}
+    for name, value in options.items():
+        asked[name] = list(split_names([value])) if value and OPTIONS[name].takes is Takes.PAIR else value
+    return {name: value for name, value in asked.items() if value not in (None, [])}

@@ -52,6 +52,10 @@ class Marked:
     def with_status(self, status: Status) -> list[Mark]:
         return [mark for mark in self.marks if mark.status is status]
 
+    @property
+    def nothing_was_checked(self) -> bool:
+        return not (self.with_status(Status.CONFIRMED) or self.with_status(Status.WRONG))
+
     def counts(self) -> dict[str, int]:
         malformed = sum(mark.verdict._cause is Cause.UNREADABLE for mark in self.marks)
         confirmed, refuted, unchecked, given = (

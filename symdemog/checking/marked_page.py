@@ -5,27 +5,13 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from html import escape
+from importlib import resources
 
 from symdemog.checking.documents import Marked
 from symdemog.checking.following.findings import Status
 from symdemog.checking.output import comment
 
-_STYLE = """
-body { margin: 2rem auto; padding: 0 1rem; max-width: 76rem; color: #111; background: white; }
-body { font: 1rem/1.5 system-ui, sans-serif; }
-table { border-collapse: collapse; width: 100%; table-layout: fixed; }
-th { text-align: left; border-bottom: 1px solid #888; }
-td, th { padding: 0.15em 0.6em; vertical-align: top; overflow-wrap: anywhere; }
-td:first-child { color: #666; text-align: right; }
-.source { font: 0.88rem/1.7 ui-monospace, monospace; white-space: pre-wrap; color: #555; }
-tr[class] .source { color: #111; }
-td p { margin: 0 0 0.2em; font-size: 0.9rem; }
-.confirmed { background: #e6f4e6; }
-.wrong { background: #fde0dd; }
-.not-checked { background: #fff4cf; }
-.given { background: #f2f2f2; }
-:target { outline: 2px solid #111; }
-"""
+_BODY_STYLE = "body { margin: 2rem auto; padding: 0 1rem; max-width: 76rem; color: #111; background: white; }"
 _SIGNS = {Status.WRONG: "✗", Status.UNCHECKED: "?", Status.CONFIRMED: "✓", Status.GIVEN: "·"}
 
 
@@ -60,16 +46,16 @@ def _rows(marked: Marked, number: int) -> Iterator[str]:
             yield f"<tr>{cells}<td></td><td></td></tr>"
 
 
-def _section(marked: Marked, number: int) -> str:
+def markup(marked: Marked, number: int = 0) -> str:
+    """It is styled by marks.css, inside an element of the class marks."""
     counts, wrong = marked.counts(), dict.fromkeys(mark.index for mark in marked.with_status(Status.WRONG))
     unchecked, unread = counts["undecided"] + counts["needs context"], len(marked.unread) + counts["malformed"]
     slips = ", ".join(f'<a href="#line-{number}-{n}">line {marked.source.places[n].line}</a>' for n in wrong)
     return (
-        f"<h1>{escape(marked.path.name)}</h1>\n<p>Links confirmed: {counts['confirmed']}. Wrong: {counts['refuted']}. "
+        f"<p>Links confirmed: {counts['confirmed']}. Wrong: {counts['refuted']}. "
         f"Not checked: {unchecked}. Statements taken as given: {counts['given']}. Formulas not read: {unread}.</p>\n"
         + (f"<p>Slips: {slips}.</p>\n" if slips else "")
-        + '<table>\n<tr><th style="width: 3.5em">Line</th><th style="width: 48%">Text</th>'
-        + '<th style="width: 7.5em">Mark</th><th>Comment</th></tr>\n'
+        + "<table>\n<tr><th>Line</th><th>Text</th><th>Mark</th><th>Comment</th></tr>\n"
         + "\n".join(_rows(marked, number))
         + "\n</table>\n"
     )
@@ -77,9 +63,11 @@ def _section(marked: Marked, number: int) -> str:
 
 def as_page(files: Sequence[Marked]) -> str:
     title = escape(", ".join(marked.path.name for marked in files))
-    body = "".join(_section(marked, number) for number, marked in enumerate(files))
+    body = "".join(f"<h1>{escape(own.path.name)}</h1>\n{markup(own, number)}" for number, own in enumerate(files))
+    style = resources.files("symdemog.checking").joinpath("marks.css").read_text("utf-8")
     return (
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-        f"<title>Marked: {title}</title>\n<style>{_STYLE}</style>\n</head>\n<body>\n{body}</body>\n</html>\n"
+        f"<title>Marked: {title}</title>\n<style>\n{_BODY_STYLE}\n{style}</style>\n</head>\n"
+        f'<body class="marks">\n{body}</body>\n</html>\n'
     )

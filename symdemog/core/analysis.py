@@ -31,7 +31,8 @@ class Question:
 
     The title ends in the `parameter`, if there is one. Sections stand in the order of their `place`, by default
     that of their analysis. An `optional` one is dropped if it has no answer, and may leave some cases open. One that
-    `is_dull` is left off a page of working. Neither holds for one that was asked for by name.
+    `is_dull` is left off a page of working. Those that are `extra` share a small part of the budget. None of this holds
+    for one that was asked for by name.
     """
 
     title: str
@@ -40,6 +41,7 @@ class Question:
     place: tuple[int, ...] = ()
     optional: bool = False
     is_dull: bool = False
+    extra: bool = False
 
 
 class Inquiry(Protocol):
@@ -68,12 +70,20 @@ def beside_the_point(_: Any, request: Request, __: object) -> bool:
     return bool(request.options)
 
 
-def only_by_name(*_: Any) -> bool:
+def always(*_: Any) -> bool:
+    return True
+
+
+def never(*_: Any) -> bool:
     return False
 
 
-def always(*_: Any) -> bool:
-    return True
+only_by_name = never
+
+
+def is_plain_system(model: Any) -> bool:
+    """Of a flow or a map."""
+    return len(model.equations) > 1 and model._is_plain
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,6 +104,8 @@ class Analysis:
         The option without which it cannot be asked for. Its value is passed to the method.
     uses : tuple of str
         Other options that bear on it.
+    suits : callable
+        Whether the page offers it, by the model's shape alone. If it is asked for anyhow, it says why it has no answer.
     by_default : callable
         Given the model and the request, whether a report includes it when no quantities are named.
     is_dull : callable, optional
@@ -121,6 +133,7 @@ class Analysis:
     needs: str | None = None
     uses: tuple[str, ...] = ()
     applies: Callable[[Any], bool] = always
+    suits: Callable[[Any], bool] = always
     by_default: Callable[[Any, Request], bool] = always
     is_dull: Callable[[Any, Request, Sequence[Any]], bool] | None = None
     plan: Callable[[Analysis, Inquiry], Iterable[Question]] | None = None
@@ -129,6 +142,10 @@ class Analysis:
     figure: str | None = None
     changes_model: bool = False
     as_given: bool = False
+
+    def is_offered(self, model: Any) -> bool:
+        is_answered = self.plan is not None or hasattr(type(model), self.method or self.name)
+        return is_answered and self.applies(model) and self.suits(model)
 
     def questions(self, inquiry: Inquiry) -> list[Question]:
         model, request = inquiry.model, inquiry.request
@@ -160,3 +177,12 @@ def analyses_of(model: Any) -> dict[str, Analysis]:
     """Those of its family, and those of the flow behind it."""
     behind = {} if model._flow is None else declared(ModelFamily.DYNAMIC)
     return dict(sorted((behind | declared(model._family)).items(), key=lambda item: item[1].order))
+
+
+def offered(model: Any) -> list[Analysis]:
+    """The questions that are worth putting to it. None is tried, so this is quick."""
+    return [
+        own
+        for own in analyses_of(model).values()
+        if own.is_offered(model if model._family in own.families else model._flow)
+    ]

@@ -128,11 +128,13 @@ def mode(problem: SystemProblem, left: bool) -> Quantity:
     return replace(found, _scalable=True)
 
 
+def _is_linear(model: Any) -> bool:
+    return model._is_plain and matrix_of(model._coupled()) is not None
+
+
 def _is_linear_system(model: Any, request: Request) -> bool:
     """A question about two sexes has its own growth rate."""
-    return (
-        len(model.equations) > 1 and model._is_plain and not request.options and matrix_of(model._coupled()) is not None
-    )
+    return len(model.equations) > 1 and not request.options and _is_linear(model)
 
 
 for _order, _name, _question, _by_default in (
@@ -147,6 +149,7 @@ for _order, _name, _question, _by_default in (
             question=_question,
             families=(ModelFamily.DYNAMIC,),
             order=_order,
+            suits=_is_linear,
             by_default=_by_default,
         )
     )

@@ -24,10 +24,10 @@ from symdemog.notation.style import Style
 _MAX_LABELLED = 12
 
 
-def growth_regimes(model: LinearModel, rate: Any) -> list[Values]:
+def growth_regimes(model: LinearModel, rate: Any, given: Values | None = None) -> list[Values]:
     """Values at which the population grows, and values at which it declines. `rate` is its growth rate."""
     grows = sp.Gt(rate.value, 0 if model._continuous else 1, evaluate=False)
-    return regime_values(model._parameters.space, [(sp.true, grows)], rate.condition)
+    return regime_values(model._parameters.space, [(sp.true, grows)], rate.condition, given=given)
 
 
 @dataclass(frozen=True)

@@ -49,10 +49,10 @@ def has_settled(paths: Any, scale: Any, tolerance: float = 0.01) -> Any:
     return drift <= tolerance * np.minimum(scale, np.ptp(late, axis=1) + scale / 5)
 
 
-def choose(model: Model, rows: Sequence[Any], wanted: sp.Basic = sp.true) -> list[Values]:
+def choose(model: Model, rows: Sequence[Any], wanted: sp.Basic = sp.true, given: Values | None = None) -> list[Values]:
     traits = [(row.exists, sp.false if row.stable is None else row.stable) for row in rows]
     points = [(row.exists, row.value) for row in rows if len(model.equations) == 1 and not row.continuum]
-    return regime_values(model._parameters.space, traits, wanted, points)
+    return regime_values(model._parameters.space, traits, wanted, points, given)
 
 
 @dataclass(frozen=True)

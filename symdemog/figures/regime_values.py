@@ -34,11 +34,12 @@ def _moved(row: Row, index: int, value: float) -> Row:
 
 def _clear(rounds: RoundValues, traits: Sequence[Trait], rows: Sequence[Row], tries: int) -> Row | None:
     """The first that stands well inside its regime. A regime that is only a threshold has none."""
+    free = [i for i, own in enumerate(rounds.choices) if len(own) > 1]
     for margin in (0.2, 0.05, 0.001):
         for row in islice(rows, tries):
-            beside = [_moved(row, i, value * (1 + way * margin)) for i, value in enumerate(row) for way in (1, -1)]
+            beside = [_moved(row, i, row[i] * (1 + way * margin)) for i in free for way in (1, -1)]
             inside = rounds.within([row, *beside])
-            if (margin < 0.01 or len(inside) > 2 * len(row)) and len(set(_signatures(rounds, traits, inside))) == 1:
+            if (margin < 0.01 or len(inside) > 2 * len(free)) and len(set(_signatures(rounds, traits, inside))) == 1:
                 return row
     return None
 
@@ -52,18 +53,26 @@ def _crowded(rounds: RoundValues, points: Sequence[Trait], rows: Sequence[Row]) 
 
 
 def regime_values(
-    space: Space, traits: Sequence[Trait], wanted: sp.Basic = sp.true, points: Sequence[Trait] = ()
+    space: Space,
+    traits: Sequence[Trait],
+    wanted: sp.Basic = sp.true,
+    points: Sequence[Trait] = (),
+    given: Values | None = None,
 ) -> list[Values]:
     """One set of values for each regime that is found, the richest first. Others differ from it as little as may be.
 
-    `points` pairs conditions with places on a line, which are kept apart if they can be.
+    `points` pairs conditions with places on a line, which are kept apart if they can be. `given` values are kept.
     """
-    rounds, rng = RoundValues.of(space), random.Random(0)
+    given = given or {}
+    rounds, rng = RoundValues.of(space, {p: [float(value)] for p, value in given.items()}), random.Random(0)
     conditions = [wanted, *(part for trait in traits for part in trait)]
     slow = any(map(is_slow, conditions))
     count, tries = (120, 6) if slow else (1500, 40)
     rows = rounds.within([*rounds.draw(count, rng, 1.0), *rounds.draw(count, rng, 3.0)], wanted)
-    rows += rounds.within(rounds.beside(c for c in conditions if not c.has(Implicit)), wanted)
+    near = rounds.beside(c for c in conditions if not c.has(Implicit))
+    rows += rounds.within(
+        (tuple(float(given.get(p, v)) for p, v in zip(space.symbols, row, strict=True)) for row in near), wanted
+    )
 
     def grouped(base: Row | None) -> dict[_Signature, list[Row]]:
         def cost(row: Row) -> float:
@@ -83,9 +92,11 @@ def regime_values(
     base = next(
         (row for group in grouped(None).values() if (row := _clear(rounds, traits, group, tries)) is not None), None
     )
+    if base is None and given:
+        raise Undecided("It does not apply at the values that were given.")
     if base is None:
         raise Undecided("No round values were found for the parameters. Give them values.")
     others = (_moved(base, i, v) for i, own in enumerate(rounds.choices) for v in own if not slow or awkwardness(v) < 3)
     rows += rounds.within(others, wanted)
     chosen = (_clear(rounds, traits, group, tries) for group in grouped(base).values())
-    return [rounds.values(row) for row in dict.fromkeys([base, *chosen]) if row is not None]
+    return [{**rounds.values(row), **given} for row in dict.fromkeys([base, *chosen]) if row is not None]

@@ -23,8 +23,11 @@ def draw_dispersion(model: Any, rows: Sequence[Any], given: dict[Any, Any], styl
     if not rows:
         raise Undecided("There is no uniform state with both species.")
     row = next((own for own in rows if own.value != sp.false), rows[0])
-    wanted = sp.And(row.condition, row.value if row.value != sp.false else sp.true)
-    values = regime_values(model._parameters.space, [], wanted, [])[0]
+    is_open = row.value != sp.false and not (given and row.value.free_symbols <= given.keys())
+    wanted = sp.And(row.condition, row.value if is_open else sp.true)
+    values = regime_values(
+        model._parameters.space, [], wanted, given={p: v for p, v in given.items() if p in model.parameters}
+    )[0]
     sample = Sample(tuple(values), tuple(context().convert(sp.N(own, 50)) for own in values.values()))
     jacobian, spreads = (
         row._field.jacobian(sample, [sample(own) for own in row.point.values()]),

@@ -6,6 +6,9 @@ import codecs
 import re
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from symdemog.errors import ModelError
@@ -20,7 +23,30 @@ _MARKS = (
 )
 
 
+_upload: ContextVar[tuple[Path, bytes] | None] = ContextVar("upload", default=None)
+
+
+@contextmanager
+def only_the_upload(path: Path, data: bytes) -> Iterator[None]:
+    """Within this block `path` holds `data`, and no file of the machine can be read."""
+    token = _upload.set((path, data))
+    try:
+        yield
+    finally:
+        _upload.reset(token)
+
+
+def check_other_files_allowed(name: object) -> None:
+    if _upload.get() is not None:
+        raise ModelError(
+            f"The page reads only what it is given, and so not {name}. Drop that file in, or use the command line."
+        )
+
+
 def read_bytes(path: Path) -> bytes:
+    if (upload := _upload.get()) is not None and path == upload[0]:
+        return upload[1]
+    check_other_files_allowed(path)
     try:
         with path.open("rb") as stream:
             data = stream.read(MAX_BYTES + 1)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from functools import lru_cache, reduce
 from typing import Any
 
@@ -170,7 +171,15 @@ def _expression(expr: sp.Expr, symbols: tuple[sp.Symbol, ...], context: Context,
             return context.nan
         return value if not real else context.nan if context.im(value) else context.re(value)
 
-    return with_numpy if context is None else with_mpmath
+    def with_floats(*arguments: Any) -> Any:
+        """Searches call this many thousands of times, and nearly always get a float."""
+        try:
+            value = raw(*[arguments[index] for index in used])
+        except (ZeroDivisionError, TypeError, OverflowError):
+            return context.nan
+        return value if type(value) is float else with_mpmath(*arguments)
+
+    return with_numpy if context is None else with_floats if context is mpmath.fp else with_mpmath
 
 
 def _relation(relation: sp.Rel, symbols: tuple[sp.Symbol, ...], context: Context) -> Function:
@@ -182,7 +191,7 @@ def _relation(relation: sp.Rel, symbols: tuple[sp.Symbol, ...], context: Context
     def holds(*arguments: Any) -> Any:
         a, b = left(*arguments), right(*arguments)
         rounding = _rounding(context)
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore") if context is None else nullcontext():
             gap, size = a - b, abs(a) + abs(b) + sum(abs(term(*arguments)) for term in terms)
             return compare(gap * (abs(gap) >= rounding * size), 0) & (gap == gap)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 import random
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -143,12 +144,13 @@ class VectorField:
 
         def place(logs: Any) -> Any:
             point = np.zeros(len(start))
-            point[present] = np.exp(logs.clip(-60, 60))
+            point[present] = np.exp(np.minimum(np.maximum(logs, -60), 60))
             return point
 
         def per_head(logs: Any) -> Any:
             point = place(logs)
-            return np.nan_to_num(np.arcsinh(changes(point)[present] / point[present]), nan=1e3)
+            found = np.arcsinh(changes(point)[present] / point[present])
+            return found if math.isfinite(found.sum()) else np.nan_to_num(found, nan=1e3)
 
         with np.errstate(all="ignore"):
             logs = root(per_head, np.log(start[present]), tol=1e-13).x if present.any() else np.zeros(0)

@@ -72,15 +72,16 @@ class RunOverrides:
         )
         return Request(**source.asked | self.asked | starts, budget=self.budget)
 
-    def report(self, source: LoadedModel) -> tuple[Report, RenderOptions]:
-        model, request = self.model(source), self.request(source)
+    def rendered(self, source: LoadedModel) -> RenderOptions:
         kept = {old: new for old, new in source.display.items() if old not in dict(self.values)}
-        rendering = replace(
+        return replace(
             self.rendering,
             title=self.rendering.title or source.title,
             display=kept | dict(self.rendering.display or {}),
         )
-        return solved(model, request), rendering
+
+    def report(self, source: LoadedModel) -> tuple[Report, RenderOptions]:
+        return solved(self.model(source), self.request(source)), self.rendered(source)
 
 
 def shortfalls(report: Report, where: str) -> list[Fault]:

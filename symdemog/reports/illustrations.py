@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 import sympy as sp
 
 from symdemog.core.analysis import declared
+from symdemog.core.round_values import Values
 from symdemog.demography.age.models import AgeModel
 from symdemog.dynamics.model import Model
 from symdemog.errors import ModelError, Undecided
@@ -85,6 +87,7 @@ class _Illustrator:
     sections: Sequence[Section]
     request: Request
     style: Style
+    given: Values
 
     def answered(self, name: str) -> list[Section]:
         return [part for part in self.sections if part.name == name and part.answers]
@@ -98,7 +101,7 @@ class _Illustrator:
         """A flow or a map in each of its regimes."""
         if not (found := self.answered("equilibria")) or self.model._specification.functions:
             return []
-        complete, regimes = found[0].status == "verified", timed(choose)(self.model, self._rows)
+        complete, regimes = found[0].status == "verified", timed(choose)(self.model, self._rows, given=self.given)
         return [NumericModel(self.model, self._rows, complete, values, self.style) for values in regimes]
 
     @cached_property
@@ -106,7 +109,8 @@ class _Illustrator:
         """A linear model where it grows, and where it declines."""
         if not (found := self.answered("growth_rate")):
             return []
-        regimes = timed(linear.growth_regimes)(self.model, found[0].answers[0]) if self.model.parameters else [{}]
+        rate = found[0].answers[0]
+        regimes = timed(linear.growth_regimes)(self.model, rate, self.given) if self.model.parameters else [{}]
         return [linear.Numbers.at(self.model, values, self.style) for values in regimes]
 
     def _for_each_case(
@@ -123,7 +127,11 @@ class _Illustrator:
         if len(self.model.equations) == 2 and not self.answered("equilibria"):
             yield (
                 parts[0],
-                _Plan("The phase plane and its nullclines.", [partial(planes.phase_plane, self.model)], (3.8, 3.7)),
+                _Plan(
+                    "The phase plane and its nullclines.",
+                    [partial(planes.phase_plane, self.model, self.given)],
+                    (3.8, 3.7),
+                ),
             )
 
     def bifurcation_diagram(self, parts: list[Section]) -> _Figures:
@@ -140,7 +148,7 @@ class _Illustrator:
 
     def yield_curve(self, parts: list[Section]) -> _Figures:
         if self._scenes and (best := parts[0].answers[0]).condition != sp.false:
-            scene = self._scenes[0].at(timed(choose)(self.model, self._rows, best.condition)[0])
+            scene = self._scenes[0].at(timed(choose)(self.model, self._rows, best.condition, self.given)[0])
             panel = partial(sweeps.draw_yield, scene, self.model._parameters.find(self.request.harvest), best)
             yield parts[0], _Plan("The yield at equilibrium, and its maximum.", [panel], (4.6, 2.9))
 
@@ -152,11 +160,11 @@ class _Illustrator:
     def sample_paths(self, parts: list[Section]) -> _Figures:
         """From the start that was given, if it is in numbers."""
         if self.request.initial and not any(own.free_symbols for own in self.model._counts(self.request.initial[0])):
-            panel = partial(chance.sample_paths, self.model, self.request.initial[0])
+            panel = partial(chance.sample_paths, self.model, self.request.initial[0], values=self.given)
             yield parts[0], _Plan("Simulated paths, and the mean.", [panel], (4.6, 3.0))
 
     def dispersion(self, parts: list[Section]) -> _Figures:
-        panel = partial(space.draw_dispersion, self.model, parts[0].answers, {}, self.style)
+        panel = partial(space.draw_dispersion, self.model, parts[0].answers, self.given, self.style)
         yield parts[0], _Plan("The dispersion relation. Waves in a shaded band grow.", [panel])
 
     def life_cycle(self, parts: list[Section]) -> _Figures:
@@ -188,14 +196,20 @@ class _Illustrator:
 
 
 def illustrations(
-    model: Any, sections: Sequence[Section], request: Request, style: Style
+    model: Any, sections: Sequence[Section], request: Request, style: Style, drawn_at: Iterable[tuple[str, str]]
 ) -> Iterator[tuple[Section, Block]]:
     """Each figure, and the section that it follows. One that cannot be drawn is replaced by the reason."""
 
     def excuse(error: Exception) -> Paragraph:
         return Paragraph([words(f"A figure is left out. {getattr(error, 'reason', error)}")])
 
-    illustrator = _Illustrator(model, sections, request, style)
+    values, own = dict(drawn_at), {p.name for p in getattr(model, "parameters", ())}
+    if unused := [name for name in values if name not in own]:
+        warnings.warn(
+            f"The model in the figures has no {', '.join(unused)}, so they are not drawn at that value.", stacklevel=2
+        )
+    kept = {name: value for name, value in values.items() if name in own}
+    illustrator = _Illustrator(model, sections, request, style, model._parameters.numbers(kept) if kept else {})
     drawn = ((a.figure, parts) for a in declared(model._family).values() if (parts := illustrator.answered(a.name)))
     try:
         for part, plan in (pair for figure, parts in drawn if figure for pair in getattr(illustrator, figure)(parts)):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import time
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from importlib import import_module
@@ -13,6 +15,7 @@ from symdemog.errors import ModelError
 from symdemog.files.toml_keys import suggestion
 from symdemog.reports.sections import Section, section
 from symdemog.request import Request
+from symdemog.runtime.budget import check_budget
 
 # Each model imports the analyses that its methods call, and so declares them.
 for _module in (
@@ -24,6 +27,11 @@ for _module in (
     "demography.environments.random_years",
 ):
     import_module(f"symdemog.{_module}")
+
+# The shares of the budget that the parts which nobody asked for have between them, and that each has at least.
+_EXTRAS, _LEAST = 1 / 3, 1 / 15
+# It is told the title of each section, as work on it begins.
+WorkingOn = Callable[[str], object]
 
 
 def prepared(model: BaseModel, request: Request) -> tuple[Any, Request]:
@@ -43,17 +51,46 @@ def prepared(model: BaseModel, request: Request) -> tuple[Any, Request]:
 
 
 @dataclass
+class _Schedule:
+    """What the inquiries of one report share. `spare` is the time that is left for the extras."""
+
+    working_on: WorkingOn
+    spare: float
+
+    def extra(self, ask: Callable[..., Any], seconds: float) -> Any:
+        start = time.monotonic()
+        try:
+            return ask(budget=seconds)
+        finally:
+            self.spare -= time.monotonic() - start
+
+
+@dataclass
 class _Inquiry:
     model: BaseModel
     request: Request
+    schedule: _Schedule
     change: Any = None
-    found: dict[str, list[tuple[tuple[int, ...], Section]]] = field(default_factory=dict)
+    found: dict[str, list[Section]] = field(default_factory=dict)
     shown: set[str] = field(default_factory=set)
 
+    def _answered(self, analysis: Analysis, question: Question) -> Section:
+        budget = self.request.budget
+        answer = partial(section, analysis.name, question.title, question.parameter, budget=budget)
+        if not question.extra or self.request.quantities:
+            return answer(partial(question.ask, budget=budget))
+        spare = self.schedule.spare
+        seconds = max(spare, _LEAST * budget)
+        part = answer(partial(self.schedule.extra, question.ask, seconds))
+        if part.status in ("incomplete", "undecided") and spare - self.schedule.spare >= seconds:
+            cure = f"Unasked, this had only a part of the budget. Ask for {analysis.name} to give it the whole."
+            return replace(part, remarks=(*part.remarks, cure))
+        return part
+
     def _section(self, analysis: Analysis, question: Question) -> Section:
-        ask = partial(question.ask, budget=self.request.budget)
-        part = section(analysis.name, question.title, question.parameter, ask, self.request.budget)
-        part = replace(part, subject=(self.model, self.request))
+        self.schedule.working_on(f"{question.title} {question.parameter or ''}".strip())
+        place = question.place or (analysis.order,)
+        part = replace(self._answered(analysis, question), subject=(self.model, self.request), place=place)
         if question.optional and part.status == "incomplete" and not self.request.quantities:
             part = replace(part, status="verified")
         if self.request.quantities or part.status not in ("verified", "undefined"):
@@ -65,11 +102,11 @@ class _Inquiry:
         if analysis.name not in self.found:
             asked = [(question, self._section(analysis, question)) for question in analysis.questions(self)]
             self.found[analysis.name] = [
-                (question.place or (analysis.order,), part)
+                part
                 for question, part in asked
                 if self.request.quantities or not (question.optional and part.status in ("undefined", "undecided"))
             ]
-        return [part for _, part in self.found[analysis.name]]
+        return self.found[analysis.name]
 
     def answers(self, name: str, shown: bool = False) -> tuple[Any, ...]:
         parts = self.solve(declared(self.model._family)[name])
@@ -88,18 +125,30 @@ class _Inquiry:
     def changed(self, change: Any) -> _Inquiry:
         """The rest of the report is about the new model."""
         model, request = change._carried(self.request)
-        return _Inquiry(model, request, change)
+        return _Inquiry(model, request, self.schedule, change)
 
     def with_its_flow(self) -> list[_Inquiry]:
         asked = self.model._for_flow(self.request)
-        return [self] if asked is None else [self, _Inquiry(*self.model._flow._prepared(asked))]
+        if asked is None:
+            return [self]
+        flow, request = self.model._flow._prepared(asked)
+        return [self, _Inquiry(flow, request, self.schedule)]
 
-    def placed(self) -> list[tuple[tuple[int, ...], Section]]:
-        return [pair for name, pairs in self.found.items() if name in self.shown for pair in pairs]
+    def sections(self) -> list[Section]:
+        return [part for name, parts in self.found.items() if name in self.shown for part in parts]
 
 
-def planned_sections(model: BaseModel, request: Request) -> list[Section]:
-    inquiries, options_only = _Inquiry(model, request).with_its_flow(), model._answers_options_only(request)
+def _in_order(inquiries: list[_Inquiry]) -> list[Section]:
+    return sorted((part for inquiry in inquiries for part in inquiry.sections()), key=lambda part: part.place)
+
+
+def growing_sections(
+    model: BaseModel, request: Request, working_on: WorkingOn = lambda title: None
+) -> Iterator[list[Section]]:
+    """The sections so far, after each analysis, and last of all the whole. One that belongs further on is kept back."""
+    check_budget(request.budget)
+    inquiries = _Inquiry(model, request, _Schedule(working_on, _EXTRAS * request.budget)).with_its_flow()
+    options_only = model._answers_options_only(request)
     for analysis in analyses_of(model).values():
         if not (suited := [own for own in inquiries if own.model._family in analysis.families]):
             continue
@@ -111,5 +160,5 @@ def planned_sections(model: BaseModel, request: Request) -> list[Section]:
                 raise ModelError(f"The quantity '{analysis.name}' does not apply to this model.")
             if analysis.changes_model and parts and parts[0].answers:
                 inquiries += inquiry.changed(parts[0].found).with_its_flow()
-    placed = [pair for inquiry in inquiries for pair in inquiry.placed()]
-    return [part for _, part in sorted(placed, key=lambda pair: pair[0])]
+            yield [part for part in _in_order(inquiries) if part.place[0] <= analysis.order]
+    yield _in_order(inquiries)

@@ -38,12 +38,15 @@ def _spelled(name: object) -> str:
 
 @dataclass(frozen=True)
 class RenderOptions:
+    """`drawn_at` pairs the names of parameters with the values that the figures give them."""
+
     title: str | None = None
     working: Level = True
     fragment: bool = False
     figures: bool = True
     display: Mapping[Any, str] | None = None
     digits: int = 6
+    drawn_at: tuple[tuple[str, str], ...] = ()
 
     def __post_init__(self) -> None:
         if isinstance(self.working, str) and self.working != "brief":

@@ -14,10 +14,11 @@ import sympy as sp
 from symdemog.core.model import BaseModel
 from symdemog.errors import ModelError
 from symdemog.notation.printing.prose import Writer
+from symdemog.notation.style import Style
 from symdemog.reports import layout, saving
 from symdemog.reports.formats import output, records
 from symdemog.reports.formats.page import Block, Heading
-from symdemog.reports.planning import planned_sections, prepared
+from symdemog.reports.planning import growing_sections, prepared
 from symdemog.reports.render_options import Level, RenderOptions, check_names
 from symdemog.reports.sections import Section
 from symdemog.request import Request
@@ -48,14 +49,15 @@ class Report:
     def _shown(self, rendering: RenderOptions) -> list[Section]:
         return [part for part in self._sections if not (part.is_aside and rendering.working)]
 
-    def _body(self, rendering: RenderOptions, writer: Writer, said: list[Any]) -> Iterator[Block]:
-        drawn: list[tuple[Section, Block]] = []
-        if rendering.figures:
-            from symdemog.reports.illustrations import illustrations
+    def _figures(self, rendering: RenderOptions, style: Style) -> Iterator[tuple[Section, Block]]:
+        from symdemog.reports.illustrations import illustrations
 
-            for model, request in {id(part.subject[0]): part.subject for part in self._sections}.values():
-                own = [part for part in self._shown(rendering) if part.subject[0] is model]
-                drawn += illustrations(model, own, request, writer.style) if own else ()
+        for model, request in {id(part.subject[0]): part.subject for part in self._sections}.values():
+            if own := [part for part in self._shown(rendering) if part.subject[0] is model]:
+                yield from illustrations(model, own, request, style, rendering.drawn_at)
+
+    def _body(self, rendering: RenderOptions, writer: Writer, said: list[Any]) -> Iterator[Block]:
+        drawn = list(self._figures(rendering, writer.style)) if rendering.figures else []
         for part in self._shown(rendering):
             yield from layout.paragraphs(part, writer, rendering.working, said)
             yield from (block for owner, block in drawn if owner is part)
@@ -179,7 +181,8 @@ class Report:
 def solved(model: BaseModel, request: Request) -> Report:
     """The one route from a model and a request to a report, for Python, the command, batches and sheets."""
     model, request = prepared(model, request)
-    return Report(model, tuple(planned_sections(model, request)), request)
+    *_, sections = growing_sections(model, request)
+    return Report(model, tuple(sections), request)
 
 
 def report(model: BaseModel, initial: Any = None, **asked: Any) -> Report:

@@ -35,6 +35,7 @@ class Section:
     is_aside: bool = False  # whether a page of working leaves it out, since nobody asked for it
     found: Any = None  # the answer, or the list of them
     subject: Any = None  # the model and the request that it answers
+    place: tuple[int, ...] = ()  # where it stands in a report
 
 
 def _untested(subject: Sentence, check: Verification) -> list[Sentence]:

@@ -64,7 +64,7 @@ class _OwnPool(ProcessPoolExecutor):
     """It is stopped by ending its processes. Cancelling its jobs as well would make Python 3.11 print an error."""
 
 
-def _obey_parent() -> None:
+def obey_parent() -> None:
     """The parent handles Ctrl-C, and no worker outlives it."""
 
     def watch() -> None:
@@ -85,7 +85,7 @@ def pool(executor: Executor | None, jobs: int) -> Iterator[Executor]:
         yield executor
         return
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    with _OwnPool(max(1, min(jobs, cores, 61)), initializer=_obey_parent) as own:
+    with _OwnPool(max(1, min(jobs, cores, 61)), initializer=obey_parent) as own:
         try:
             yield own
         except BaseException:

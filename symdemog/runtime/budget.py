@@ -75,10 +75,14 @@ class _Watchdog(threading.Thread):
         self.join()
 
 
-def within(seconds: float, work: Callable[[], T]) -> T:
-    """Run `work`, raising `OutOfTime` after `seconds` or when an enclosing budget ends, whichever is first."""
+def check_budget(seconds: object) -> None:
     if isinstance(seconds, bool) or not isinstance(seconds, int | float) or not seconds > 0:
         raise ModelError(f"The budget must be a positive number of seconds, not {seconds!r}.")
+
+
+def within(seconds: float, work: Callable[[], T]) -> T:
+    """Run `work`, raising `OutOfTime` after `seconds` or when an enclosing budget ends, whichever is first."""
+    check_budget(seconds)
     deadline = time.monotonic() + seconds
     if deadline >= _deadline.get():
         return work()

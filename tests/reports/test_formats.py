@@ -60,7 +60,9 @@ def test_html_is_self_contained_and_text_stays_text(odd):
     parser.handle_starttag = lambda tag, attributes: tags.append(tag)
     parser.feed(page)
     assert {"math", "img"} <= set(tags) and not {"b", "i", "script", "link"} & set(tags)
-    assert not re.search(r'(?:src|href)="(?!data:)', page) and "\\" not in page.replace("\\input", "")
+    assert not re.search(r'(?:src|href)="(?!data:)', page) and "\\" not in re.sub(
+        'data-latex="[^"]*"', "", page
+    ).replace("\\input", "")
     assert all(name in html.unescape(page) for name in (*ODD, "<i>&$"))
 
 

@@ -94,7 +94,9 @@ def _peeled(relation: _Relation, domain: Domain) -> Iterator[_Relation]:
             yield from _solved_for(inner, symbol, domain, peel=False)
 
 
-def _solved_for(literal: Sign, symbol: sp.Symbol, domain: Domain, peel: bool = True) -> Iterator[_Relation]:
+def _solved_for(
+    literal: Sign, symbol: sp.Symbol, domain: Domain, peel: bool = True, quadratic: bool = True
+) -> Iterator[_Relation]:
     found = expansion(literal.expr, symbol)
     if len(found.kernels) != 1 or len(found.terms) > 3 or found.divisor != 1:
         return
@@ -113,7 +115,7 @@ def _solved_for(literal: Sign, symbol: sp.Symbol, domain: Domain, peel: bool = T
     if len(parts) == 2 and (top == 1 or domain.sign(kernel) == 1):
         relation = _Relation(kernel**top, signs, tidy(-parts[0] / parts[top], domain))
         yield from _peeled(relation, domain) if peel else [relation]
-    elif top == 2 and kernel == symbol:
+    elif top == 2 and kernel == symbol and quadratic:
         a, b, c = parts[2], parts.get(1, sp.S.Zero), parts[0]
         if domain.sign(b**2 - 4 * a * c) == 1:
             low, high = quadratic_roots(a, b, c, domain)[::way]
@@ -133,8 +135,11 @@ def _best_relation(literal: Sign, domain: Domain, subject: sp.Symbol | None) -> 
     candidates += [_Relation(whole, literal.signs, sp.S.Zero), _sides(Sign(whole, literal.signs), domain)]
     if len(sp.Add.make_args(literal.expr)) <= _MAX_TERMS and not _is_daunting(literal, domain):
         try:
-            for symbol in in_order(literal.expr.free_symbols):
-                candidates += _solved_for(literal, symbol, domain)
+            symbols = in_order(literal.expr.free_symbols)
+            # The quadratic formula is slow to arrange, and reads worse than a bound that needs no root.
+            plain = any(own.left == s for s in symbols for own in _solved_for(literal, s, domain, quadratic=False))
+            for symbol in symbols:
+                candidates += _solved_for(literal, symbol, domain, quadratic=symbol == subject or not plain)
             for kernel in in_order(leaves(literal.expr)):
                 if hasattr(kernel, "enclose"):
                     stand_in = sp.Symbol("implicit root", positive=True)

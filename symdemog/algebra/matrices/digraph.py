@@ -8,6 +8,8 @@ from functools import cached_property
 from itertools import islice
 from typing import Any
 
+from sympy.utilities.iterables import strongly_connected_components
+
 from symdemog.runtime.budget import checkpoint
 
 Nodes = tuple[int, ...]
@@ -16,17 +18,26 @@ _MAX_LOOPS = 3_000
 
 class Graph:
     def __init__(self, size: int, entries: Iterable[tuple[int, int]]) -> None:
+        self._nodes, self._arrows = range(size), [(j, i) for i, j in sorted(entries)]
+
+    @property
+    def _library(self) -> Any:
+        """It is slow to load, and a Jacobian needs only the components."""
         import networkx
 
-        self._library = networkx
-        self._graph: Any = networkx.DiGraph()
-        self._graph.add_nodes_from(range(size))
-        self._graph.add_edges_from((j, i) for i, j in sorted(entries))
+        return networkx
+
+    @cached_property
+    def _graph(self) -> Any:
+        graph = self._library.DiGraph()
+        graph.add_nodes_from(self._nodes)
+        graph.add_edges_from(self._arrows)
+        return graph
 
     @cached_property
     def components(self) -> list[Nodes]:
         """The largest sets of nodes that all lead to one another."""
-        return sorted(tuple(sorted(part)) for part in self._library.strongly_connected_components(self._graph))
+        return sorted(tuple(sorted(part)) for part in strongly_connected_components((self._nodes, self._arrows)))
 
     @cached_property
     def looped(self) -> list[Nodes]:

@@ -9,7 +9,7 @@ from enum import Enum, auto
 from pathlib import Path
 
 from symdemog.errors import ModelError
-from symdemog.files.text_files import MAX_BYTES, read_text
+from symdemog.files.text_files import MAX_BYTES, check_other_files_allowed, read_text
 
 MAX_INPUTS = 200
 DIRECTIVE = re.compile(r"\s*(?:[%#]\s*)?(assume|let|model)\b:?(.*)", re.IGNORECASE | re.DOTALL)
@@ -77,6 +77,7 @@ class _Inputs:
     size: int = 0
 
     def _text(self, name: str, within: tuple[Path, ...]) -> tuple[Path, str]:
+        check_other_files_allowed(f"the input {name}")
         try:
             options = [(self.folder / option).resolve() for option in (f"{name}.tex", name)]
             inside = [option for option in options if option.is_relative_to(self.folder)]

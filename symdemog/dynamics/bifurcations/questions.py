@@ -17,7 +17,7 @@ from symdemog.errors import Undecided
 
 # The bifurcations of cycles come after the cycles themselves.
 _AFTER_CYCLES = (35,)
-_SHARE_FOR_TELLING = 0.1
+_SHARE_FOR_TELLING = 0.3
 
 
 def _turning_parameters(model: Any, rows: Sequence[Any], first: list[sp.Symbol]) -> list[sp.Symbol]:
@@ -72,7 +72,7 @@ def _told(inquiry: Inquiry, p: sp.Symbol, period: int, budget: float) -> Results
 def _questions(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question]:
     period, varied = inquiry.request.period, varied_parameters(inquiry)
     for p in varied:
-        yield Question("Bifurcations in", partial(_told, inquiry, p, 1), p)
+        yield Question("Bifurcations in", partial(_told, inquiry, p, 1), p, extra=not inquiry.request.vary)
     if varied and period is not None:
         title = f"Bifurcations of the cycles of period {period} in"
         yield Question(title, partial(_told, inquiry, varied[0], period), varied[0], _AFTER_CYCLES)

@@ -30,7 +30,6 @@ from symdemog.verification.outcome import Verification, combined
 from symdemog.verification.regimes import check_cases, check_regimes
 
 # Of the budget, for a table that nobody asked for.
-_SHARE_UNASKED = 0.15
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -176,12 +175,12 @@ def _closing_table(inquiry: Inquiry, varied: list[sp.Symbol], budget: float) -> 
     for p in varied[:1] if inquiry.is_verified("bifurcations") else ():
         rows = [row for row in inquiry.answers("bifurcations") if (row.parameter, row.period) == (p, 1)]
         with suppress(Undecided):
-            ranges = regimes(model._system(), model._twin(p), states, rows, budget * _SHARE_UNASKED)
+            ranges = regimes(model._system(), model._twin(p), states, rows, budget / 2)
             ranges = replace(ranges, _cycles=tuple(_stable_cycles(inquiry)))
     if ranges is not None and (inquiry.request.vary or ranges.condition == sp.true or ranges._otherwise is not None):
         return ranges
     try:
-        return cases(model._system(), states, budget * _SHARE_UNASKED)
+        return cases(model._system(), states, budget / 2)
     except Undecided:
         if ranges is None:
             raise
@@ -197,7 +196,7 @@ def _questions(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question]:
     elif not (model._answers_options_only(request) or model._parameters.real_states):
         varied = [p for p in varied_parameters(inquiry) if not p.is_integer]
         if varied and inquiry.is_verified("equilibria"):
-            yield Question("Regimes", partial(_closing_table, inquiry, varied), optional=True)
+            yield Question("Regimes", partial(_closing_table, inquiry, varied), optional=True, extra=True)
 
 
 declare(

@@ -7,10 +7,12 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
 
-from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, declare
+from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, declare, is_plain_system, never
 from symdemog.dynamics.changes.totals import total_of_closed
 from symdemog.errors import ModelError
 from symdemog.request import Request
+
+_NEED_ISOLATED_STATES = ("sensitivity", "return_time", "oscillation_period", "bifurcations", "long_run", "regimes")
 
 
 def assignments(items: Any, option: str) -> Mapping[Any, Any]:
@@ -47,13 +49,15 @@ def _variables(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question]:
 
 
 def _total(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question]:
-    """A whole report fixes the total of a closed population unasked."""
+    """The total of a closed population is fixed unasked in a whole report, and for a question that needs it."""
     model, request = inquiry.model, inquiry.request
     if _is_asked(analysis, request):
         name = request.total or total_of_closed(model) or model._coupled().fresh("N", "T", "M")
         yield Question(analysis.title, partial(model.fix_total, name, request.eliminate))
-    is_whole = not (request.quantities or request.changes_model or model._answers_options_only(request))
-    if is_whole and (usual := total_of_closed(model)) is not None:
+        return
+    is_whole = not (request.quantities or model._answers_options_only(request))
+    is_needed = is_whole or any(name in _NEED_ISOLATED_STATES for name in request.quantities)
+    if is_needed and not request.changes_model and (usual := total_of_closed(model)) is not None:
         yield Question(analysis.title, partial(model.fix_total, usual), optional=True)
 
 
@@ -72,6 +76,7 @@ declare(
         families=_FLOWS_AND_MAPS,
         order=1,
         uses=("total", "eliminate"),
+        suits=is_plain_system,
         plan=_total,
         changes_model=True,
     )
@@ -108,6 +113,7 @@ declare(
         families=_FLOWS_AND_MAPS,
         order=140,
         method="equilibria",
+        suits=never,
         plan=_back,
     )
 )

@@ -395,6 +395,7 @@ _declare(
     "Turing instability",
     "Find when diffusion makes a uniform state unstable",
     900,
+    suits=lambda model: len(model.states) == 2,
     by_default=_both_diffuse,
     figure="dispersion",
 )

@@ -16,7 +16,7 @@ import sympy as sp
 from symdemog.algebra.decision.sign_conditions import all_of, positive
 from symdemog.algebra.expressions.rational import cancelled, is_zero
 from symdemog.algebra.matrices.digraph import Graph
-from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, declare
+from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, declare, is_plain_system
 from symdemog.core.cases import provided
 from symdemog.core.frozen import FrozenDict
 from symdemog.core.result import Result
@@ -230,6 +230,7 @@ declare(
         question="Find the peak and the final size of the epidemic",
         families=(ModelFamily.DYNAMIC,),
         order=106,
+        suits=is_plain_system,
         applies=lambda model: not model._discrete,
         by_default=lambda model, _: is_outbreak(model),
         plan=_questions,

@@ -12,7 +12,7 @@ from sympy.polys.matrices import DomainMatrix
 
 from symdemog.algebra.decision.tidy import length
 from symdemog.algebra.expressions.rational import TooLarge, cancelled, expansion, is_zero
-from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, declare, only_by_name
+from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, declare, is_plain_system, only_by_name
 from symdemog.core.result import Result
 from symdemog.core.result_list import Results
 from symdemog.dynamics.system_problem import SystemProblem
@@ -212,6 +212,7 @@ declare(
         question="Find a quantity that is constant along every orbit",
         families=(ModelFamily.DYNAMIC,),
         order=104,
+        suits=is_plain_system,
         by_default=only_by_name,
         plan=_questions,
     )

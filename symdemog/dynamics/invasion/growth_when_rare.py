@@ -237,6 +237,7 @@ declare(
         question="Find when a rare species can invade",
         families=(ModelFamily.DYNAMIC,),
         order=14,
+        suits=lambda model: model._is_plain,
         uses=("invaders",),
         by_default=lambda _, request: bool(request.invaders),
         plan=_questions,

@@ -16,7 +16,7 @@ from symdemog.algebra.expressions.rational import is_zero
 from symdemog.algebra.matrices.characteristic import CharacteristicMatrix, SparseMatrix
 from symdemog.algebra.matrices.perron import perron_roots
 from symdemog.algebra.roots.implicit import Implicit
-from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, declare
+from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, declare, is_plain_system
 from symdemog.core.cases import phrase, provided
 from symdemog.core.frozen import FrozenDict
 from symdemog.core.result import Result
@@ -245,6 +245,7 @@ declare(
         question="Find the basic reproduction number",
         families=(ModelFamily.DYNAMIC,),
         order=16,
+        suits=is_plain_system,
         uses=("infected", "new_infections"),
         by_default=_is_expected,
         plan=_questions,

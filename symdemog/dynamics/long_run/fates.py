@@ -29,7 +29,7 @@ from symdemog.sentence import Sentence, note
 from symdemog.verification.long_run import check_all_fates
 from symdemog.verification.outcome import Verification
 
-_SHARE_UNASKED, _SHORT = 0.15, 7
+_SHORT = 7
 _HYSTERESIS = (
     "Where two states attract, the outcome depends on the start. If a slow change in a parameter removes the one"
     " that the"
@@ -148,15 +148,12 @@ def _is_expected(inquiry: Inquiry) -> bool:
     return len(model.equations) == 2 and any(row.kind == "hopf" for row in inquiry.answers("bifurcations"))
 
 
-def _unasked(model: DynamicModel, states: Results[Equilibrium], budget: float) -> Results[Fate]:
-    return long_run(model, states, budget * _SHARE_UNASKED)
-
-
 def _questions(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question]:
     if inquiry.request.quantities:
         yield Question(analysis.title, inquiry.model._long_run)
     elif _is_expected(inquiry):
-        yield Question(analysis.title, partial(_unasked, inquiry.model, inquiry.listed("equilibria")), optional=True)
+        ask = partial(long_run, inquiry.model, inquiry.listed("equilibria"))
+        yield Question(analysis.title, ask, optional=True, extra=True)
 
 
 declare(
@@ -166,6 +163,7 @@ declare(
         question="Find what happens in the long run, from each start",
         families=(ModelFamily.DYNAMIC,),
         order=115,
+        suits=lambda model: model._is_plain and len(model.equations) < 3,
         plan=_questions,
     )
 )

@@ -320,6 +320,7 @@ declare(
         question="Find the cycles of period {period}, and determine their stability",
         families=(ModelFamily.DYNAMIC,),
         order=30,
+        suits=lambda model: model._discrete,
         needs="period",
         plan=_questions,
     )

@@ -233,9 +233,13 @@ def total_size(model: SystemProblem, linear: MatrixModel, build: Any, budget: fl
     )
 
 
+def _is_structured(model: Any) -> bool:
+    return model._discrete and len(model.equations) > 1
+
+
 def _questions(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question]:
     """Only trying shows whether a map has the form that is needed."""
-    if inquiry.model._discrete and len(inquiry.model.equations) > 1:
+    if _is_structured(inquiry.model):
         yield Question(analysis.title, getattr(inquiry.model, analysis.name), optional=True)
 
 
@@ -246,6 +250,7 @@ declare(
         question="Find when a small population grows",
         families=(ModelFamily.DYNAMIC,),
         order=50,
+        suits=_is_structured,
         is_dull=lambda model, _, found: not found or not low_density(model._coupled()).graph.is_primitive,
         plan=_questions,
     )
@@ -257,6 +262,7 @@ declare(
         question="Reduce the condition for an equilibrium to one equation",
         families=(ModelFamily.DYNAMIC,),
         order=60,
+        suits=_is_structured,
         plan=_questions,
     )
 )
@@ -267,6 +273,7 @@ declare(
         question="Find the limiting proportions, and the map for the total size",
         families=(ModelFamily.DYNAMIC,),
         order=70,
+        suits=_is_structured,
         plan=_questions,
     )
 )

@@ -216,6 +216,11 @@ class Argument:
         return [own for own in demands if self._signed(own) != 1]
 
     @property
+    def open_factors(self) -> list[sp.Expr]:
+        """The open tests, without their factors that are plainly positive."""
+        return [sp.Mul(*(f for f in sp.Mul.make_args(own) if self._signed(f) != 1)) for own in self.open_tests]
+
+    @property
     def critical(self) -> dict[str, sp.Basic]:
         """The equation that holds at each kind of bifurcation of the block, if that is the whole matrix."""
         if len(self.block) == 3:

@@ -12,7 +12,6 @@ import sympy as sp
 
 from symdemog.algebra.decision.balls import evaluator
 from symdemog.algebra.decision.domain import Domain
-from symdemog.algebra.decision.quadratics import quadratic_roots
 from symdemog.algebra.decision.sign_conditions import (
     TRUE,
     SignCondition,
@@ -25,7 +24,7 @@ from symdemog.algebra.decision.sign_conditions import (
     truth,
     zero,
 )
-from symdemog.algebra.decision.tidy import length
+from symdemog.algebra.decision.tidy import length, shortest, tidy
 from symdemog.algebra.expressions.rational import cancelled, coefficients, factored, is_zero
 from symdemog.algebra.matrices.characteristic import CharacteristicMatrix, SparseMatrix
 from symdemog.algebra.matrices.hurwitz import Hurwitz
@@ -111,8 +110,10 @@ def eigenvalues(factor: Hurwitz, z: sp.Symbol, domain: Domain) -> list[sp.Expr]:
         if length(b) + length(c) < 16 and all(
             e.is_rational_function() is True and not e.has(sp.Function) for e in (b, c)
         ):
-            return list(quadratic_roots(sp.S.One, b, c, domain)[::-1])
-        return [(-b + way * sp.sqrt(b**2 - 4 * c)) / 2 for way in (1, -1)]
+            b, root = tidy(b, domain, 0), tidy(sp.sqrt(shortest([b**2 - 4 * c, cancelled(b**2 - 4 * c)])), domain, 0)
+        else:
+            root = sp.sqrt(b**2 - 4 * c)
+        return [(-b + way * root) / 2 for way in (1, -1)]
     problem = ComplexEquation(polynomial(factor, z), z)
     return [problem.root(rank + 1) for rank in range(factor.degree)]
 

@@ -53,6 +53,8 @@ _MAX_SHOWN = 45
 _MAX_SHAPE = 45
 # Longer conditions for a node or a focus are not printed.
 _MAX_TYPES = 20
+# A longer condition on the parameters says less than the tests do in the equilibrium values.
+_MAX_SOLVED = 400
 
 
 def _entry(slope: sp.Expr, model: SystemProblem) -> sp.Expr:
@@ -210,6 +212,20 @@ def _note_verdict(
         found.update(shown)  # so that a table of cases uses the same words
 
 
+def _by_the_tests(route: Route, argument: Argument, found: dict[str, Any]) -> None:
+    tests = argument.open_factors
+    values = [route.value(test) for test in tests]
+    found.update(
+        stable=sp.And(*(sp.Gt(value, 0, evaluate=False) for value in values)),
+        unstable=sp.Or(*(sp.Lt(value, 0, evaluate=False) for value in values)),
+    )
+    shown = sp.And(*(sp.Gt(test, 0, evaluate=False) for test in tests))
+    route.model.note(
+        f"So it is stable when {{}}, and unstable when {'that' if len(tests) == 1 else 'one of these'} is reversed.",
+        shown,
+    )
+
+
 def _reduced(entry: sp.Expr, place: EquilibriumPoint, special: list[tuple[sp.Expr, sp.Expr]]) -> sp.Expr:
     """The equilibrium's own formula may bring back a parameter that a `special` case fixes."""
     reduced = place.reduced(entry)
@@ -272,6 +288,9 @@ def judge(place: EquilibriumPoint, route: Route, exists: sp.Basic, label: sp.Bas
         verdicts = [_factor_verdict(place, factor, z, say) for factor in factors]
     subject = next(iter(family.branch.free), None) if family.is_continuum else route.focus
     stable = written(smooth & all_of(v[0] for v in verdicts), place.domain, subject)
+    if argument is not None and smooth == TRUE and length(stable) > _MAX_SOLVED and not any(v[2] for v in verdicts):
+        _by_the_tests(route, argument, found)
+        return
     unstable = _contrary(stable, smooth & any_of(v[1] for v in verdicts), place.domain, subject)
     if family.is_continuum:
         found.update(stable=sp.false, unstable=unstable, attracting=stable)

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Collection, Sequence
 
 from symdemog.errors import ParseError
+from symdemog.notation.parsing.model_grammar import LAG_MARK
 from symdemog.notation.parsing.tokens import Token
 
 _BARE_CALL = r"(?<![A-Za-z])(?:exp|log|ln|sqrt)\s+-?\\?[^\W\d]\w*(?:_\{\w+\})?"
@@ -34,6 +35,7 @@ _DOUBTED = {
         "{0} was read as a derivative. If it is the frequency in the next generation, write p[t+1]."
     ),
 }
+_FUNCTION_LETTERS = ("f", "g", "F", "G", "phi", "psi", "Phi", "Psi")
 
 
 def refuse_ambiguities(text: str) -> None:
@@ -47,6 +49,48 @@ def warn_of_doubts(text: str, symbols: Collection[str]) -> None:
     for pattern, message in _DOUBTED.items():
         if (found := re.search(pattern, text)) and not (" x " in found[0] and "x" in symbols):
             warnings.warn(message.format(found[0]), stacklevel=2)
+
+
+def _bracket(tokens: Sequence[Token], opening: int) -> tuple[list[Token], int]:
+    """The tokens in it that stand in no inner bracket, and the place after its end."""
+    outer, depth = list[Token](), 0
+    for place in range(opening, len(tokens)):
+        kind = tokens[place].kind
+        depth += (kind == "OPEN") - (kind == "CLOSE")
+        if depth == 0:
+            return outer, place + 1
+        if depth == 1 and kind not in ("OPEN", "CLOSE"):
+            outer.append(tokens[place])
+    return outer, len(tokens)
+
+
+def _looks_like_a_call(tokens: Sequence[Token], place: int, states: Collection[str]) -> bool:
+    """A product needs no bracket round one term. Nor is f(aN + bP) likely to be one, though f(1 - p) and r(N/K) are."""
+    outer, end = _bracket(tokens, place + 1)
+    kinds = {token.kind for token in outer}
+    if not any(token.text.partition(LAG_MARK)[0] in states for token in tokens[place + 2 : end]):
+        return False
+    if end < len(tokens) and tokens[end].kind in ("POWER", "SUPERSCRIPT"):
+        return False
+    if not kinds & {"PLUS", "MINUS", "OVER", "FRACTION"}:
+        return True
+    return tokens[place].text in _FUNCTION_LETTERS and not any(token.text == "1" for token in outer)
+
+
+def warn_of_calls(text: str, tokens: Sequence[Token], states: Collection[str]) -> None:
+    """A name before a bracket is a factor, unless it has a definition or the bracket holds one symbol."""
+    places = [n for n, token in enumerate(tokens) if token.kind == "NAME" and token.text not in states]
+    before = {
+        n for n in places if n + 1 < len(tokens) and tokens[n + 1].kind == "OPEN" and text[tokens[n + 1].start] == "("
+    }
+    factors = {tokens[n].text for n in places if n not in before}
+    doubted = (tokens[n] for n in sorted(before) if _looks_like_a_call(tokens, n, states))
+    for name in dict.fromkeys(text[own.start : own.end] for own in doubted if own.text not in factors):
+        warnings.warn(
+            f"'{name}(…)' was read as {name} times the bracket. If {name} is a function, give its formula, as in"
+            f" {name}(z) = 1/(1 + z). If it is a factor, write {name}*(…).",
+            stacklevel=2,
+        )
 
 
 def _runs(tokens: Sequence[Token]) -> list[list[Token]]:

@@ -14,7 +14,7 @@ from symdemog.errors import ParseError
 from symdemog.notation.parsing.cases import read_cases
 from symdemog.notation.parsing.changes import FORMS, Change, change_in, without_definitions
 from symdemog.notation.parsing.definitions import bounds, define, defined_words, is_range, warn_of_unused
-from symdemog.notation.parsing.doubts import refuse_ambiguities, warn_of_doubts, warn_of_split_words
+from symdemog.notation.parsing.doubts import refuse_ambiguities, warn_of_calls, warn_of_doubts, warn_of_split_words
 from symdemog.notation.parsing.model_grammar import LAG_MARK, ModelReader, ModelScanner, change_of
 from symdemog.notation.parsing.model_statements import Statement, refuse_other_kinds, statements
 from symdemog.notation.parsing.remarks import without_remarks
@@ -171,6 +171,7 @@ def read_equations(text: str, names: Collection[str] = ()) -> Equations:
     _check_names(right_sides, changes, text)
     warn_of_doubts(text, [*names, *scanner.states])
     warn_of_split_words(text, reader.tokens_read, scanner.states)
+    warn_of_calls(text, reader.tokens_read, [*scanner.states])
     for statement, name in defined.items():
         if name is None:
             _aside(reader, statement, right_sides)

@@ -7,30 +7,14 @@ from collections.abc import Callable, Sequence
 from functools import reduce
 from html import escape
 from html import unescape as resolved
+from importlib.resources import files
 from xml.etree.ElementTree import Element, tostring
 
 from symdemog.notation.letters import unescape
 from symdemog.notation.printing.prose import Line
 from symdemog.reports.formats.page import Block, Display, Heading, Paragraph, Picture, Table, aligned
 
-_STYLE = """
-body { margin: 2rem auto; padding: 0 1rem; max-width: 48rem; color: #111; background: white; }
-.symdemog { font: 1.06rem/1.6 "STIX Two Text", Cambria, Georgia, serif; overflow-wrap: anywhere; }
-.symdemog math { font-family: "STIX Two Math", "Cambria Math", "Latin Modern Math", "DejaVu Math TeX Gyre", math; }
-.symdemog mtd { padding: 0.2em 0.45em; }
-.symdemog .paragraph { margin: 1em 0; }
-.symdemog .display { margin: 0.5em 0; padding: 0.3em 0; text-align: center; overflow: auto hidden; }
-.symdemog .display math { margin: 0.15em 0; }
-.symdemog .number { float: right; }
-.symdemog .aligned { display: grid; grid-template-columns: 1fr auto auto 1fr; gap: 0.4em 0; align-items: baseline; }
-.symdemog .aligned > * { text-align: right; }
-.symdemog .aligned > .right { text-align: left; }
-.symdemog table { margin: 1em auto; border-collapse: collapse; }
-.symdemog th, .symdemog td { padding: 0.4em 0.8em; text-align: left; border-bottom: 1px solid #bbb; }
-.symdemog figure { margin: 1.2em 0; text-align: center; break-inside: avoid; }
-.symdemog figcaption { font-size: 0.9em; }
-.symdemog img { max-width: 100%; }
-"""
+_BODY_STYLE = "body { margin: 2rem auto; padding: 0 1rem; max-width: 48rem; color: #111; background: white; }"
 # Text without braces, and then with groups in groups, as deep as `escape` nests them.
 _BALANCED = reduce(lambda inner, _: rf"(?:\\.|[^{{}}\\]|\{{{inner}\}})*", range(5), r"(?:\\.|[^{}\\])*")
 _TEXT = re.compile(rf"\\text\{{({_BALANCED})\}}")
@@ -62,7 +46,7 @@ def _elements(source: str) -> list[Element]:
     return list(root[0])
 
 
-def _math(source: str, display: bool = False) -> str:
+def mathml(source: str, display: bool = False) -> str:
     """Browsers do not break a formula, so it is cut after each sign that stands outside all brackets."""
     runs, depth, previous = [""], 0, None
     for element in _elements(source):
@@ -80,7 +64,17 @@ def _math(source: str, display: bool = False) -> str:
 
 
 def _closed(source: str, stop: str) -> str:
-    return _math(rf"{source}\text{{{stop}}}" if stop else source, True)
+    return mathml(rf"{source}\text{{{stop}}}" if stop else source, True)
+
+
+def _source(latex: str) -> str:
+    """The attribute from which a formula is copied."""
+    plain = re.sub(r"\\allowbreak\s*", "", latex)
+    return f'data-latex="{escape(plain)}"'
+
+
+def _formula(latex: str) -> str:
+    return f"<span {_source(latex)}>{mathml(latex)}</span>"
 
 
 def _number(display: Display) -> str:
@@ -89,9 +83,13 @@ def _number(display: Display) -> str:
 
 def _displayed(displays: list[Display]) -> str:
     if not (sides := aligned(displays)):
-        return "".join(f'<div class="display">{_number(d)}{_closed(d.source, d.stop)}</div>' for d in displays)
+        return "".join(
+            f'<div class="display">{_number(d)}<span {_source(d.source)}>{_closed(d.source, d.stop)}</span></div>'
+            for d in displays
+        )
     rows = (
-        f'<span></span><span>{_math(left, True)}</span><span class="right">'
+        f"<span></span><span {_source(own.source)}>{mathml(left, True)}</span>"
+        f'<span class="right" {_source(own.source)}>'
         f"{_closed('{} = ' + right.removesuffix(own.stop), own.stop)}</span><span>{_number(own)}</span>"
         for (left, right), own in zip(sides, displays, strict=True)
     )
@@ -100,12 +98,12 @@ def _displayed(displays: list[Display]) -> str:
 
 def _inline(line: Line) -> str:
     text, lifted = "", False
-    for piece, formula in line.pieces:
-        if formula and len(piece) > _INLINE_LIMIT:
+    for piece, is_formula in line.pieces:
+        if is_formula and len(piece) > _INLINE_LIMIT:
             text += _displayed([Display(piece, "", None)])
         else:
-            text += _math(piece) if formula else escape(piece.lstrip(".,") if lifted else piece)
-        lifted = formula and len(piece) > _INLINE_LIMIT
+            text += _formula(piece) if is_formula else escape(piece.lstrip(".,") if lifted else piece)
+        lifted = is_formula and len(piece) > _INLINE_LIMIT
     return text
 
 
@@ -127,13 +125,19 @@ def _block(block: Block, link: Callable[[Picture], str]) -> str:
     return f'<figure><img src="{link(block)}" alt="{caption}"><figcaption>{caption}</figcaption></figure>'
 
 
+def markup(blocks: Sequence[Block], link: Callable[[Picture], str]) -> str:
+    """It is styled by solution.css, inside an element of the class symdemog."""
+    return "\n".join(_block(block, link) for block in blocks)
+
+
 def as_html(blocks: Sequence[Block], link: Callable[[Picture], str], fragment: bool) -> str:
-    body = '<article class="symdemog">\n' + "\n".join(_block(block, link) for block in blocks) + "\n</article>\n"
+    body = f'<article class="symdemog">\n{markup(blocks, link)}\n</article>\n'
+    style = files("symdemog.reports.formats").joinpath("solution.css").read_text("utf-8")
     if fragment:
-        return "<style>\n" + _STYLE.strip().partition("\n")[2] + f"\n</style>\n{body}"
+        return f"<style>\n{style}</style>\n{body}"
     title = next((block.text for block in blocks if isinstance(block, Heading)), "Worked solution")
     return (
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-        f"<title>{escape(title)}</title>\n<style>{_STYLE}</style>\n</head>\n<body>\n{body}</body>\n</html>\n"
+        f"<title>{escape(title)}</title>\n<style>\n{_BODY_STYLE}\n{style}</style>\n</head>\n<body>\n{body}</body>\n</html>\n"
     )

@@ -6,6 +6,7 @@ import base64
 import hashlib
 import re
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from symdemog.errors import ModelError
@@ -31,14 +32,15 @@ def _stem(path: Path) -> str:
     )
 
 
+def embedded(picture: Picture, kind: str = "svg") -> str:
+    media = "svg+xml" if kind == "svg" else kind
+    return f"data:image/{media};base64,{base64.b64encode(picture.encoded(kind)).decode()}"
+
+
 def contents(blocks: Sequence[Block], format: str, path: Path | None, fragment: bool = False) -> dict[Path, bytes]:
     """The pictures that need files of their own, and then the document."""
     pictures: dict[Path, bytes] = {}
     target = path or Path()
-
-    def embedded(picture: Picture) -> str:
-        kind, media = ("svg", "svg+xml") if format == "html" else ("png", "png")
-        return f"data:image/{media};base64,{base64.b64encode(picture.encoded(kind)).decode()}"
 
     def beside(picture: Picture) -> str:
         kind = "png" if format == "markdown" else "pdf"
@@ -54,7 +56,7 @@ def contents(blocks: Sequence[Block], format: str, path: Path | None, fragment: 
     if format == "latex":
         text = as_latex(blocks, beside, fragment)
     elif format == "markdown":
-        text = as_markdown(blocks, beside if holds_pictures("latex", path) else embedded)
+        text = as_markdown(blocks, beside if holds_pictures("latex", path) else partial(embedded, kind="png"))
     else:
         text = as_html(blocks, embedded, fragment) if format == "html" else as_text(blocks)
     return {**pictures, target: text.encode(errors="replace")}

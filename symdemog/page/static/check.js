@@ -1,0 +1,39 @@
+// The Check view.
+
+import { save, typeset } from "./elements.js";
+import { View } from "./view.js";
+
+export const view = new View("check");
+const marks = view.find("#marks");
+const download = view.find("#marked-copy");
+
+function show(event) {
+  marks.replaceChildren(typeset("div", event.html));
+  download.hidden = false;
+  download.querySelector("button").onclick = () => save(event);
+  // The address holds the input, so a link to a slip must leave it alone.
+  for (const link of marks.querySelectorAll("a")) {
+    link.onclick = (click) => {
+      click.preventDefault();
+      const row = marks.querySelector(link.hash);
+      row.tabIndex = -1;
+      row.focus();
+    };
+  }
+}
+
+view.addEventListener("start", () => {
+  if (view.isEmpty) return view.box.focus();
+  marks.replaceChildren();
+  marks.classList.remove("stale");
+  view.messages.replaceChildren();
+  download.hidden = true;
+  view.reveal();
+  view.run("mark", view.order, { marks: show });
+});
+
+view.addEventListener("edited", () => {
+  if (!marks.hasChildNodes()) return;
+  marks.classList.add("stale");
+  view.status.textContent = "The input has changed. Check again to bring the marks up to date.";
+});

@@ -1,0 +1,76 @@
+"""How long a user waits, as a multiple of `python -c "import sympy"` in the same run. The checks are included.
+
+Usage: python tests/benchmarks/waiting.py [PART ...], where a part is one of command, figures, predation and page.
+"""
+
+import statistics
+import subprocess
+import sys
+import time
+
+TEXTBOOK = {
+    "harvested logistic": ["dN/dt = rN(1 - N/K) - EN"],
+    "Allee effect": ["dN/dt = rN(1 - N/K)(N/A - 1)", "--assume", "A < K"],
+    "Ricker": ["N[t+1] = N exp(r(1 - N/K))"],
+    "Maynard Smith": ["N[t+1] = r N/(1 + (N/K)^b)", "--assume", "b > 1"],
+    "predator and prey": ["dN/dt = rN(1 - N/K) - aNP; dP/dt = caNP - mP"],
+    "Rosenzweig-MacArthur": ["dN/dt = rN(1 - N/K) - aNP/(1 + ahN); dP/dt = caNP/(1 + ahN) - mP"],
+    "two competitors": ["dx/dt = r_1 x(1 - (x + alpha y)/K_1); dy/dt = r_2 y(1 - (y + beta x)/K_2)"],
+    "food chain": ["dR/dt = rR(1 - R/K) - aRC; dC/dt = eaRC - mC - bCP; dP/dt = fbCP - dP"],
+    "SIS": ["dS/dt = -beta SI + gamma I; dI/dt = beta SI - gamma I"],
+    "SIR with births": ["dS/dt = mu N - beta SI/N - mu S; dI/dt = beta SI/N - (gamma + mu)I"],
+    "juveniles and adults": ["[0 b; l p]"],
+    "Leslie, in numbers": ["[0 1 5; 0.3 0 0; 0 0.5 0]"],
+}
+PREDATION = "dR/dt = rR(1 - R/K) - aRC - bRP; dC/dt = eaRC - cCP - mC; dP/dt = fbRP + gcCP - nP"
+REPEATS = 3
+
+
+def seconds(*arguments):
+    start = time.perf_counter()
+    done = subprocess.run([sys.executable, *arguments], capture_output=True)
+    assert done.returncode in (0, 3), done.stderr
+    return time.perf_counter() - start
+
+
+def yardstick():
+    return seconds("-c", "import sympy")
+
+
+def analyze(*arguments):
+    return seconds("-m", "symdemog", "analyze", *arguments)
+
+
+def ratio(own, beside):
+    """The two are timed in turn, so that both meet the same load."""
+    pairs = [(own(), beside()) for _ in range(REPEATS)]
+    first, second = map(statistics.median, zip(*pairs, strict=True))
+    return first / second
+
+
+def table(title, ratios, median, worst):
+    for name, own in ratios.items():
+        print(f"  {own:6.2f}  {name}")
+    for name, own, target in (
+        ("median", statistics.median(ratios.values()), median),
+        ("worst", max(ratios.values()), worst),
+    ):
+        print(f"{title}, {name}: {own:.2f}" + (f", target {target}{' MISSED' * (own > target)}" if target else ""))
+
+
+def command():
+    table("analyze", {name: ratio(lambda a=a: analyze(*a), yardstick) for name, a in TEXTBOOK.items()}, 3.5, 6)
+
+
+def figures():
+    ratios = {
+        name: ratio(lambda a=a: analyze(*a, "--format", "html"), lambda a=a: analyze(*a))
+        for name, a in TEXTBOOK.items()
+    }
+    table("HTML with figures, beside text", ratios, 1.5, 1.5)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (command, figures)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()
