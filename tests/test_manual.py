@@ -16,7 +16,8 @@ from symdemog.cli import app
 
 ROOT = Path(__file__).parent.parent
 PAGES = {page.name: page.read_text(encoding="utf-8") for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
-COMMANDS = [line for text in PAGES.values() for line in re.findall(r"(?:^\$ |\.venv/bin/)symdemog (.*)", text, re.M)]
+COMMAND = re.compile(r"(?:^\$ |\.venv/bin/)symdemog (?!serve)(.*)", re.M)  # tests/page starts the server
+COMMANDS = [line for text in PAGES.values() for line in COMMAND.findall(text)]
 
 
 @pytest.fixture
@@ -60,6 +61,19 @@ def test_the_solution_in_the_readme_is_real():
         CliRunner().invoke(app, shlex.split(re.search(r"`symdemog (.*)` prints this", PAGES["README.md"])[1])).stdout
     )
     assert re.findall(r"^> ?(.*)", PAGES["README.md"].partition("## A solution")[2], re.M) == printed.splitlines()
+
+
+def test_what_the_tutorial_quotes_is_real(checkout):
+    answer, attempt, comment = re.findall(r"```text\n(.*?)\n```", PAGES["tutorial.md"], re.S)
+    assert answer in CliRunner().invoke(app, shlex.split(COMMAND.search(PAGES["tutorial.md"])[1])).stdout
+    assert attempt == Path("examples/attempt.txt").read_text().strip()
+    marked = CliRunner().invoke(app, ["check", "examples/attempt.txt"]).stdout
+    assert comment in marked and marked.count("wrong") == 1
+
+
+@pytest.mark.parametrize(("name", "file"), [("exam-sheets.md", "exam.toml"), ("file-formats.md", "models/owls.toml")])
+def test_quoted_files_are_real(name, file):
+    assert re.search(r"```toml\n(.*?)```", PAGES[name], re.S)[1] in (ROOT / "examples" / file).read_text()
 
 
 def test_the_notebook(checkout):

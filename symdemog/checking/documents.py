@@ -33,6 +33,7 @@ class Mark:
     verdict: Verdict
     corrected: str | None = None
     uses: tuple[Place, ...] = ()
+    rests_on_unchecked: bool = False
 
 
 @dataclass
@@ -72,7 +73,7 @@ class Marked:
         }
 
 
-def _mark(link: Link, source: Source, wrong: set[int]) -> Mark:
+def _mark(link: Link, source: Source, wrong: set[int], unchecked: set[int]) -> Mark:
     finding, places = link.finding, source.places
     follows = (
         places[finding.verdict.follows].line
@@ -81,12 +82,17 @@ def _mark(link: Link, source: Source, wrong: set[int]) -> Mark:
     )
     verdict = replace(finding.verdict, line=places[link.line].line, follows=follows)
     corrected = as_written(finding.corrected, link) if finding.corrected else None
-    return Mark(link.line, finding.status, verdict, corrected, tuple(places[n] for n in finding.uses if n != link.line))
+    uses = [n for n in finding.uses if n != link.line]
+    return Mark(
+        link.line, finding.status, verdict, corrected, tuple(places[n] for n in uses), bool(unchecked & {*uses})
+    )
 
 
 def _marks(links: list[Link], source: Source) -> list[Mark]:
-    wrong = {link.line for link in links if link.finding.status is Status.WRONG}
-    return sorted((_mark(link, source, wrong) for link in links), key=lambda mark: mark.index)
+    wrong, unchecked = (
+        {link.line for link in links if link.finding.status is own} for own in (Status.WRONG, Status.UNCHECKED)
+    )
+    return sorted((_mark(link, source, wrong, unchecked) for link in links), key=lambda mark: mark.index)
 
 
 def _statements(marked: Marked, budget: float) -> list[Statement]:

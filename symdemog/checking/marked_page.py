@@ -49,11 +49,13 @@ def _rows(marked: Marked, number: int) -> Iterator[str]:
 def markup(marked: Marked, number: int = 0) -> str:
     """It is styled by marks.css, inside an element of the class marks."""
     counts, wrong = marked.counts(), dict.fromkeys(mark.index for mark in marked.with_status(Status.WRONG))
-    unchecked, unread = counts["undecided"] + counts["needs context"], len(marked.unread) + counts["malformed"]
+    unread = len(marked.unread) + counts["malformed"]
+    unchecked = counts["undecided"] + counts["needs context"] + unread
     slips = ", ".join(f'<a href="#line-{number}-{n}">line {marked.source.places[n].line}</a>' for n in wrong)
     return (
         f"<p>Links confirmed: {counts['confirmed']}. Wrong: {counts['refuted']}. "
-        f"Not checked: {unchecked}. Statements taken as given: {counts['given']}. Formulas not read: {unread}.</p>\n"
+        f"Not checked: {unchecked}{f', of which {unread} could not be read' if unread else ''}. "
+        f"Taken as given, without a check: {counts['given']}.</p>\n"
         + (f"<p>Slips: {slips}.</p>\n" if slips else "")
         + "<table>\n<tr><th>Line</th><th>Text</th><th>Mark</th><th>Comment</th></tr>\n"
         + "\n".join(_rows(marked, number))

@@ -24,8 +24,13 @@ def comment(mark: Mark) -> str:
     if mark.status is Status.WRONG:
         said = [mark.verdict.hint, f"It should read: {mark.corrected}." if mark.corrected else ""]
         said.append(f"It was compared with {sources}." if lines else "")
-        return str(replace(mark.verdict, hint=" ".join(filter(None, said))))
-    return f"{mark.verdict} By {sources}." if lines else str(mark.verdict)
+        are_statements = mark.verdict.values is not None and shown(mark.verdict.values[0]) in ("true", "false")
+        comparison = "earlier statement is {} and this one is {}" if are_statements else "two sides are {} and {}"
+        return replace(mark.verdict, hint=" ".join(filter(None, said)))._told(comparison)
+    doubt = (
+        f", {'not all of which were' if len(lines) > 1 else 'which was not'} checked" if mark.rests_on_unchecked else ""
+    )
+    return f"{mark.verdict} By {sources}{doubt}." if lines else str(mark.verdict)
 
 
 def _remarks(marked: Marked) -> list[tuple[int, str]]:

@@ -49,6 +49,10 @@ class Verdict:
         return self.status == "correct"
 
     def __repr__(self) -> str:
+        return self._told("first is {} and the second is {}")
+
+    def _told(self, comparison: str) -> str:
+        """The `comparison` follows "the", and has a gap for each of the values."""
         opening = self.status + (" (numerically)" if self.status == "correct" and self.evidence == "numerical" else "")
         if self.follows is not None:
             opening += f", following from the slip in line {self.follows}"
@@ -57,6 +61,5 @@ class Verdict:
             point = ", ".join(
                 f"{shown(symbol)} = {shown(value)}" for symbol, value in (self.counterexample or {}).items()
             )
-            first, second = map(shown, self.values)
-            parts.append(f"{f'At {point}, the' if point else 'The'} first is {first} and the second is {second}.")
+            parts.append(f"{f'At {point}, the' if point else 'The'} {comparison.format(*map(shown, self.values))}.")
         return " ".join(filter(None, parts))

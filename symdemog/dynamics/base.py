@@ -15,7 +15,7 @@ from symdemog.algebra.roots.implicit import Implicit
 from symdemog.core.analysis import ModelFamily
 from symdemog.core.frozen import FrozenDict
 from symdemog.core.model import BaseModel
-from symdemog.core.parameters import Parameters
+from symdemog.core.parameters import Parameters, declared_sign
 from symdemog.core.result_list import Results
 from symdemog.core.working import Working
 from symdemog.dynamics.equilibria import orthants
@@ -132,6 +132,15 @@ class DynamicModel(BaseModel):
         if unknown := sorted(symbol.name for symbol in formula.free_symbols if symbol.name not in twins):
             raise ModelError(f"{what} mentions {unknown[0]}, which is not in the model.")
         return formula.xreplace({symbol: twins[symbol.name] for symbol in formula.free_symbols})
+
+    def _with_symbols_of(self, value: object) -> Self:
+        """The same model, in which any new symbol of this formula is a parameter too."""
+        known = {symbol.name: symbol for symbol in (*self._parameters.twins, self.time)}
+        new = [s for s in sp.ordered(as_formula(value, "The formula", known).free_symbols) if s.name not in known]
+        signs = FrozenDict({**self._parameters.signs, **{symbol: declared_sign(symbol, ()) for symbol in new}})
+        return (
+            self._of(replace(self._specification, parameters=replace(self._parameters, signs=signs))) if new else self
+        )
 
     def _focused_on(self, parameter: sp.Symbol) -> Self:
         """The same model, with its conditions solved for this parameter where they can be."""

@@ -244,7 +244,7 @@ class Model(Changeable, Outcomes):
         control : Symbol or str
             The effort or quota.
         catch : formula or str, optional
-            What is maximised, in the states and the parameters. By default it is what the control removes.
+            What is maximised. By default it is what the control removes. A new symbol, such as a price, is positive.
         budget : float, default 30
             The time limit, in seconds.
 
@@ -263,7 +263,7 @@ class Model(Changeable, Outcomes):
         >>> sd.parse_model("N' = rN(1 - N/K) - EN").msy("E")
         MSY = rK/4 at E = r/2 and N = K/2. This state is stable.
         """
-        model = self._varying(control)
+        model = self._varying(control) if catch is None else self._varying(control)._with_symbols_of(catch)
         caught = None if catch is None else model._formula(catch, "The catch")
         if caught is not None and caught.has(self.time):
             raise ModelError(f"The catch mentions {self.time}, which is not a state or a parameter.")

@@ -163,6 +163,8 @@ def _starts(scene: NumericModel) -> Any:
     """For one variable, a start just on either side of each equilibrium that repels, and one above them all."""
     if len(scene.states) > 1:
         inside = [point for point, _ in scene.rests if point.all()]
+        if not scene.rests and scene.rows:  # a continuum: the first state is common and the rest are rare
+            return (scene.sizes * [4, *[0.02] * (len(scene.states) - 1)])[:, None]
         return (inside[-1] * np.resize([0.6, 0.4, 0.8], len(scene.states)) if inside else scene.sizes / 4)[:, None]
     top = scene.sizes[0]
     sides = ((point[0] + way * top / 20, way) for point, _ in scene.rests for way in (-1, 1))

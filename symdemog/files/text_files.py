@@ -14,6 +14,12 @@ from pathlib import Path
 from symdemog.errors import ModelError
 
 MAX_BYTES = 5_000_000
+_NOT_TEXT = {
+    b"%PDF-": "a PDF",
+    b"PK\3\4": "a Word document or an archive",
+    b"\x89PNG": "a picture",
+    b"\xff\xd8\xff": "a picture",
+}
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -93,6 +99,10 @@ def read_standard_input(encoding: str | None) -> str:
 
 
 def _decoded(data: bytes, path: Path | str, encoding: str | None, legacy: bool) -> str:
+    if kind := next((name for mark, name in _NOT_TEXT.items() if data.startswith(mark)), None):
+        raise ModelError(f"{path} is {kind}, which cannot be read. Give its source, or copy out the text.")._naming(
+            path
+        )
     chosen = _marked_encoding(data) or encoding
     try:
         text = data.decode(chosen or "utf-8")

@@ -342,6 +342,7 @@ def from_text(text: str, options: ReadOptions) -> Any:
 
 
 def parse_population(text: str, names: Iterable[str] = ()) -> list[sp.Expr | None]:
-    """A list of formulas, with or without its square brackets."""
+    """A list of formulas, with or without its square brackets. A single one may have its name, as in N(0) = 10."""
+    text = re.sub(r"^\s*\w+\s*[(\[]\s*0\s*[)\]]\s*=(?!.*[=,])", "", text)
     listing = text.strip() if text.strip().startswith("[") else f"[{text}]"
     return Statements(listing, [name for name in names if name]).formulas(0, len(listing))

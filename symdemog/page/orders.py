@@ -31,11 +31,13 @@ class Order:
     data: bytes = b""
 
     def get(self, name: str) -> str | None:
-        return self.fields.get(name, "").strip() or None
+        """Messages quote a value for the shell, and it may have been copied with its quotation marks."""
+        text = self.fields.get(name, "").strip()
+        return (text[1:-1] if len(text) > 2 and text[0] == text[-1] in "'\"" else text) or None
 
     def several(self, name: str) -> list[str]:
         """A semicolon does what repeating an option does on the command line."""
-        return [part.strip() for part in self.fields.get(name, "").split(";") if part.strip()]
+        return [part.strip() for part in (self.get(name) or "").split(";") if part.strip()]
 
     def under(self, prefix: str) -> dict[str, str]:
         """The fields such as value:r that are filled in, by the rest of their names."""

@@ -14,7 +14,10 @@ from typing import Any
 import sympy as sp
 
 from symdemog.core.analysis import offered
+from symdemog.core.parameters import Parameters
+from symdemog.errors import ModelError
 from symdemog.files.text_files import only_the_upload
+from symdemog.files.toml_keys import inside
 from symdemog.loading.model_files import LoadedModel, read_source
 from symdemog.loading.table_models import ReadOptions
 from symdemog.loading.typed_models import from_text
@@ -28,7 +31,7 @@ from symdemog.reports.live import growing, instalments
 from symdemog.reports.render_options import Level, RenderOptions
 from symdemog.reports.report import Report
 from symdemog.reports.sections import Section
-from symdemog.request import OPTIONS, Takes, as_asked, split_names
+from symdemog.request import OPTIONS, Request, Takes, as_asked, split_names
 
 _LEVELS: dict[str | None, Level] = {"brief": "brief", "answers": False}
 # The last report of this process, so that new figures and downloads do not solve the model again.
@@ -99,22 +102,37 @@ def preview(order: Order, send: Send) -> None:
     )
 
 
+def _check_values(parameters: Parameters, values: dict[str, str], for_figures: bool) -> None:
+    for name, text in values.items():
+        with inside(f"The value of {name}"):
+            ((symbol, value),) = parameters.numbers({name: text}).items()
+            if value == 0 and for_figures and parameters.signs[symbol] == "positive":
+                raise ModelError("The working takes it to be positive. To make it 0, put the values into the working.")
+    parameters.fixed(parameters.numbers(values))  # it refuses values outside the domain
+
+
+def _check_needs(model: Any, request: Request) -> None:
+    for analysis in offered(model):
+        if analysis.name in request.quantities and analysis.needs not in (None, *request.options):
+            raise ModelError(f"“{analysis.title}” needs the field “{analysis.needs}”. Fill it in, under Questions.")
+
+
 def _stages(order: Order, send: Send) -> tuple[Iterator[Report], RenderOptions]:
     """The report as it grows."""
     overrides = _overrides(order)
     source = _source(order, overrides)
-    model, rendering = overrides.model(source), overrides.rendered(source)
-    if rendering.drawn_at and hasattr(model, "subs"):
-        model._parameters.fixed(
-            model._parameters.numbers(dict(rendering.drawn_at))
-        )  # it refuses values outside the domain
+    request, rendering = overrides.request(source), overrides.rendered(source)
+    if hasattr(source.model, "subs") and (values := order.under("value:")):
+        _check_values(source.model._parameters, values, bool(rendering.drawn_at))
+    model = overrides.model(source)
+    _check_needs(model, request)
     key = (order.text, order.file, order.data, repr(replace(overrides, rendering=RenderOptions())))
 
     def stages() -> Iterator[Report]:
         if key in _last:
             yield from (replace(_last[key], _sections=()), _last[key])
             return
-        for report in growing(model, overrides.request(source), lambda title: send({"kind": "working", "text": title})):
+        for report in growing(model, request, lambda title: send({"kind": "working", "text": title})):
             yield report
         _last.clear()
         _last[key] = report

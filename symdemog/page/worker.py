@@ -79,8 +79,9 @@ def work(pipe: Any, exercises: Sequence[tuple[str, str]]) -> None:
             return
         try:
             perform(task, order, pipe.send)
-        except Exception as error:  # noqa: BLE001 - the page is told, and the process ends so that it is replaced
+        except MemoryError:
+            return  # the pool says so, and starts a fresh process
+        except Exception as error:  # noqa: BLE001 - a fault in symdemog costs this request alone
             traceback.print_exc()
             pipe.send(failure(fault("This request was lost", error).message))
-            return
         pipe.send(None)

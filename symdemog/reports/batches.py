@@ -64,6 +64,8 @@ class RunOverrides:
             known = source.model._parameters.find(name) if hasattr(source.model, "subs") else name
             if values.setdefault(known, value) != value:
                 raise ModelError(f"{name} is given two values.")
+            if str(known) in (self.asked.get("harvest"), *self.asked.get("vary", ())):
+                raise ModelError(f"{name} is to be varied, so it cannot also have the value {value}. Leave that out.")
         return with_values(source.model, values)
 
     def request(self, source: LoadedModel) -> Request:

@@ -46,6 +46,15 @@ def _picture(plan: _Plan) -> Picture:
     return Picture(figure, plan.caption)
 
 
+def _start(scene: NumericModel, request: Request) -> list[sp.Expr] | None:
+    """The initial state that was given, if it is a list of numbers once the parameters have their values."""
+    given, values = next(iter(request.initial), None), {p.name: value for p, value in scene.values.items()}
+    if not isinstance(given, list | tuple) or not all(isinstance(own, sp.Expr | int | float) for own in given):
+        return None
+    start = [own.xreplace({s: values.get(s.name, s) for s in own.free_symbols}) for own in map(sp.S, given)]
+    return start if len(start) == len(scene.states) and all(own.is_number and own >= 0 for own in start) else None
+
+
 def _portraits(scenes: Sequence[NumericModel], request: Request) -> Iterator[_Plan]:
     model, shown = scenes[0].model, scenes[:_MAX_PANELS]
     regimes = "" if len(scenes) == 1 else " in each regime" if shown == scenes else f" in {len(shown)} of its regimes"
@@ -58,7 +67,9 @@ def _portraits(scenes: Sequence[NumericModel], request: Request) -> Iterator[_Pl
         return
     if len(model.equations) == 1 and model._discrete:
         yield _Plan(
-            f"The map{regimes}, with an orbit. {_MARKS}", [partial(curves.cobweb, s) for s in shown], (3.5, 3.2)
+            f"The map{regimes}, with an orbit. {_MARKS}",
+            [partial(curves.cobweb, s, initial=_start(s, request)) for s in shown],
+            (3.5, 3.2),
         )
     elif len(model.equations) == 1:
         panels = [partial(curves.growth_curve, s, harvest=request.harvest) for s in shown]
@@ -67,7 +78,11 @@ def _portraits(scenes: Sequence[NumericModel], request: Request) -> Iterator[_Pl
         panels = [partial(planes.phase_plane, s) for s in shown]
         yield _Plan(f"The phase plane and its nullclines{regimes}. {_MARKS}", panels, (3.8, 3.7))
     if len(model.equations) != 2:
-        yield _Plan("Solutions against time.", [partial(curves.solution_curves, s) for s in shown], (3.8, 2.5))
+        yield _Plan(
+            "Solutions against time.",
+            [partial(curves.solution_curves, s, initial=_start(s, request)) for s in shown],
+            (3.8, 2.5),
+        )
 
 
 def _turning(model: Model, rows: Sequence[Any]) -> list[sp.Symbol]:

@@ -7,6 +7,11 @@ import statistics
 import subprocess
 import sys
 import time
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+
+from serving import running
 
 TEXTBOOK = {
     "harvested logistic": ["dN/dt = rN(1 - N/K) - EN"],
@@ -70,7 +75,38 @@ def figures():
     table("HTML with figures, beside text", ratios, 1.5, 1.5)
 
 
+def predation():
+    for name, asked in (
+        ("equilibria and invasion", ["--ask", "equilibria,invasion"]),
+        ("invasion alone", ["--ask", "invasion"]),
+        ("default report", []),
+    ):
+        print(f"intraguild predation, {name}: {ratio(lambda a=asked: analyze(PREDATION, *a), yardstick):.1f}")
+    print("target 20, for the equilibria and invasion")
+
+
+def until(events, is_wanted):
+    """The task is left to finish, since stopping it would cost its warm worker."""
+    start = time.perf_counter()
+    return min(time.perf_counter() - start for event in events if is_wanted(event))
+
+
+def page():
+    """Each model is new to the server. Its first section is the first that holds an answer."""
+    previews, sections = {}, {}
+    with running("--port", "0", "--no-browser") as server:
+        time.sleep(20)
+        for name, (text, *more) in TEXTBOOK.items():
+            beside, assume = statistics.median(yardstick() for _ in range(REPEATS)), "".join(more[1:])
+            previews[name] = (
+                until(server.stream("preview", text, assume=assume), lambda e: e["kind"] == "model") / beside
+            )
+            sections[name] = until(server.stream("solve", text, assume=assume), lambda e: e.get("section")) / beside
+    table("preview", previews, 0.1, None)
+    table("first section", sections, 1, None)
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (command, figures)}
+    parts = {part.__name__: part for part in (command, figures, predation, page)}
     for name in sys.argv[1:] or parts:
         parts[name]()

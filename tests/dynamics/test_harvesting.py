@@ -51,3 +51,9 @@ def test_a_yield_without_a_maximum_is_reported():
 def test_a_parameter_that_is_no_harvest_is_refused(control, cause):
     with pytest.raises(sd.ModelError, match=cause):
         sd.parse_model("dN/dt = rN - N^2/K").msy(control)
+
+
+def test_a_profit_may_bring_its_own_price_and_cost():
+    """Gordon and Schaefer: the profit pEK(1 - E/r) - cE peaks at half the open-access effort."""
+    found = sd.parse_model("N' = rN(1 - N/K) - EN").msy("E", catch="pEN - cE")
+    assert sd.check(found.control, "r(1 - c/(pK))/2") and sd.check(found.condition, "pK > c") and found.verify()

@@ -181,3 +181,13 @@ def test_a_lost_server_keeps_the_input(page):
     page.keyboard.press("Control+Enter")
     expect(page.locator("#solve .result .error")).to_contain_text("not answering")
     assert page.input_value("#model-text") == FISHERY
+
+
+def test_back_undoes_the_gallery_and_a_closed_panel_shows_its_settings(page):
+    page.fill("#model-text", "N' = aN - bN^3")
+    page.get_by_role("button", name="A fishery").click()
+    expect(page.locator("#questions summary")).to_have_text("Questions harvest = E")
+    page.wait_for_url("**solve.harvest=E*")
+    page.go_back()
+    expect(page.locator("#model-text")).to_have_value("N' = aN - bN^3")
+    expect(page.locator("#questions summary")).to_have_text("Questions")

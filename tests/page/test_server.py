@@ -97,8 +97,10 @@ def test_size_limits_hold(server, size):
         ({"period": "two"}, "takes a whole number"),
         ({"assume": "r > 1;" * 2000}, "10,000 characters"),
         ({"value:r": "-1"}, "outside the domain"),
-        ({"value:q": "1"}, "q"),
-        ({"ask:msy": "on"}, "needs the option 'harvest'"),
+        ({"value:q": "1"}, "q is not a parameter"),
+        ({"ask:msy": "on"}, "“Maximum sustainable yield” needs the field “harvest”"),
+        ({"value:K": "0"}, "The value of K: The working takes it to be positive"),
+        ({"value:E": "1", "substitute": "on", "harvest": "'E'"}, "E is to be varied"),
     ],
 )
 def test_a_bad_option_names_its_cause(server, fields, cause):

@@ -76,3 +76,23 @@ def test_the_figures_take_the_values(model, values, shown):
 def test_a_value_that_no_figure_has_is_said_to_be_unused():
     with pytest.warns(UserWarning, match="has no K"):
         titles("N' = rN(1 - N/K)", {"K": "37"}, rescale=True)
+
+
+@pytest.mark.parametrize(
+    ("working", "said"),
+    [
+        ("f(N) = rN(1-N/K)\nf'(N) = r - rN/K", "A factor of 2 has been lost"),
+        ("f(N) = rN(1-N/K)\nf'(N) = r - 4rN/K", "A factor of 2 should not be there"),
+        ("f(N) = rN(1-N/K)\nf'(N) = r - rN/(2K)", "A factor of 4 has been lost"),
+        ("Y = EK(1 - E/r)\nE = r/2\nY = rK/4\nrN = K\nN = r/K", "the earlier statement is"),
+        ("N* = K(1 - E/r)\nY = EK(1 - E/r)\ndY/dE = K(1 - 2E/r)\nE = r/3\nY = 2rK/9", "not all of which were checked"),
+    ],
+)
+def test_a_comment_says_what_is_so(working, said):
+    assert said in performed("mark", working)[-1]["html"]
+
+
+def test_a_figure_starts_where_the_question_does():
+    report = sd.parse_model("N[t+1] = 2N/(1 + N)").report(initial=[sd.parse("3/8")])
+    (_, picture), *_ = report._figures(RenderOptions(), report._model._style)
+    assert any(line.get_xdata()[0] == 3 / 8 for line in picture.figure.axes[0].lines)

@@ -64,23 +64,31 @@ class Edit:
         )
 
 
+def _rescaled(part: sp.Expr, number: sp.Rational) -> str:
+    """What is wrong with a part that should be multiplied by this number. Only what is written can be surplus."""
+    written = part.as_coeff_Mul(rational=True)[0]
+    if number > 1 and written.q % number.p == 0:
+        return "The division by {operand} should not be there."
+    if number < 1 and written.p % number.q == 0:
+        return "A factor of {inverse} should not be there."
+    return "A factor of {operand} has been lost." if number > 1 else "A division by {inverse} has been lost."
+
+
 def _edits(
     node: sp.Expr, parent: sp.Expr | None, path: tuple[int, ...], symbols: Sequence[sp.Symbol]
 ) -> Iterator[Edit]:
     factor, exponent = parent is not None and parent.is_Mul, parent is not None and parent.is_Pow and path[-1] == 1
     named = variables(node) == {node}
+    divides = parent is not None and parent.is_Pow and parent.exp == -1  # a factor is named in the whole fraction
     if exponent and node.is_Rational:
         for step in (step for step in (1, -1) if node + step != 0):
             yield Edit(path, operator.add, sp.Integer(step), 1.2, "An exponent is wrong.")
         return
     if not factor and node != 0:
         yield Edit(path, operator.mul, -sp.S.One, 1, "{part} has the wrong sign." if path else "The sign is wrong.")
-        for number in _FACTORS:
-            words = (
-                "A factor of {operand} has been lost." if number > 1 else "A factor of {inverse} should not be there."
-            )
-            yield Edit(path, operator.mul, number, 1.3, words)
-        for symbol in symbols:
+        for number in () if divides else _FACTORS:
+            yield Edit(path, operator.mul, number, 1.3, _rescaled(node, number))
+        for symbol in () if divides else symbols:
             yield Edit(path, operator.mul, symbol, 1.4, "A factor of {operand} has been lost.")
             yield Edit(
                 path,

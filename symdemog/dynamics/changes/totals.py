@@ -66,7 +66,8 @@ def fix_total(draft: Draft, total: sp.Symbol, eliminate: sp.Symbol | None) -> Ch
         problem.note("Take the total to be the {} of the model. It then stays at {}.", name, Chain(conserved, name))
     value, equations = _reduced(problem, conserved, name, x)
     draft.groups = {name: conserved}
-    model = draft.model(equations, [] if problem.to_user(x) in problem.parameters.real_states else [value])
+    bounds = [] if problem.to_user(x) in problem.parameters.real_states else [value]
+    model = draft.model(equations, bounds, are_populations=len(equations) > 1)  # I = 0 alone is not extinction
     draft.note_model("Putting {} leaves", model, Chain(x, value))
     problem.note("Only states with {} belong to the population.", sp.Ge(value, 0, evaluate=False))
     return draft.conclude(model, {y: value if y == x else y for y in problem.xs})

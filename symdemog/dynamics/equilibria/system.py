@@ -95,7 +95,10 @@ def _find(account: Account, rows: list[Row]) -> None:
         account.close(is_complete=searched and not working.gaps)
     whole, rows[:] = list(rows), _with_edges(rows)
     if edges := [row.label for row in whole if not any(row is kept for kept in rows)]:
-        model.note("From here on, {} is counted as part of the continuum.", sp.Tuple(*edges))
+        model.note(
+            f"From here on, {{}} {'is' if len(edges) == 1 else 'are'} counted as part of the continuum.",
+            sp.Tuple(*edges),
+        )
 
 
 def _judge(account: Account, row: Row, rows: list[Row]) -> None:

@@ -116,6 +116,7 @@ def directions(problem: SystemProblem, line: Line) -> Sentence:
 def follow(problem: SystemProblem, line: Line) -> Argument:
     """Each start moves steadily to the next mark in its direction."""
     x, outcomes, working = line.x, [], [directions(problem, line)]
+    who = "population" if problem.parameters.are_populations else "solution"
     for low, high, closed, limit in _basins(line):
         approach: Approach | None = None if limit.value == sp.oo else "monotone"
         outcomes.append(Outcome(_range(x, low.value, high.value, closed), (limit.value,), approach))
@@ -123,16 +124,14 @@ def follow(problem: SystemProblem, line: Line) -> Argument:
         if low is high:
             continue
         if limit.value == sp.oo:
-            working.append(note(f"{so} population that starts with {{}} grows without bound.", starts))
+            working.append(note(f"{so} {who} that starts with {{}} grows without bound.", starts))
         elif limit.value == 0:
+            fate = "dies out" if problem.parameters.are_populations else "falls to 0"
             working.append(
-                note(
-                    f"{so} population that starts with {{}} dies out{'' if limit.rest else ' in a finite time'}.",
-                    starts,
-                )
+                note(f"{so} {who} that starts with {{}} {fate}{'' if limit.rest else ' in a finite time'}.", starts)
             )
         else:
-            working.append(note(f"{so} population that starts with {{}} tends steadily to {{}}.", starts, limit.name))
+            working.append(note(f"{so} {who} that starts with {{}} tends steadily to {{}}.", starts, limit.name))
     attractors = sum(low is not high and limit.rest is not None for low, high, _, limit in _basins(line))
     return Argument(tuple(outcomes), tuple(working), attractors=attractors)
 

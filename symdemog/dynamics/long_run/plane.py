@@ -175,7 +175,7 @@ class Plane:
             else [note("A closed orbit would enclose an equilibrium, and there is none inside the quadrant.")]
         )
         if acyclic is None or (interior and interior != stable):
-            raise Undecided("An equilibrium is stable, but a closed orbit was not ruled out.")
+            raise Undecided("A closed orbit was not ruled out, so distant starts may not reach the stable equilibrium.")
         working += [
             *acyclic,
             note("By the Poincaré–Bendixson theorem, every positive start tends to {}.", stable[0].label),

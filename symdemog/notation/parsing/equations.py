@@ -110,6 +110,12 @@ def _check_names(right_sides: Mapping[sp.Symbol, sp.Expr], changes: Sequence[Cha
         state, family = change.state, re.fullmatch(r"(.+_)[ijk]", change.state)
         if family and any(re.fullmatch(rf"{family[1]}[ijk]", name) for name in symbols - {c.state for c in changes}):
             raise ParseError(f"This is a family of equations. Write one for each {state}.", text, change.span[0])
+        if len(changes) == 1 and state not in symbols and state.swapcase() in symbols:
+            warnings.warn(
+                f"The state is {state}, so {state.swapcase()} was read as a parameter. If they are the same, write"
+                " them alike.",
+                stacklevel=2,
+            )
         if len(state) > 1 and state.isalpha() and state not in symbols and state[-1] in symbols:
             message = (
                 f"'{state}' was read as one state. If it is a factor and the state {state[-1]}, put a space between."

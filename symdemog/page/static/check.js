@@ -23,11 +23,12 @@ function show(event) {
 }
 
 view.addEventListener("start", () => {
-  if (view.isEmpty) return view.box.focus();
   marks.replaceChildren();
   marks.classList.remove("stale");
   view.messages.replaceChildren();
+  view.status.replaceChildren();
   download.hidden = true;
+  if (view.isEmpty) return view.box.focus();
   view.reveal();
   view.run("mark", view.order, { marks: show });
 });

@@ -58,6 +58,10 @@ for (const view of views) {
   const other = views.find((own) => own !== view);
   view.addEventListener("edited", writeAddressSoon);
   view.addEventListener("read", writeAddressSoon);
+  view.addEventListener("replacing", () => {
+    writeAddress();
+    history.pushState(null, ""); // so that Back returns to what was typed
+  });
   tabOf(view).onclick = () => {
     show(view);
     writeAddress();

@@ -99,6 +99,7 @@ for (const button of downloads.querySelectorAll("button")) {
 
 function example({ title, ...fields }) {
   const onclick = () => {
+    view.dispatchEvent(new Event("replacing"));
     view.restore(fields, null);
     view.find(".start").focus();
     solve();

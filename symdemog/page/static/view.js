@@ -34,6 +34,7 @@ export class View extends EventTarget {
     this.form.addEventListener("input", ({ target }) => {
       if (!target.name) return;
       this.typed.set(target.name, target.type === "checkbox" && !target.checked ? "" : target.value);
+      this.#summarise();
       this.edited(target.name);
     });
     this.form.addEventListener("submit", (event) => {
@@ -93,6 +94,22 @@ export class View extends EventTarget {
       if (control.type === "checkbox") control.checked = Boolean(value);
       else if (control.value !== value) control.value = value;
     }
+    this.#summarise();
+  }
+
+  // A closed panel still says what it holds, or a setting from an earlier model would act unseen.
+  #summarise() {
+    for (const panel of this.form.querySelectorAll("details")) {
+      const filled = [...panel.querySelectorAll("[name]")].filter((own) => (own.type === "checkbox" ? own.checked : own.value));
+      const words = filled.map((own) =>
+        own.type === "checkbox" ? own.parentNode.textContent.trim() : `${own.name.replace("value:", "")} = ${own.value}`,
+      );
+      panel.querySelector(".held").textContent = words.join(", ");
+    }
+  }
+
+  openFilledPanels() {
+    for (const held of this.form.querySelectorAll(".held:not(:empty)")) held.closest("details").open = true;
   }
 
   restore(fields, file) {
@@ -133,6 +150,7 @@ export class View extends EventTarget {
     }
     if (running.signal.aborted) return false;
     this.#running = null;
+    if (failed) this.openFilledPanels();
     this.#show(failed ? "It could not be finished." : "Done.", false);
     return !failed;
   }

@@ -8,6 +8,7 @@ from functools import reduce
 from html import escape
 from html import unescape as resolved
 from importlib.resources import files
+from itertools import pairwise
 from xml.etree.ElementTree import Element, tostring
 
 from symdemog.notation.letters import unescape
@@ -43,6 +44,10 @@ def _elements(source: str) -> list[Element]:
             element.attrib |= {"lspace": "0", "rspace": "0"}
         if element.tag == "mi" and (element.text or "A") in "ΓΔΘΛΞΠΣΦΨΩ":
             element.set("mathvariant", "normal")
+    for row in list(root.iter("mrow")):
+        for place, (before, element) in reversed(list(enumerate(pairwise(list(row)), 1))):
+            if element.tag == "mi" and len(element.text or "") > 1 and (before.tag != "mo" or before.text == ")"):
+                row.insert(place, Element("mspace", width="0.17em"))  # TeX parts a function's name from its factor
     return list(root[0])
 
 
