@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from symdemog.loading.model_files import LoadedModel
     from symdemog.reports.batches import RunOverrides
     from symdemog.reports.render_options import Level
+    from symdemog.reports.report import Report
     from symdemog.reports.workers import Fault, Outcome
 
 DONE, CHECK_FAILED, BAD_INPUT, UNDECIDED = range(4)
@@ -122,13 +123,26 @@ def _source(model: str, order: RunOverrides) -> LoadedModel:
     return order.loaded(lambda options: LoadedModel(from_text(text, options), names=options.names))
 
 
+def _solution(
+    source: LoadedModel, order: RunOverrides, format: str, output: Path | None
+) -> tuple[Report, dict[Path, bytes]]:
+    """The report, and what is still to be written of it."""
+    from symdemog.reports import terminal
+    from symdemog.reports.report import solved
+
+    model, request, rendering = order.model(source), order.request(source), order.rendered(source)
+    if output is None and format == "text" and sys.stdout.isatty():
+        return terminal.print_as_found(model, request, rendering), {}
+    report = solved(model, request)
+    return report, report._files(format, output, rendering)
+
+
 def _analyze(
     model: str, order: RunOverrides, until: float | None, seed: int, format: str | None, output: Path | None
 ) -> list[Fault]:
     from symdemog.reports import saving
     from symdemog.reports.batches import shortfalls
     from symdemog.reports.simulations import simulation_table
-    from symdemog.reports.terminal import print_as_found
 
     source = _source(model, order)
     if output is not None:
@@ -137,13 +151,9 @@ def _analyze(
         saving.prepare(output.parent, format)
     elif format == "pdf":
         raise ModelError("A PDF is not text. Write it to a file, with -o.")
-    if until is None and output is None and format in (None, "text") and sys.stdout.isatty():
-        return shortfalls(
-            print_as_found(order.model(source), order.request(source), order.rendered(source)), "The solution"
-        )
     if until is None:
-        report, rendering = order.report(source)
-        contents, faults = report._files(format or "text", output, rendering), shortfalls(report, "The solution")
+        report, contents = _solution(source, order, format or "text", output)
+        faults = shortfalls(report, "The solution")
     else:
         table = simulation_table(order.model(source), order.request(source).initial, until, order.budget, seed)
         contents, faults = {output or Path(): table.encode()}, []

@@ -82,9 +82,6 @@ class RunOverrides:
             display=kept | dict(self.rendering.display or {}),
         )
 
-    def report(self, source: LoadedModel) -> tuple[Report, RenderOptions]:
-        return solved(self.model(source), self.request(source)), self.rendered(source)
-
 
 def shortfalls(report: Report, where: str) -> list[Fault]:
     unfinished = [part.title for part in report._sections if part.status in ("incomplete", "undecided")]
@@ -98,8 +95,8 @@ def _solve(
     path: Path, order: RunOverrides, format: str, target: Path
 ) -> tuple[dict[Path, bytes], list[Fault], tuple[Path, ...]]:
     source = order.loaded(partial(read_source, path))
-    report, rendering = order.report(source)
-    return report._files(format, target, rendering), shortfalls(report, str(path)), source.paths
+    report = solved(order.model(source), order.request(source))
+    return report._files(format, target, order.rendered(source)), shortfalls(report, str(path)), source.paths
 
 
 def run_batch(

@@ -1,5 +1,6 @@
 """Every declared analysis is documented, can be asked in an exam, and has a check that rejects a corrupted answer."""
 
+import pickle
 from dataclasses import replace
 from functools import cache
 
@@ -112,3 +113,22 @@ def test_a_period_has_the_same_effect_by_every_route(tmp_path):
         assert answer in CliRunner().invoke(app, ["analyze", *arguments]).stdout
     outcome = sd.sheet(tmp_path / "exam.toml", tmp_path / "out", format="text")
     assert not outcome.faults and any(answer in file.read_text(encoding="utf-8") for file in outcome.files)
+
+
+@pytest.mark.parametrize(
+    ("text", "assume", "vary"),
+    [
+        ("N' = rN(1 - N(t - T)/K)", [], "T"),
+        ("S' = gI - bSI; I' = bSI - gI", [], "b"),
+        ("x' = ax - x^3", ["x real"], []),
+        ("N' = N g(N) - EN", ["g' < 0"], "E"),
+    ],
+)
+def test_every_list_of_answers_can_be_pickled(text, assume, vary):
+    for section in sd.parse_model(text, assume).report(vary=vary)._sections:
+        assert str(pickle.loads(pickle.dumps(section.found))) == str(section.found)
+
+
+def test_regimes_that_are_asked_for_by_name_need_no_parameter():
+    text = sd.parse_model("x' = x(1 - x - ay); y' = y(1 - y - bx)").report(quantities="regimes")
+    assert text.complete and "a > 1 and b > 1" in text.render()

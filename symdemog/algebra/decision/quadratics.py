@@ -45,7 +45,7 @@ def quadratic_roots(a: sp.Expr, b: sp.Expr, c: sp.Expr, domain: Domain) -> tuple
 
     def divided(size: sp.Expr, effort: int) -> tuple[sp.Expr, sp.Expr]:
         middle, product, outside = (
-            tidy(e, domain) for e in (-way * b / size, 4 * a * c / size**2, way * size / (2 * a))
+            tidy(e, domain, effort or 1) for e in (-way * b / size, 4 * a * c / size**2, way * size / (2 * a))
         )
         inside = shortest([middle**2 - product, tidy((b**2 - 4 * a * c) / size**2, domain, effort)])
         root = shortest([sp.sqrt(inside), tidy(sp.sqrt(inside), domain)]) if effort else sp.sqrt(inside)

@@ -79,7 +79,8 @@ def _edits(
 ) -> Iterator[Edit]:
     factor, exponent = parent is not None and parent.is_Mul, parent is not None and parent.is_Pow and path[-1] == 1
     named = variables(node) == {node}
-    divides = parent is not None and parent.is_Pow and parent.exp == -1  # a factor is named in the whole fraction
+    raised = parent is not None and parent.is_Pow and not exponent
+    divides = parent is not None and raised and parent.exp == -1  # its factors are named in the whole fraction
     if exponent and node.is_Rational:
         for step in (step for step in (1, -1) if node + step != 0):
             yield Edit(path, operator.add, sp.Integer(step), 1.2, "An exponent is wrong.")
@@ -87,7 +88,8 @@ def _edits(
     if not factor and node != 0:
         yield Edit(path, operator.mul, -sp.S.One, 1, "{part} has the wrong sign." if path else "The sign is wrong.")
         for number in () if divides else _FACTORS:
-            yield Edit(path, operator.mul, number, 1.3, _rescaled(node, number))
+            inside = "{part} should be multiplied by {operand} inside its power."
+            yield Edit(path, operator.mul, number, *((1.35, inside) if raised else (1.3, _rescaled(node, number))))
         for symbol in () if divides else symbols:
             yield Edit(path, operator.mul, symbol, 1.4, "A factor of {operand} has been lost.")
             yield Edit(

@@ -187,12 +187,30 @@ def _closing_table(inquiry: Inquiry, varied: list[sp.Symbol], budget: float) -> 
         return ranges
 
 
+def _by_cases(inquiry: Inquiry, budget: float) -> Result:
+    states = inquiry.answers("equilibria", shown=True)
+    if not inquiry.is_verified("equilibria"):
+        raise Undecided("The regimes need all the equilibria, and some are undecided.")
+    return cases(inquiry.model._system(), states, budget)
+
+
+def _ranges_or_cases(inquiry: Inquiry, p: sp.Symbol, budget: float) -> Result:
+    try:
+        return inquiry.model.regimes(p, budget=budget / 2)
+    except Undecided as error:
+        with suppress(Undecided):
+            return _by_cases(inquiry, budget / 2)
+        raise error
+
+
 def _questions(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question]:
     """A whole report already has the answers that the table is made from."""
     model, request = inquiry.model, inquiry.request
-    if request.quantities:
+    if request.quantities and request.vary:
         for p in dict.fromkeys(map(model._parameters.find, request.vary)):
-            yield Question("Regimes in", partial(model.regimes, p), p)
+            yield Question("Regimes in", partial(_ranges_or_cases, inquiry, p), p)
+    elif request.quantities:
+        yield Question("Regimes", partial(_by_cases, inquiry))
     elif not (model._answers_options_only(request) or model._parameters.real_states):
         varied = [p for p in varied_parameters(inquiry) if not p.is_integer]
         if varied and inquiry.is_verified("equilibria"):
@@ -206,7 +224,7 @@ declare(
         question="Tabulate the stable equilibria",
         families=(ModelFamily.DYNAMIC,),
         order=120,
-        needs="vary",
+        uses=("vary",),
         plan=_questions,
         keeps_symbolic="vary",
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -121,6 +122,10 @@ def _focus(translation: Translation, rows: Sequence[Equilibrium]) -> sp.Symbol |
     return min(involved, key=lambda p: (scales.has(p), others.has(p)), default=None)
 
 
+def _nothing_missing(rows: Results[Equilibrium], _: Sequence[Restored]) -> Verification:
+    return rows._check_nothing_missing(rows._rows)
+
+
 def restored(translation: Translation, rows: Results[Equilibrium], budget: float) -> Results[Restored]:
     """`rows` are the equilibria of the new model."""
     old = translation.old
@@ -145,7 +150,4 @@ def restored(translation: Translation, rows: Results[Equilibrium], budget: float
     def finish(found: list[Restored]) -> list[Restored]:
         return [replace(own, steps=tuple(problem.working.steps)) for own in found]
 
-    def nothing_missing(_: Sequence[Restored]) -> Verification:
-        return rows._check_nothing_missing(rows._rows)
-
-    return problem.collect(budget, derive, finish, nothing_missing)
+    return problem.collect(budget, derive, finish, partial(_nothing_missing, rows))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -102,11 +103,12 @@ def bifurcations(
         elif not scalar.working.gaps:
             scalar.note("No pair of roots crosses the imaginary axis at a stable equilibrium.")
 
-    def nothing_missing(rows: Sequence[Bifurcation]) -> Verification:
-        points = [(row.value, row.exists) for row in states if not row.continuum]
-        listed = [(row.value, row.condition) for row in rows]
-        return check_no_other_onset(problem.field, scalar.to_user(p), points, listed)
-
+    points = [(row.value, row.exists) for row in states if not row.continuum]
+    nothing_missing = partial(_nothing_missing, problem.field, scalar.to_user(p), points)
     return scalar.collect(
         budget, derive, lambda rows: [replace(row, steps=tuple(scalar.working.steps)) for row in rows], nothing_missing
     )
+
+
+def _nothing_missing(field: Any, p: sp.Symbol, points: list[Any], rows: Sequence[Bifurcation]) -> Verification:
+    return check_no_other_onset(field, p, points, [(row.value, row.condition) for row in rows])

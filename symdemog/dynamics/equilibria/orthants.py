@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -105,11 +106,15 @@ def equilibria(model: Specification, solve: Solver, budget: float) -> Results[An
         working.extend([row._statement()])
         rows.append(replace(row, _style=model.style))
 
-    def nothing_missing(own: Sequence[Any]) -> Verification:
-        listed = {(row.value, row.exists) for row in own} >= places.keys()
-        whole = Verification(listed, 0, True, 0.0, None if listed else "the list lacks an equilibrium")
-        return combined([whole, *(found.verify(budget=budget) for found in lists)])
-
+    nothing_missing = partial(_nothing_missing, set(places), lists, budget)
     steps = tuple(working.steps)
     rows = [replace(row, steps=steps) for row in rows]
     return Results(tuple(rows), steps, tuple(dict.fromkeys(gaps)), lists[0].evidence, model.style, nothing_missing)
+
+
+def _nothing_missing(
+    places: set[Any], lists: Sequence[Results[Any]], budget: float, rows: Sequence[Any]
+) -> Verification:
+    listed = {(row.value, row.exists) for row in rows} >= places
+    whole = Verification(listed, 0, True, 0.0, None if listed else "the list lacks an equilibrium")
+    return combined([whole, *(found.verify(budget=budget) for found in lists)])

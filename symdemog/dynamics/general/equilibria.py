@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import sympy as sp
@@ -257,9 +257,7 @@ def equilibria(problem: GeneralProblem, budget: float) -> Results[Any]:
         if inner is not None:
             rows.append(problem.row(scalar.label(), *inner))
 
-    def nothing_missing(rows: Sequence[GeneralEquilibrium]) -> Verification:
-        return check_general_list(scalar.field, problem.assumed, [row._general_claim() for row in rows])
-
+    nothing_missing = partial(_no_equilibrium_missing, scalar.field, problem.assumed)
     return scalar.collect(
         budget, derive, lambda rows: [replace(row, steps=tuple(scalar.working.steps)) for row in rows], nothing_missing
     )
@@ -302,11 +300,16 @@ def bifurcations(problem: GeneralProblem, p: sp.Symbol, budget: float) -> Result
         scalar.working.extend([found._statement()])
         rows.append(found)
 
-    def nothing_missing(rows: Sequence[GeneralBifurcation]) -> Verification:
-        return equilibria(
-            replace(problem, scalar=replace(scalar, working=replace(scalar.working, steps=[], gaps=[]))), budget
-        ).verify(budget=budget)
-
+    afresh = replace(problem, scalar=replace(scalar, working=replace(scalar.working, steps=[], gaps=[])))
+    nothing_missing = partial(_equilibria_hold, afresh, budget)
     return scalar.collect(
         budget, derive, lambda rows: [replace(row, steps=tuple(scalar.working.steps)) for row in rows], nothing_missing
     )
+
+
+def _no_equilibrium_missing(field: Any, assumed: Any, rows: Sequence[GeneralEquilibrium]) -> Verification:
+    return check_general_list(field, assumed, [row._general_claim() for row in rows])
+
+
+def _equilibria_hold(problem: GeneralProblem, budget: float, _: Sequence[GeneralBifurcation]) -> Verification:
+    return equilibria(problem, budget).verify(budget=budget)
