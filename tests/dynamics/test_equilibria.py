@@ -1,3 +1,6 @@
+import random
+
+import numpy as np
 import pytest
 import sympy as sp
 from judging import assert_equal, assert_equivalent, holds, number
@@ -86,3 +89,24 @@ def test_steps_come_from_the_derivation():
         step.formula.expand() for step in steps if isinstance(step.formula, sp.Eq)
     ]
     assert {step.topic for step in steps} == {"Equilibria", "Stability"}
+
+
+def test_a_logarithm_of_a_ratio_is_solved_for_the_varied_parameter():
+    report = sd.parse_model("x[t+1] = sx + kx exp(-x)", "s < 1").report(vary="k", quantities="equilibria")
+    assert "k < (1 − s) exp(2/(1 − s))" in report.render(working=False)
+
+
+def test_a_long_condition_is_left_in_the_equilibrium_values():
+    """Intraguild predation, beside numerical eigenvalues."""
+    text = "R' = rR(1 - R/K) - RC - bRP; C' = eRC - cCP - mC; P' = fbRP + CP - nP"
+    found = sd.parse_model(text).equilibria(budget=120)
+    (inside,) = [row for row in found if all(row.point.values()) and not row.continuum]
+    assert "one of these is reversed" in " ".join(step.sentence for step in found.steps)
+    rng, seen = random.Random(0), set()
+    for _ in range(400):
+        values = {p: sp.Float(10 ** rng.uniform(-1, 1)) for p in sorted(inside.jacobian.free_symbols, key=str)}
+        if inside.exists.xreplace(values):
+            rates = np.linalg.eigvals(np.array(inside.jacobian.xreplace(values), dtype=float)).real
+            assert bool(inside.stable.xreplace(values)) == (rates.max() < 0) != bool(inside.unstable.xreplace(values))
+            seen.add(rates.max() < 0)
+    assert seen == {True, False}

@@ -89,6 +89,8 @@ def _peeled(relation: _Relation, domain: Domain) -> Iterator[_Relation]:
         inner = sign_in(left.base - tidy(right ** (1 / left.exp), domain), times(signs, way))
     else:
         return
+    if isinstance(inner, Sign) and expansion(inner.expr).divisor != 1:
+        inner = by_factors(inner, domain)  # a denominator of known sign is cleared
     if isinstance(inner, Sign):
         for symbol in in_order(left.free_symbols - right.free_symbols):
             yield from _solved_for(inner, symbol, domain, peel=False)
