@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import json
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
@@ -33,7 +34,8 @@ class Order:
     def get(self, name: str) -> str | None:
         """Messages quote a value for the shell, and it may have been copied with its quotation marks."""
         text = self.fields.get(name, "").strip()
-        return (text[1:-1] if len(text) > 2 and text[0] == text[-1] in "'\"" else text) or None
+        quoted = None if name == "title" else re.fullmatch(r"'([^']+)'|\"([^\"]+)\"", text)
+        return (quoted[1] or quoted[2]) if quoted else text or None
 
     def several(self, name: str) -> list[str]:
         """A semicolon does what repeating an option does on the command line."""

@@ -153,6 +153,8 @@ def test_working_is_marked_by_keyboard_in_a_narrow_window(page):
     expect(page.locator("#marks .wrong")).to_be_focused()
     assert is_narrow_enough(page)
     assert "It should read" in downloaded(page, "Download the marked-up copy").path().read_text("utf-8")
+    page.fill("#working-text", "x = 1")
+    expect(page.locator("#check .status")).to_contain_text("The input has changed")
 
 
 def test_a_dropped_document_is_marked_and_stays_text(page):

@@ -6,6 +6,8 @@ import { View } from "./view.js";
 export const view = new View("check");
 const marks = view.find("#marks");
 const download = view.find("#marked-copy");
+// The order whose marks are on the page.
+let marked = null;
 
 function show(event) {
   marks.replaceChildren(typeset("div", event.html));
@@ -22,7 +24,15 @@ function show(event) {
   }
 }
 
-view.addEventListener("start", () => {
+function markIfStale() {
+  const { fields, file } = view.order;
+  if (!marks.hasChildNodes() || (file === marked.file && JSON.stringify(fields) === JSON.stringify(marked.fields))) return;
+  marks.classList.add("stale");
+  view.status.textContent = "The input has changed. Check again to bring the marks up to date.";
+}
+
+view.addEventListener("edited", markIfStale);
+view.addEventListener("start", async () => {
   marks.replaceChildren();
   marks.classList.remove("stale");
   view.messages.replaceChildren();
@@ -30,11 +40,6 @@ view.addEventListener("start", () => {
   download.hidden = true;
   if (view.isEmpty) return view.box.focus();
   view.reveal();
-  view.run("mark", view.order, { marks: show });
-});
-
-view.addEventListener("edited", () => {
-  if (!marks.hasChildNodes()) return;
-  marks.classList.add("stale");
-  view.status.textContent = "The input has changed. Check again to bring the marks up to date.";
+  marked = view.order;
+  if (await view.run("mark", marked, { marks: show })) markIfStale();
 });

@@ -77,6 +77,7 @@ const followValues = oneAtATime(async () => {
 });
 
 view.addEventListener("start", solve);
+view.addEventListener("read", markIfStale);
 view.addEventListener("edited", ({ detail: name }) => {
   if (name.startsWith("value:") || name === "substitute") {
     clearTimeout(valuesTimer);
