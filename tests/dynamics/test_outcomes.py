@@ -237,3 +237,15 @@ def test_new_variables_are_not_named_as_populations():
 
 def test_a_corner_at_the_origin_fails_no_check():
     assert not sd.parse_model("N[t+1] = max((r - N[t-1]^2) N[t], 0)").report().failures
+
+
+def test_a_state_that_only_follows_has_the_limit_that_the_others_give_it():
+    """With R_0 = 2, S = 1/2 and I = R = 1/4."""
+    (fate,) = sd.parse_model("S' = 1 - 4SI - S; I' = 4SI - 2I; R' = I - R").long_run()
+    assert list(fate.value.values()) == [sp.Rational(1, 2), sp.Rational(1, 4), sp.Rational(1, 4)] and fate.verify()
+
+
+@pytest.mark.parametrize("third", ["I", "I + R", "I - 1 - R", "I - SR"])
+def test_a_state_that_may_not_settle_is_not_taken_to_follow(third):
+    with pytest.raises(sd.Undecided):
+        sd.parse_model(f"S' = 1 - 4SI - S; I' = 4SI - 2I; R' = {third}").long_run()

@@ -24,10 +24,12 @@ class Rest:
     row: Equilibrium
     point: tuple[sp.Expr, ...]
     exists: SignCondition
+    jacobian: sp.ImmutableMatrix | None
 
     @classmethod
     def of(cls, problem: SystemProblem, row: Equilibrium) -> Rest:
-        return cls(row, tuple(map(problem.to_signed, row.point.values())), from_sympy(problem.to_signed(row.exists)))
+        point, exists = tuple(map(problem.to_signed, row.point.values())), from_sympy(problem.to_signed(row.exists))
+        return cls(row, point, exists, None if row.jacobian is None else problem.to_signed(row.jacobian))
 
     @property
     def label(self) -> sp.Symbol:

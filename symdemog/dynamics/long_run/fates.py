@@ -17,7 +17,7 @@ from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, dec
 from symdemog.core.result_list import Results
 from symdemog.dynamics.base import DynamicModel
 from symdemog.dynamics.equilibria.result import Equilibrium
-from symdemog.dynamics.long_run import line, maps
+from symdemog.dynamics.long_run import followers, line, maps
 from symdemog.dynamics.long_run.cases import Argument, Rest, arguments
 from symdemog.dynamics.long_run.plane import Plane
 from symdemog.dynamics.long_run.result import Fate
@@ -40,13 +40,17 @@ _HYSTERESIS = (
 def _method(problem: SystemProblem, rests: Sequence[Rest], bounds: Sequence[sp.Expr]) -> Callable[[Domain], Argument]:
     if len(problem.xs) == 1:
         return partial(maps.argue if problem.discrete else line.argue, problem, rests)
-    if problem.discrete or len(problem.xs) > 2:
+    if not problem.discrete and len(problem.xs) == 2:
+        plane = Plane(problem, rests, bounds)
+        plane.check_region()
+        return plane.argue
+    if problem.discrete or bounds or (leading := followers.leading_plane(problem, rests)) is None:
         raise Undecided(
-            "The long run is found for one variable, and for a flow in two. For an epidemic, ask for its final size."
+            "The long run is found for one variable, and for a flow in two that any others only follow. For an"
+            " epidemic, ask for its final size."
         )
-    plane = Plane(problem, rests, bounds)
-    plane.check_region()
-    return plane.argue
+    leading.check_region()
+    return partial(followers.argue, leading, rests)
 
 
 def _case_in_words(case: sp.Basic, argument: Argument, others: Sequence[Argument]) -> Sentence | None:
@@ -163,7 +167,7 @@ declare(
         question="Find what happens in the long run, from each start",
         families=(ModelFamily.DYNAMIC,),
         order=115,
-        suits=lambda model: model._is_plain and len(model.equations) < 3,
+        suits=lambda model: model._is_plain and (len(model.equations) == 1 or not model._discrete),
         plan=_questions,
     )
 )

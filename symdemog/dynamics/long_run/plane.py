@@ -72,7 +72,8 @@ class Plane:
 
     def _repels_inside(self, rest: Rest, domain: Domain) -> bool:
         """Whether no orbit from inside the quadrant tends to this unstable equilibrium."""
-        problem, (a, b, c, d) = self.problem, self.problem.to_signed(rest.row.jacobian)
+        assert rest.jacobian is not None
+        problem, (a, b, c, d) = self.problem, rest.jacobian
         determinant = domain.definite_sign(problem.neat(a * d - b * c, domain))
         if determinant == 0:
             raise Undecided(_ON_THRESHOLD)
@@ -147,7 +148,7 @@ class Plane:
             )
         if len(interior) == 1 and interior[0].row.stable == interior[0].row.unstable == sp.false:
             return self._closed_orbits(interior[0], domain)
-        if not all(self._holds(rest.row.unstable, domain) and rest.row.jacobian is not None for rest in others):
+        if not all(self._holds(rest.row.unstable, domain) and rest.jacobian is not None for rest in others):
             raise Undecided(_ON_THRESHOLD)
         if len(interior) > 1 or not all(self._repels_inside(rest, domain) for rest in others):
             raise Undecided("Some orbits tend to a saddle, and the curve that they follow has no formula.")
