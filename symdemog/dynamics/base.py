@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self, TypeAlias
@@ -133,10 +133,14 @@ class DynamicModel(BaseModel):
             raise ModelError(f"{what} mentions {unknown[0]}, which is not in the model.")
         return formula.xreplace({symbol: twins[symbol.name] for symbol in formula.free_symbols})
 
-    def _with_symbols_of(self, value: object) -> Self:
+    def _with_symbols_of(self, value: object, other_than: Collection[str] = ()) -> Self:
         """The same model, in which any new symbol of this formula is a parameter too."""
         known = {symbol.name: symbol for symbol in (*self._parameters.twins, self.time)}
-        new = [s for s in sp.ordered(as_formula(value, "The formula", known).free_symbols) if s.name not in known]
+        new = [
+            s
+            for s in sp.ordered(as_formula(value, "The formula", known).free_symbols)
+            if s.name not in (*known, *other_than)
+        ]
         signs = FrozenDict({**self._parameters.signs, **{symbol: declared_sign(symbol, ()) for symbol in new}})
         return (
             self._of(replace(self._specification, parameters=replace(self._parameters, signs=signs))) if new else self

@@ -11,10 +11,10 @@ from typing import Any
 import sympy as sp
 
 from symdemog.algebra.decision.piecewise import SWITCHES
-from symdemog.algebra.decision.sign_conditions import positive, zero
+from symdemog.algebra.decision.sign_conditions import defined, positive, zero
 from symdemog.algebra.decision.tidy import length, upright
 from symdemog.algebra.expressions.kernels import denest
-from symdemog.algebra.expressions.rational import linear_in, zero_factors
+from symdemog.algebra.expressions.rational import cancelled, linear_in, zero_factors
 from symdemog.algebra.expressions.substitution import regular_value
 from symdemog.algebra.roots.solve import as_equation, closed_roots
 from symdemog.core.analysis import Analysis, ModelFamily, declare, only_by_name
@@ -136,8 +136,8 @@ def _of_state(problem: SystemProblem, x: sp.Symbol, change: sp.Expr) -> Iterator
             show=shown,
         )
         slope = _describe(problem, solved, value) if solved is not None and len(problem.xs) == 2 else None
-        if not factor.is_Symbol and len(problem.xs) == 2:
-            _note_side(problem, x, change, solved)
+        if not factor.is_Symbol and len(problem.xs) == 2 and solved is not None:
+            _note_side(problem, x, change, solved, value)
         yield Nullcline(
             value=problem.to_user(value),
             state=problem.to_user(x),
@@ -149,14 +149,17 @@ def _of_state(problem: SystemProblem, x: sp.Symbol, change: sp.Expr) -> Iterator
         problem.note("That holds nowhere among positive states.")
 
 
-def _note_side(problem: SystemProblem, x: sp.Symbol, change: sp.Expr, solved: sp.Symbol | None) -> None:
-    way = (
-        None
-        if solved is None
-        else problem.domain.sign((change / x).diff(solved) if solved == x else change.diff(solved))
-    )
-    if way and solved is not None:
-        problem.note(f"Where {{}} is {'larger' if way > 0 else 'smaller'} than this, {{}} increases.", solved, x)
+def _note_side(problem: SystemProblem, x: sp.Symbol, change: sp.Expr, solved: sp.Symbol, value: sp.Expr) -> None:
+    """A rate that is monotone across the curve changes sign only there, unless it has a pole, as it may on an axis."""
+    domain = problem.domain
+    way = domain.sign((change / x).diff(solved) if solved == x else change.diff(solved))
+    if not way or not domain.proves(defined(change)):
+        return
+    text = f"{{}} is {'larger' if way > 0 else 'smaller'} than this, {{}} increases."
+    if domain.sign(value) == 1 or domain.sign(cancelled(change / (solved - value))) == way:
+        problem.note(f"Where {text}", solved, x)
+    else:
+        problem.note(f"Where this value is positive and {text}", solved, x)
 
 
 def nullclines(problem: SystemProblem, budget: float) -> Results[Nullcline]:

@@ -22,6 +22,9 @@ from symdemog.runtime.budget import OutOfTime, checkpoint, within
 from symdemog.runtime.turns import SETTINGS
 
 Given = Mapping[Any, Any] | None
+# The most times that a path may cross the figure in the time that is drawn.
+_FASTEST = 1e7
+
 P = ParamSpec("P")
 T = TypeVar("T")
 
@@ -201,16 +204,22 @@ def _integrated(step: Callable[[float, Any], Any], starts: Any, times: Any, size
     from scipy.integrate import solve_ivp
 
     size, count = starts.shape
+    ends = np.full(count, np.inf)
 
     def slope(time: float, flat: Any) -> Any:
-        return np.nan_to_num(step(time, flat.reshape(count, size).T), posinf=0, neginf=0).T.ravel()
+        """A path that runs into a pole is ended there, or it would hold up all the others."""
+        state = flat.reshape(count, size).T
+        rates = np.nan_to_num(step(time, state), posinf=0, neginf=0)
+        speeds = (abs(rates) / np.maximum(sizes[:, None], state)).max(axis=0) * times[-1]
+        ends[(speeds > _FASTEST) & np.isinf(ends)] = time
+        return (rates * np.isinf(ends)).T.ravel()
 
     bands = {"lband": size - 1, "uband": size - 1} if count > 1 else {}
     errors = {"rtol": 1e-5, "atol": np.tile(1e-12 * sizes, count)}
     solved = solve_ivp(slope, (0, times[-1]), starts.T.ravel(), "LSODA", times, **errors, **bands)
     found = np.full((count * size, len(times)), np.nan)
     found[:, : len(solved.t)] = solved.y if len(solved.t) else np.nan
-    return found.reshape(count, size, -1).transpose(1, 0, 2)
+    return np.where(times > ends[:, None], np.nan, found.reshape(count, size, -1).transpose(1, 0, 2))
 
 
 @timed

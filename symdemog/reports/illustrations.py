@@ -21,8 +21,10 @@ from symdemog.notation.style import Style
 from symdemog.reports.formats.page import Block, Paragraph, Picture, words
 from symdemog.reports.sections import Section
 from symdemog.request import Request
+from symdemog.runtime.budget import OutOfTime, within
 
 _MAX_PANELS = 4
+_LEAST_SECONDS = 15  # the first figure also loads Matplotlib
 _MARKS = "Filled points are stable, and open ones unstable."
 
 
@@ -229,7 +231,9 @@ def illustrations(
     try:
         for part, plan in (pair for figure, parts in drawn if figure for pair in getattr(illustrator, figure)(parts)):
             try:
-                yield part, _picture(plan)
+                yield part, within(max(request.budget, _LEAST_SECONDS), partial(_picture, plan))
+            except OutOfTime:
+                yield part, excuse(Undecided("The time budget ran out while it was drawn."))
             except (ModelError, Undecided) as error:
                 yield part, excuse(error)
     except (ModelError, Undecided) as error:

@@ -142,6 +142,17 @@ def _in_order(inquiries: list[_Inquiry]) -> list[Section]:
     return sorted((part for inquiry in inquiries for part in inquiry.sections()), key=lambda part: part.place)
 
 
+def _check_answerable_unchanged(model: Any, request: Request, change: Section) -> None:
+    """The report goes on with the old model, which lacks any group that was to be varied."""
+    try:
+        for name in request.vary:
+            model._parameters.find(name)
+    except ModelError:
+        raise ModelError(
+            f"{name} cannot be varied, since the model was not changed. {' '.join(change.remarks)}"
+        ) from None
+
+
 def growing_sections(
     model: BaseModel, request: Request, working_on: WorkingOn = lambda title: None
 ) -> Iterator[list[Section]]:
@@ -158,6 +169,8 @@ def growing_sections(
             inquiry.shown.add(analysis.name)
             if not (parts := inquiry.solve(analysis)) and request.quantities and is_wanted:
                 raise ModelError(f"The quantity '{analysis.name}' does not apply to this model.")
+            if analysis.changes_model and parts and not parts[0].answers and request.changes_model:
+                _check_answerable_unchanged(inquiry.model, inquiry.request, parts[0])
             if analysis.changes_model and parts and parts[0].answers:
                 inquiries += inquiry.changed(parts[0].found).with_its_flow()
             yield [part for part in _in_order(inquiries) if part.place[0] <= analysis.order]

@@ -1,6 +1,7 @@
 """Thresholds, invariants and the long run, against results from theory."""
 
 import math
+import re
 import warnings
 from dataclasses import replace
 
@@ -249,3 +250,40 @@ def test_a_state_that_only_follows_has_the_limit_that_the_others_give_it():
 def test_a_state_that_may_not_settle_is_not_taken_to_follow(third):
     with pytest.raises(sd.Undecided):
         sd.parse_model(f"S' = 1 - 4SI - S; I' = 4SI - 2I; R' = {third}").long_run()
+
+
+def told(text, assume=(), **asked):
+    return " ".join(sd.parse_model(text, assume).report(**asked).render().split())
+
+
+def test_the_side_of_a_nullcline_is_claimed_only_where_it_holds():
+    """At u = 1 and v = 2, u exceeds b/(av(1 - v)), and yet v falls."""
+    page = told("u' = u(1 - u/v); v' = av(1 - v) - b/u", quantities=["nullclines", "equilibria"])
+    assert "Where this value is positive and u is larger than this, v increases" in page
+    assert not re.search(r"(\S+\*) = \1(?![\w/(])", page)
+
+
+def test_one_of_two_allowed_roots_is_not_called_the_only_one():
+    page = told("x' = x((x/g - 1)(1 - x) - y); y' = (x - a)y", "g < 1", quantities="equilibria")
+    assert page.count("One solution is x") == 2 and "that is allowed" not in page
+
+
+def test_working_in_mirrored_variables_says_so():
+    page = told("x' = 2x + y + 3; y' = x + 2y + 3", "x, y real", quantities="equilibria")
+    assert "Equilibria with x ≤ 0, y ≤ 0" in page and "In the original variables, E₀ is x = −1, y = −1" in page
+
+
+def test_a_form_that_two_scales_reach_says_so():
+    model = sd.parse_model("N' = rN(N/A - 1)(1 - N/K) - cNP; P' = bNP - mP", "A < K")
+    with pytest.warns(UserWarning, match="More than one choice"):
+        change = model.nondimensionalize(form="dx/ds = x((x/g - 1)(1 - x) - y); dy/ds = p(x - q)y")
+    assert str(change.groups[sp.Symbol("g")]) == "A/K" and change.verify()
+
+
+def test_new_variables_may_bring_in_a_constant():
+    change = sd.parse_model("X' = -bXY; Y' = bXY - gY").change_variables({"S": "X/N", "I": "Y/N"})
+    assert (
+        list(map(str, change.groups.values())) == ["N*b"]
+        and "original has 3" not in str(change.steps)
+        and change.verify()
+    )

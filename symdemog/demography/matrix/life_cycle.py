@@ -20,7 +20,6 @@ from symdemog.algebra.roots.implicit import Implicit
 from symdemog.demography.derivation import Case, LinearDerivation
 from symdemog.demography.matrix.determinants import expansion_steps, quadratic_formula
 from symdemog.notation.printing.display_nodes import Chain, Characteristic, Invariant, Rounded, Route, is_bulky, stated
-from symdemog.notation.printing.printer import MAX_COLUMNS
 from symdemog.sentence import detail, equation
 from symdemog.verification.matrices import Projection
 
@@ -38,6 +37,10 @@ def pencil_of(square: SparseMatrix, z: sp.Symbol, expanded: bool = False) -> Cha
 @lru_cache(maxsize=32)
 def roots_of(square: SparseMatrix, z: sp.Symbol, domain: Domain) -> list[Perron]:
     return perron_roots(pencil_of(square, z), domain)
+
+
+# A longer life table has too many terms to write out.
+_MAX_TABULAR = 20
 
 
 def classes(nodes: Iterable[int]) -> str:
@@ -78,7 +81,7 @@ class LifeCycle:
     @property
     def is_tabular(self) -> bool:
         """A short life table gives its answers without a matrix."""
-        return 0 < len(self.table) < MAX_COLUMNS and not is_bulky(sp.Tuple(*chain(*self.table)))
+        return 0 < len(self.table) <= _MAX_TABULAR and not is_bulky(sp.Tuple(*chain(*self.table)))
 
     def note_last_age(self) -> None:
         if self.breeders:

@@ -153,7 +153,7 @@ class Lifetimes:
     def lifetime_terms(self) -> list[sp.Basic]:
         """The births in each class times the visits to it, as a sum, if that is short."""
         births = [(self.births.entries.get((self.newborn[0], node), 0), visits) for node, visits in self._visits]
-        terms = [rate if visits == 1 else Times(rate, visits) for rate, visits in births if rate != 0]
+        terms = [rate * visits if 1 in (rate, visits) else Times(rate, visits) for rate, visits in births if rate != 0]
         return [Total(*terms)] if terms and length(Total(*terms)) < _MAX_SHOWN and not is_bulky(Total(*terms)) else []
 
     @cached_property

@@ -117,11 +117,11 @@ class Changeable(DynamicModel):
         du/dt = −ru, where r > 0
         """
         require_formulas(self._undelayed().equations.values())
-        draft = Draft.of(self, "Change of variables")
-        given = {
-            _new_symbol(name): self._formula(own, f"The formula for {name}")
-            for name, own in _items(variables, "variables")
-        }
+        items, model = [(_new_symbol(name), own) for name, own in _items(variables, "variables")], self
+        for _, own in items:
+            model = model._with_symbols_of(own, other_than=[new.name for new, _ in items])
+        draft = Draft.of(model, "Change of variables")
+        given = {new: model._formula(own, f"The formula for {new}") for new, own in items}
         return draft.problem.working.run(budget, lambda: change_variables(draft, given))
 
     def fix_total(

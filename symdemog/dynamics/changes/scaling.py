@@ -82,7 +82,8 @@ def _conclude(draft: Draft, scaled: Scaled, equations: Mapping[sp.Symbol, sp.Exp
             show=sp.Tuple(*(Chain(*pair) for pair in groups.items())),
         )
     draft.note_model("the model becomes" if groups else opening, model)
-    before, after = len(draft.old.parameters), len(model.parameters)
+    rules = sp.Tuple(*draft.old.equations.values())
+    before, after = sum(map(rules.has, draft.old.parameters)), len(model.parameters)
     if after < before:
         left = f"{after} parameter{'s' if after > 1 else ''}" if after else "no parameter"
         problem.note(f"This has {left}, where the original has {before}.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -14,6 +15,8 @@ from symdemog.dynamics.specification import Specification, specify
 from symdemog.errors import ModelError, Undecided
 from symdemog.notation.parsing.equations import Equations, read_equations
 from symdemog.notation.parsing.model_notation import in_plain_notation
+
+_Values = dict[sp.Expr, sp.Expr]
 
 
 @dataclass(frozen=True)
@@ -61,23 +64,31 @@ def _demands(first: sp.Expr, second: sp.Expr, variables: Sequence[sp.Symbol]) ->
     yield from sp.Poly(sp.numer(sp.together(gap)), *variables, *stand_ins).coeffs()
 
 
-def _solved(demands: list[sp.Expr], unknowns: list[sp.Symbol], sizes: list[sp.Expr]) -> dict[sp.Symbol, sp.Expr] | None:
-    """One unknown at a time, from the shortest equation.
+def _solutions(demands: list[sp.Expr], unknowns: list[sp.Symbol], values: _Values) -> Iterator[_Values]:
+    """One unknown at a time, from the shortest equation. If none has just one root, each rational root is tried."""
+    demands = in_order({sp.numer(sp.factor(own)) for own in demands if not is_zero(own)})
+    if not demands:
+        yield values
+        return
+    plainest = sorted(demands, key=lambda own: len(sp.Add.make_args(sp.expand(own))))  # its root has a known sign
+    chosen: tuple[sp.Symbol, list[sp.Expr]] | None = None
+    for u, roots in ((u, sp.solve(own, u)) for own in plainest for u in unknowns if own.has(u)):
+        if len(roots) == 1:
+            chosen = u, roots
+            break
+        if chosen is None and roots and all(root.is_rational_function() for root in roots):
+            chosen = u, roots
+    if chosen is not None:
+        for step in ({chosen[0]: root} for root in chosen[1]):
+            known = {u: value.xreplace(step) for u, value in values.items()} | step
+            yield from _solutions([own.xreplace(step) for own in demands], unknowns, known)
 
-    One that nothing determines is 1, or if it is among the `sizes` of the states, the same as another of those.
-    """
-    values: dict[sp.Symbol, sp.Expr] = {}
-    while demands := in_order({sp.numer(sp.factor(own)) for own in demands if not is_zero(own)}):
-        plainest = sorted(demands, key=lambda own: len(sp.Add.make_args(sp.expand(own))))  # its root has a known sign
-        options = ((u, sp.solve(own, u)) for own in plainest for u in unknowns if own.has(u))
-        unknown, roots = next(((u, roots) for u, roots in options if len(roots) == 1), (None, None))
-        if roots is None:
-            return None
-        values = {u: value.xreplace({unknown: roots[0]}) for u, value in values.items()} | {unknown: roots[0]}
-        demands = [own.xreplace({unknown: roots[0]}) for own in demands]
+
+def _completed(values: _Values, unknowns: list[sp.Symbol], sizes: list[sp.Expr]) -> _Values:
+    """An unknown that nothing determines is 1, or if it is among the `sizes` of the states, the same as another."""
     usual = next((values[u] for u in sizes if u in values and not values[u].has(*unknowns)), sp.S.One)
     free = {u: usual if u in sizes else sp.S.One for u in unknowns if u not in values}
-    return {u: sp.factor(value.xreplace(free)) for u, value in values.items()} | free
+    return {u: sp.factor(value.xreplace(free)) for u, value in values.items()} | free | {sp.S.One: sp.S.One}
 
 
 def match(draft: Draft, text: str | Equations) -> Match:
@@ -96,11 +107,17 @@ def match(draft: Draft, text: str | Equations) -> Match:
     for unit, f, wanted in zip(units, problem.fs, form.equations.values(), strict=False):
         rate = sp.expand_power_base(f.xreplace(changes)) * clock / unit
         demands += _demands(rate, sp.expand_power_base(wanted.xreplace(slots | renamed)), news)
-    values = _solved(demands, [*slots.values(), *(unit for unit in units if unit != 1)], units[: len(problem.xs)])
-    values = values and values | {sp.S.One: sp.S.One}
-    if not values or any(problem.domain.sign(values[unit]) != 1 for unit in units):
+    unknowns = [*slots.values(), *(unit for unit in units if unit != 1)]
+    found = (_completed(own, unknowns, units[: len(problem.xs)]) for own in _solutions(demands, unknowns, {}))
+    options = [own for own in found if all(problem.domain.sign(own[unit]) == 1 for unit in units)]
+    if not options:
         raise Undecided(
             "No positive scales were found that lead to this form. Its equations must be in the model's order."
+        )
+    values = max(options, key=lambda own: sum(problem.domain.sign(1 - own[slot]) == 1 for slot in slots.values()))
+    if any(own != values for own in options):
+        warnings.warn(
+            "More than one choice of scales leads to this form. To make another, give the scales.", stacklevel=2
         )
     names, groups = {}, {}
     for p, slot in slots.items():

@@ -187,7 +187,12 @@ class Route:
                     own for own in sp.Mul.make_args(sp.factor(sp.numer(sp.together(gap)))) if own.is_Add or own.is_Pow
                 )
                 moves = [detail("Collecting and factoring,", show=equation(sp.Mul(*factors), 0))]
-            words = "So" if moves and not gap.is_rational_function(starred(x)) else "The solution that is allowed is"
+            if roots is None or len([root for root in roots.roots if not root.touching]) > 1:
+                words = "One solution is"
+            else:
+                words = (
+                    "So" if moves and not gap.is_rational_function(starred(x)) else "The solution that is allowed is"
+                )
             self.notes += [*moves, note(words, show=with_decimal(line))]
 
     def _lacks(self, number: ReproductionNumber) -> bool:

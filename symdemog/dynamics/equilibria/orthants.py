@@ -17,7 +17,7 @@ from symdemog.core.working import Working
 from symdemog.dynamics.equilibria.mention import Mention
 from symdemog.dynamics.specification import Specification
 from symdemog.errors import Undecided
-from symdemog.notation.names import subscripted
+from symdemog.notation.names import subscripted, symbol_text
 from symdemog.runtime.budget import OutOfTime, within
 from symdemog.sentence import equation
 from symdemog.verification.outcome import Verification, combined
@@ -84,17 +84,25 @@ def equilibria(model: Specification, solve: Solver, budget: float) -> Results[An
         lists = within(budget, lambda: [solve(orthant.model, budget) for orthant in orthants])
     except OutOfTime:
         raise Undecided("The time budget ran out.") from None
-    places: dict[tuple[Any, ...], list[Any]] = {}
+    real, places = model.parameters.real_states, dict[tuple[Any, ...], list[Any]]()
     for orthant, found in zip(orthants, lists, strict=True):
-        working.topic = "Equilibria"
+        signs = zip(states, orthant.signs, strict=True)
+        where = " with " + ", ".join(
+            f"{symbol_text(x.name)} {'≥' if sign > 0 else '≤'} 0" for x, sign in signs if x in real
+        )
+        working.topic = f"Equilibria{where}"
         if changed := [equation(x, -u) for x, u in zip(states, orthant.model.equations, strict=True) if x != u]:
             rules = sp.Tuple(*orthant.model.equations.values())
             working.note("For negative values put {}. The right side becomes", sp.Tuple(*changed), show=rules)
         else:
             working.note("First suppose that no state is negative.")
-        working.steps += found.steps
+        working.steps += [replace(step, topic=step.topic + where) for step in found.steps]
         for row in found:
             row = _mirrored(row, orthant.signs, states) if changed or row.continuum else row
+            if changed:
+                working.topic = working.steps[-1].topic
+                point = sp.Tuple(*(equation(*pair) for pair in row.point.items()))
+                working.note("In the original variables, {} is {}.", row._mention.label, point)
             places.setdefault((row.value, row.exists), []).append(row)
     gaps, rows = [gap for found in lists for gap in found.gaps], []
     working.topic = "All the equilibria"

@@ -112,6 +112,8 @@ class Writer:
     def formula(self, item: sp.Basic) -> str:
         if self._is_label(item):
             return self.printer(item.lhs)
+        if isinstance(item, sp.Tuple) and 0 < sum(map(self._is_label, item)) < len(item):
+            return self.printer(sp.Tuple(*(own for own in item if not self._is_label(own))))  # and not x* = x*
         if isinstance(item, sp.Eq) and any(map(is_bulky, item.xreplace(self.labels).atoms(sp.Rational))):
             return self.printer(Approximately(*map(Rounded, item.args)))
         exact = item.args[0] if isinstance(item, Approximately) and self.style.decimals else None
@@ -145,7 +147,7 @@ class Writer:
         parts = [part for item in items for part in _walk(item, self.labels)]
         offered = {
             p.rhs: p.lhs
-            for p in parts
+            for p in reversed(parts)
             if isinstance(p, sp.Eq)
             and p.lhs.is_Symbol
             and p.lhs.name not in (*self.style.order, *self.style.states, "MSY")
