@@ -90,11 +90,26 @@ class SecondOpinion:
             and (variables(before.value) or variables(after.value))
         ):
             return finding
-        found, numeric = _with_verdict(finding, verdict), not variables(before.value) and not before.value.is_Matrix
-        mended = (
-            exactly(before.value).evalf(6) if numeric and not before.value.has(sp.Sum, sp.Integral) else before.value
+        found = _with_verdict(finding if self._mends(finding, before, after) else None, verdict)
+        return found if found.corrected else replace(found, corrected=(before.value, "=", self._value(before)))
+
+    def _mends(self, finding: Finding, before: Side, after: Side) -> bool:
+        """Whether the memory's correction is of this side, and is not itself wrong. It may have seen another slip."""
+        if finding.corrected is None:
+            return True
+        mended = finding.corrected[2]
+        if finding.on_left or mended == after.value:
+            return False
+        is_comparable = mended.free_symbols <= before.value.free_symbols | after.value.free_symbols
+        return not is_comparable or self.neighbours.equal(before, replace(after, value=mended)).status != "wrong"
+
+    def _value(self, side: Side) -> sp.Basic:
+        """As a number if it is one, by what has been declared."""
+        known = self.neighbours.declared.applied(exactly(side.value), True)
+        is_number = not (
+            known.is_Matrix or known.free_symbols or known.has(sp.Sum, sp.Integral, sp.Limit, AppliedUndef)
         )
-        return found if found.corrected else replace(found, corrected=(before.value, "=", mended))
+        return known.evalf(6) if is_number else side.value
 
     def _is_rearranged(self, last: sp.Basic, condition: sp.Basic, statement: Statement) -> bool:
         """Whether a statement can only be meant as the last one in another form."""

@@ -90,6 +90,8 @@ class Working:
 
     def adopt(self, model: Any) -> None:
         model = parse_model(model) if isinstance(model, str) else model
+        self.marker.memory.forget(self.neighbours.declared.lately.keys())  # such as the λ of an earlier model
+        self.neighbours.declared.lately.clear()
         self.neighbours.declared.adopt(model, self.budget)
         self.reader.functions |= self.neighbours.declared.functions.keys()
         declare_model(self.marker, model)

@@ -91,3 +91,15 @@ def test_notes_raise_one_alarm_for_one_slip(tmp_path):
     assert record["verdicts"][1]["corrected"] == "= EK − E²K/r" and record["verdicts"][2]["follows"] == 9
     assert (record["formulas"], len(record["unread"])) == (6, 1)
     assert [entry["line"] for entry in record["unchecked"]] == [13] and "assumption" in record["unchecked"][0]["reason"]
+
+
+def test_a_corrected_line_is_not_the_slip_again():
+    """The growth rates of the two matrices are 1.0688325 and 1.1001644."""
+    (record,) = json.loads(check(SLIPS[0].with_name("growth_rate.txt"), "--format", "json").stdout)["files"]
+    corrected = [float(v["corrected"].lstrip("= ")) for v in record["verdicts"] if v["status"] == "wrong"]
+    assert corrected == pytest.approx([0.0688325, 0.122029, 0.100164], abs=1e-6)
+
+
+def test_the_growth_rate_of_one_model_does_not_confirm_that_of_the_next():
+    lines = "model [[0, 8], [0.5, 0]]\nlambda + 1\n= 3\n\nmodel [[0, 18], [0.5, 0]]\nlambda - 1\n= 1"
+    assert [verdict.status for verdict in sd.check_steps(lines)] == ["correct", "wrong"]

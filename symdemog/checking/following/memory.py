@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -87,6 +87,11 @@ class Memory:
         definitions = [fact for fact in own if fact.subject == symbol][:_DEFINITIONS]
         resting = [fact for fact in own if fact.origin is Origin.AT_REST][:_AT_REST]
         return sorted(dict.fromkeys([*own[:_LATEST], *definitions, *resting]), key=lambda fact: -fact.order)
+
+    def forget(self, names: Collection[str]) -> None:
+        """These names have a new meaning, so what was said of them no longer holds."""
+        for facts in (*self.facts.values(), self.latest, self.suspected):
+            facts[:] = [fact for fact in facts if not any(symbol.name in names for symbol in fact.variables)]
 
     def add(self, fact: Fact) -> None:
         """It takes the place of an earlier one that says the same."""
