@@ -3,10 +3,12 @@
 import base64
 import http.client
 import json
+import os
 import signal
 import subprocess
 import sys
 from contextlib import contextmanager
+from pathlib import Path
 from urllib.parse import urlsplit
 
 
@@ -33,9 +35,11 @@ class Server:
 
 
 @contextmanager
-def running(*options, **settings):
+def running(*options, env=os.environ, **settings):
+    """It serves this checkout, whether or not that is installed."""
+    env = {**env, "PYTHONPATH": str(Path(__file__).parents[1])}
     command = [sys.executable, "-m", "symdemog", "serve", *options]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **settings) as process:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=env, **settings) as process:
         try:
             yield Server(process)
         finally:

@@ -37,7 +37,7 @@ def page(browser, server):
         context.grant_permissions(["clipboard-read", "clipboard-write"])
         context.set_default_timeout(90_000)
         own, faults = context.new_page(), []
-        own.on("pageerror", faults.append)
+        own.on("pageerror", lambda error: faults.append(error))
         own.on("console", lambda message: "Content Security" in message.text and faults.append(message.text))
         own.on(
             "request", lambda sent: sent.url.startswith((server.address, "data:", "blob:")) or faults.append(sent.url)
