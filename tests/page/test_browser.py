@@ -1,5 +1,6 @@
 """Both views, from the keyboard and the mouse to the downloaded file."""
 
+import re
 import shutil
 import zipfile
 
@@ -112,7 +113,7 @@ def test_the_address_restores_the_input(page):
     page.get_by_label("Value of K").fill("100")
     page.get_by_role("tab", name="Check working").click()
     page.fill("#working-text", WORKING)
-    page.wait_for_url("**check.text=*")
+    page.wait_for_url(re.compile(r"check\.text="))
     other = page.context.new_page()
     other.goto(page.url)
     expect(other.locator("#working-text")).to_have_value(WORKING)
@@ -135,7 +136,7 @@ def test_a_dropped_table_is_read_and_its_words_stay_text(page):
     expect(page.locator("#solution h1")).to_have_text(MARKUP)
     assert r"\lambda = 2" in formulas(page, "#solution")
     assert page.locator("img[src=x]").count() == 0 and is_narrow_enough(page)
-    page.wait_for_url("**solve.file=*")
+    page.wait_for_url(re.compile(r"solve\.file="))
     page.reload()
     expect(page.locator("#preview")).to_contain_text("adult")
 
@@ -189,7 +190,7 @@ def test_back_undoes_the_gallery_and_a_closed_panel_shows_its_settings(page):
     page.fill("#model-text", "N' = aN - bN^3")
     page.get_by_role("button", name="A fishery").click()
     expect(page.locator("#questions summary")).to_have_text("Questions harvest = E")
-    page.wait_for_url("**solve.harvest=E*")
+    page.wait_for_url(re.compile(r"solve\.harvest=E"))
     page.go_back()
     expect(page.locator("#model-text")).to_have_value("N' = aN - bN^3")
     expect(page.locator("#questions summary")).to_have_text("Questions")
