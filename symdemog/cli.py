@@ -21,7 +21,7 @@ import typer
 from symdemog import __version__
 from symdemog.errors import ModelError, ParseError, Undecided
 from symdemog.request import OPTIONS, Takes, as_asked, split_names
-from symdemog.runtime import DEFAULT_SECONDS
+from symdemog.runtime import DEFAULT_SECONDS, collect_garbage_rarely
 
 if TYPE_CHECKING:
     from symdemog.loading.model_files import LoadedModel
@@ -382,7 +382,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")  # formulas need more than a legacy code page has
-    gc.set_threshold(1_000_000, 20, 100)  # SymPy makes many small objects and few cycles
+    collect_garbage_rarely()
     os.environ.setdefault("SYMPY_CACHE_SIZE", "20000")
     try:
         app(prog_name="symdemog")

@@ -18,6 +18,7 @@ from symdemog.runtime import DEFAULT_SECONDS
 Event = dict[str, Any]
 Send = Callable[[Event], object]
 
+MALFORMED = "This is not what the page sends. Reload the page."
 TOO_LARGE = f"This is larger than {MAX_BYTES // 10**6} MB. Give only the part that holds the model or the working."
 _MAX_FIELDS, _MAX_FIELD, _MAX_BUDGET = 2_000, 10_000, 600
 
@@ -71,7 +72,7 @@ def read_order(body: bytes) -> Order:
         fields = {name: "" + value for name, value in sent["fields"].items()}
         file, data = _upload(sent["file"]) if sent.get("file") else (None, b"")
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
-        raise ModelError("This is not what the page sends. Reload the page.") from None
+        raise ModelError(MALFORMED) from None
     text = fields.pop("text", "").encode(errors="replace")
     if max(len(text), len(data)) > MAX_BYTES:
         raise ModelError(TOO_LARGE)

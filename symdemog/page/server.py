@@ -22,7 +22,7 @@ from starlette.staticfiles import StaticFiles
 from symdemog.errors import ModelError
 from symdemog.files.text_files import MAX_BYTES
 from symdemog.page.guard import OwnPageOnly
-from symdemog.page.orders import TOO_LARGE, failure, read_order
+from symdemog.page.orders import MALFORMED, TOO_LARGE, failure, read_order
 from symdemog.page.pool import Pool
 from symdemog.page.worker import TASKS
 
@@ -55,7 +55,7 @@ def application(previews: Pool, analyses: Pool, is_stopping: Callable[[], bool])
     async def answer(request: Request) -> Response:
         task = request.path_params["task"]
         if task not in TASKS or request.headers.get("content-type", "").partition(";")[0] != "application/json":
-            return JSONResponse(failure("This is not what the page sends. Reload the page."), 400)
+            return JSONResponse(failure(MALFORMED), 400)
         try:
             if (body := await _body(request)) is None:
                 return JSONResponse(failure(TOO_LARGE), 413)

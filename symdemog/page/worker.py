@@ -5,7 +5,6 @@ The algebra is imported only within the process, so that the server stays light.
 
 from __future__ import annotations
 
-import gc
 import os
 import sys
 import traceback
@@ -17,6 +16,7 @@ from typing import Any
 from symdemog.errors import ParseError, SymdemogError
 from symdemog.page.orders import Event, Order, Send, failure
 from symdemog.reports.workers import fault, obey_parent
+from symdemog.runtime import collect_garbage_rarely
 
 # The module of each task.
 TASKS = {"preview": "solving", "solve": "solving", "redraw": "solving", "download": "solving", "mark": "marking"}
@@ -68,7 +68,7 @@ def work(pipe: Any, exercises: Sequence[tuple[str, str]]) -> None:
     """`exercises` pair tasks with texts, which load the libraries. None is sent after the last event of a task."""
     obey_parent()
     _limit_memory()
-    gc.set_threshold(1_000_000, 20, 100)  # SymPy makes many small objects and few cycles
+    collect_garbage_rarely()
     for task, text in exercises:
         if not pipe.poll():
             perform(task, Order(text, {}), lambda event: None)

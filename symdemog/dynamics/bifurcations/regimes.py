@@ -29,8 +29,6 @@ from symdemog.sentence import Sentence, equation, note
 from symdemog.verification.outcome import Verification, combined
 from symdemog.verification.regimes import check_cases, check_regimes
 
-# Of the budget, for a table that nobody asked for.
-
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Regimes(Result):
