@@ -24,6 +24,10 @@ class BaseModel:
         """What a report asks of that flow, if anything."""
         return None
 
+    def _as_matrix(self, request: Request) -> tuple[BaseModel, Request] | None:
+        """The matrix model whose working stands for this one's on a page, and what is asked of it."""
+        return None
+
     def _read_from(self, paths: Iterable[Path]) -> Self:
         vars(self)["_sources"] = tuple(path.resolve() for path in paths)
         return self

@@ -28,7 +28,6 @@ from symdemog.algebra.matrices.spectrum import neat
 from symdemog.algebra.roots.algebraic_numbers import Algebraic
 from symdemog.algebra.roots.at_root import eliminations
 from symdemog.algebra.roots.implicit import Implicit
-from symdemog.algebra.roots.moves import balanced
 from symdemog.core.cases import by_cases
 from symdemog.core.derivation import Derivation
 from symdemog.core.parameters import replaced
@@ -41,7 +40,7 @@ from symdemog.notation.printing.display_nodes import Approximately, Chain, Round
 from symdemog.notation.printing.printer import Printer
 from symdemog.notation.style import Style
 from symdemog.numeric.shapes import flattened
-from symdemog.sentence import Sentence, equation, note
+from symdemog.sentence import Sentence, note
 from symdemog.verification.outcome import Verification
 
 # A growth rate that is no longer than this is written out in other answers.
@@ -62,6 +61,8 @@ class Case:
     where: SignCondition = TRUE
     root: sp.Expr | None = None
     excludes: sp.Basic | None = None  # a part of `where`, as it is best said: R₀ ≠ 1
+    is_told: bool = False  # whether the working has already given it, in another form
+    is_plain: bool = False  # whether it follows in one move, and so is not to be shortened
 
 
 def mapped(item: Any, change: Callable[[sp.Expr], sp.Expr]) -> Any:
@@ -168,8 +169,10 @@ class LinearDerivation(Derivation):
         rules = [rule for rule in eliminations(self.relation, self.domain) if rule[0].is_Symbol and rule[0] != self.z]
 
         def shortened(entry: sp.Expr) -> sp.Expr:
-            changed = (entry.xreplace({p: value}) for p, value in rules if entry.has(p) and entry.has(self.z))
-            forms = (regrouped(factorised(form), entry.atoms(sp.Add)) for form in changed)
+            changed = [
+                entry.xreplace({p: factorised(value)}) for p, value in rules if entry.has(p) and entry.has(self.z)
+            ]
+            forms = [*changed, *(regrouped(factorised(form), entry.atoms(sp.Add)) for form in changed)]
             # A sum with a term for each class is given up only for something far shorter.
             worth = length(entry) / 2 if entry.is_Add and len(entry.args) > 2 else _WORTH_REDUCING
             return min((entry, *forms), key=lambda form: length(form) - worth * (form is entry))
@@ -220,10 +223,16 @@ class LinearDerivation(Derivation):
         inside = self.domain.given(simplify(where, self.domain))
         values, conditions, said = [], [], []
         for case in cases:
-            short = case.formula if case.root is None or members.get("_scalable") else self.reduced(case.formula)
-            if short != case.formula:
-                self.detail("Simplify with {}.", equation(*balanced(self.relation)))
-                case = replace(case, formula=short)
+            short = (
+                case.formula
+                if case.root is None or case.is_plain or members.get("_scalable")
+                else self.reduced(case.formula)
+            )
+            if short != case.formula and not case.is_told:
+                if label is not None and not case.formula.is_Matrix and length(case.formula) < 2 * _READABLE:
+                    self.detail("That gives", show=Chain(label, case.formula))
+                self.detail("Simplify with the equation for {}.", self.z)
+            case = replace(case, formula=short)
             shown, value = self.at_root(case.formula, case.root)
             values.append(self.spelled_out(value))
             conditions.append(condition(case.where.subs(self.stand_ins), inside) if len(cases) > 1 else sp.true)
@@ -282,7 +291,7 @@ class LinearDerivation(Derivation):
             return note(opening + ", if {}" * len(guard), statement, *guard)
         if several:
             self.note("If {}, then", when, show=worked)
-        elif guard or not self._just_shown(statement):
+        elif not case.is_told and (guard or not self._just_shown(statement)):
             self.note("So, provided that {}," if guard else "So", *guard, show=worked)
         names = [(self.z, case.root)] if case.root is not None and shown.has(self.z) else []
         names += [

@@ -112,6 +112,13 @@ class DynamicModel(BaseModel):
         own = self._specification
         return not (own.delayed or own.functions or self._is_timed or own.parameters.real_states)
 
+    @property
+    def _is_affine(self) -> bool:
+        """Whether each right side is linear in the states, but for a constant."""
+        return self._is_plain and not any(
+            f.diff(x).has(*self.equations) for f in self.equations.values() for x in self.equations
+        )
+
     def _undelayed(self) -> Self:
         """With the present state for each earlier one. It has the same equilibria."""
         states = {x.name: x for x in self.equations}

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 import sympy as sp
 
 from symdemog.algebra.decision.tidy import tidy
+from symdemog.algebra.roots.implicit import Implicit
 from symdemog.core.result_list import Results
 from symdemog.dynamics import trajectories
 from symdemog.dynamics.base import Assumptions, Parameter
@@ -209,7 +210,12 @@ class Model(Changeable, Outcomes, Points):
             tangents = plain._bifurcations(parameter, 1, budget) if problem.scalar.f.has(p) else None
             return delay_bifurcations.bifurcations(problem, p, model._equilibria(budget), tangents, budget)
         if len(self.equations) > 1 and period == 1:
-            return system_bifurcations.bifurcations(model._system(), model._twin(parameter), budget, states)
+            found = system_bifurcations.bifurcations(model._system(), model._twin(parameter), budget, states)
+            if states or not any(row.value.has(Implicit) for row in found):
+                return found
+            # The condition on a root with no formula may be one that never holds, which the equilibria can show.
+            rows = self._equilibria(budget)
+            return self._bifurcations(parameter, 1, budget, rows) if rows and rows.complete else found
         return scalar_bifurcations.bifurcations(model._scalar(), model._twin(parameter), period, budget)
 
     def regimes(self, parameter: Parameter, *, budget: float = DEFAULT_SECONDS) -> regimes.Regimes:

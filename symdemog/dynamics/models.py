@@ -15,6 +15,7 @@ from symdemog.dynamics.base import Assumptions, Parameter
 from symdemog.dynamics.diffusion.movement import Movement
 from symdemog.dynamics.equilibria.scalar_result import Cycle
 from symdemog.dynamics.invariants.final_size import FinalSize, final_size
+from symdemog.dynamics.linear_models import matrix_of
 from symdemog.dynamics.maps import bounds, cycles, density, negativity
 from symdemog.dynamics.maps.iterates import check_period
 from symdemog.dynamics.model import Model
@@ -23,6 +24,7 @@ from symdemog.dynamics.specification import specify_matrix
 from symdemog.dynamics.system_problem import SystemProblem
 from symdemog.errors import ModelError
 from symdemog.notation.parsing.values import as_formula, without_floats
+from symdemog.request import Request
 from symdemog.runtime import DEFAULT_SECONDS
 
 if TYPE_CHECKING:
@@ -291,6 +293,26 @@ class Map(Model):
         matrix = model.to_user(model.working.run(budget, lambda: density.low_density(model)).matrix)
         kept = self._parameters.assumptions_about([matrix])
         return MatrixModel(matrix, assume=kept)._styled(self._style.decimals)
+
+    def _as_matrix(self, request: Request) -> tuple[MatrixModel, Request] | None:
+        """For classes that follow a projection matrix, unless the questions were named or are about the map."""
+        if (
+            len(self.equations) == 1
+            or not self._is_affine
+            or request.quantities
+            or {*request.options} - {"initial", "vary", "harvest"}
+        ):
+            return None
+        model = self._coupled()
+        matrix = matrix_of(model)
+        if matrix is None or any(own != 0 and model.domain.sign(own) != 1 for own in matrix):
+            return None
+        linear = MatrixModel(model.to_user(matrix), assume=self._parameters.assumptions_about([model.to_user(matrix)]))
+        linear = linear._styled(self._style.decimals)._named([x.name for x in self.equations])
+        setting = replace(linear._setting, reserved=(*linear._setting.reserved, *(x.name for x in self.equations)))
+        vary = [*request.vary, *filter(None, [request.harvest])]
+        asked = ["growth_rate", "stable_distribution", *["threshold"] * bool(vary)]
+        return linear._set(_setting=setting), Request(vary=vary, quantities=asked, budget=request.budget)
 
     def persistence(self, *, budget: float = DEFAULT_SECONDS) -> density.Persistence:
         """When a small population grows, and when every population dies out.

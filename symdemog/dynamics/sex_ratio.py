@@ -13,7 +13,7 @@ from symdemog.algebra.decision.piecewise import pieces
 from symdemog.algebra.decision.sign_conditions import FALSE, SignCondition, all_of, any_of, positive
 from symdemog.algebra.decision.tidy import length, tidy
 from symdemog.algebra.expressions.kernels import denest
-from symdemog.algebra.expressions.rational import cancelled, is_zero
+from symdemog.algebra.expressions.rational import cancelled, is_zero, linear_in
 from symdemog.algebra.roots.asymptotics import sign_near
 from symdemog.algebra.roots.at_root import AtRoot
 from symdemog.algebra.roots.implicit import Implicit
@@ -34,7 +34,7 @@ from symdemog.notation.printing.display_nodes import (
     with_decimal,
 )
 from symdemog.numeric.vector_field import VectorField
-from symdemog.sentence import Sentence, details, equation, note
+from symdemog.sentence import Sentence, detail, details, equation, note
 from symdemog.verification.outcome import Verification
 from symdemog.verification.sex_ratio import check_ratio
 
@@ -115,10 +115,21 @@ def _note_failures(model: SystemProblem, rises: SignCondition, falls: SignCondit
             model.note(f"When {{}}, {outcome}.", when)
 
 
+def _squared(growth: sp.Expr, domain: Domain) -> list[Sentence]:
+    """A square root less a positive quantity is positive where the squares compare in that way."""
+    roots, stand_in = [own for own in growth.atoms(sp.Pow) if own.exp == sp.S.Half], sp.Dummy(positive=True)
+    line = linear_in(growth.xreplace({roots[0]: stand_in}), stand_in) if len(roots) == 1 else None
+    if line is None or (domain.sign(line[0]), domain.sign(line[1])) != (1, -1):
+        return []
+    shown = sp.Gt(roots[0].base, tidy(-line[1] / line[0], domain) ** 2, evaluate=False)
+    return [detail("Squaring shows that this rate is positive when", show=shown)]
+
+
 def _note_persistence(model: SystemProblem, growth: sp.Expr, where: SignCondition) -> None:
     if growth.free_symbols and not growth.has(Implicit) and length(growth) < _MAX_SHOWN:
         grows = written(positive(growth), model.domain.given(where))
         if grows not in (sp.true, sp.false) and length(grows) < _MAX_SHOWN:
+            model.working.extend(_squared(growth, model.domain))
             model.note("The population grows exactly when {}.", grows)
 
 
@@ -159,6 +170,9 @@ def _derive(model: SystemProblem, males: sp.Symbol, females: sp.Symbol) -> SexRa
     where = simplify(any_of(w for _, w in rows), domain)
     if len({at.root.value for at, _ in rows}) == 1 and not rows[0][0].root.value.has(Implicit):
         rest = with_decimal(equation(sp.Symbol(f"{s.name}*"), _as_ratio(rows[0][0].root.value)))
+        root = tidy(denest(sp.sqrt(rows[0][0].root.value)), rows[0][0].existing) if h.has(sp.sqrt(s)) else None
+        if solved and root is not None and not root.has(sp.Abs):
+            working.detail("Its positive root is", show=with_decimal(equation(sp.sqrt(s), root)))
         working.note("So the steady ratio is" if solved else "Setting this to zero gives the steady ratio", show=rest)
         text, items = phrase("The ratio rises below this value and falls above it", written(where, domain))
         working.note(f"{text}.", *items)

@@ -102,7 +102,7 @@ def from_tables(tables: Sequence[Found], options: ReadOptions) -> Any:
         reading.say("{}", found.remark)
     model = with_births(_matrix(found.table, found.births, cells, reading, options), options.births)
     if options.births:
-        reading.say("The births are {}.", ", ".join(options.births))
+        reading.confirm("The births are {}.", ", ".join(options.births))
     return model._styled(cells.decimals)._set(_reading=reading.finished())
 
 

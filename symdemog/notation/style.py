@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import sympy as sp
 
@@ -13,8 +13,11 @@ from symdemog.algebra.roots.implicit import Implicit
 from symdemog.notation.letters import GREEK
 
 
-def _plain(expr: sp.Expr) -> sp.Expr:
-    return expr.xreplace({symbol: sp.Symbol(symbol.name.removesuffix("*")) for symbol in expr.free_symbols})
+@lru_cache(maxsize=4096)
+def plain(expr: sp.Expr) -> sp.Expr:
+    """In symbols as the parser makes them, and with N for N*."""
+    symbols = (own for own in expr.free_symbols if isinstance(own, sp.Symbol))
+    return expr.xreplace({symbol: sp.Symbol(symbol.name.removesuffix("*")) for symbol in symbols})
 
 
 @dataclass(frozen=True)
@@ -27,8 +30,9 @@ class Style:
     decimals: bool = False
     digits: int = 6  # of a rounded number
     names: tuple[tuple[str, str], ...] = ()  # how some symbols are shown
+    whole: tuple[str, ...] = ()  # the variables that take only whole values
     descending: bool = False  # whether a state comes before a constant, as in λ + 1
-    brief: bool = False  # whether it is for a document, which numbers formulas and shows a long sum by its ends
+    brief: bool = False  # whether it is for a document, which numbers formulas and shortens long sums and numbers
 
     def shown(self, name: str) -> str:
         """A state's new name carries over to what is named after it, such as N_1* and N_t+1."""
@@ -42,6 +46,17 @@ class Style:
     def _typed(self) -> dict[frozenset[sp.Expr], tuple[sp.Expr, ...]]:
         return {frozenset(terms): terms for terms in self.sums}
 
+    def is_typed(self, total: sp.Expr) -> bool:
+        return frozenset(map(plain, total.args)) in self._typed
+
+    def assuming(self, assumptions: Iterable[sp.Basic]) -> Style:
+        """Where p < 1 is assumed, a reader expects 1 - p, as if the author had typed it."""
+        bounds = (own for own in assumptions if isinstance(own, sp.Lt | sp.Le | sp.Gt | sp.Ge) and own.gts.is_Atom)
+        pairs = ((plain(own.gts), -plain(part)) for own in bounds for part in sp.Add.make_args(own.lts))
+        new = [pair for pair in pairs if 0 not in pair and all((own**2).as_base_exp()[0].is_Atom for own in pair)]
+        known = (pair for pair in new if not self.is_typed(sp.Add(*pair)) and not self.is_typed(-sp.Add(*pair)))
+        return replace(self, sums=(*self.sums, *known))
+
     @cached_property
     def numbers(self) -> list[sp.Rational]:
         """The sizes of those in the author's sums, and their reciprocals."""
@@ -51,8 +66,8 @@ class Style:
     def fixed(self, numbers: Mapping[sp.Symbol, sp.Expr], typed: Iterable[object]) -> Style:
         """The style once some parameters have values, which were `typed` in this way."""
         decimals = any(isinstance(v, float | sp.Float) or (isinstance(v, str) and "." in v) for v in typed)
-        plain = {sp.Symbol(symbol.name): number for symbol, number in numbers.items()}
-        sums = tuple(tuple(term.xreplace(plain) for term in terms) for terms in self.sums)
+        values = {sp.Symbol(symbol.name): number for symbol, number in numbers.items()}
+        sums = tuple(tuple(term.xreplace(values) for term in terms) for terms in self.sums)
         return replace(self, sums=sums, decimals=self.decimals or decimals)
 
     def is_state(self, symbol: sp.Symbol) -> bool:
@@ -106,14 +121,14 @@ class Style:
 
     def subtracted(self, total: sp.Expr) -> sp.Expr | None:
         """A sum of parameters that the author typed, such as γ + μ, and all of whose terms are taken away here."""
-        lost = {_plain(-term): -term for term in total.args if (-term).is_Symbol and not self.is_state(-term)}
+        lost = {plain(-term): -term for term in total.args if (-term).is_Symbol and not self.is_state(-term)}
         typed = (terms for terms in self.sums if len(lost) > 1 and len(terms) > 1 and {*terms} <= lost.keys())
         return next((sp.Add(*(lost[term] for term in terms)) for terms in typed), None)
 
     def terms(self, total: sp.Expr) -> list[sp.Expr]:
-        plain = {_plain(term): term for term in total.args} if self.sums else {}
-        if len(plain) == len(total.args) and frozenset(plain) in self._typed:
-            return [plain[term] for term in self._typed[frozenset(plain)]]
+        shapes = {plain(term): term for term in total.args} if self.sums else {}
+        if len(shapes) == len(total.args) and frozenset(shapes) in self._typed:
+            return [shapes[term] for term in self._typed[frozenset(shapes)]]
         terms = in_order(total.args)
         imaginary = [term for term in terms if term.has(sp.I)]
         if len(terms) == 2 and len(imaginary) == 1:

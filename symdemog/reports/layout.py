@@ -11,6 +11,8 @@ import sympy as sp
 
 from symdemog.core.model import BaseModel
 from symdemog.notation.printing.prose import Writer
+from symdemog.notation.printing.thresholds import Thresholds
+from symdemog.notation.style import Style
 from symdemog.reports.formats.page import Block, Paragraph, Table
 from symdemog.reports.render_options import Level
 from symdemog.reports.sections import Section
@@ -18,6 +20,7 @@ from symdemog.request import Request
 from symdemog.sentence import Sentence, note
 from symdemog.verification.outcome import combined
 
+_LONG_DENOMINATOR = 10**5
 _LABELS = {"incomplete": "Incomplete.", "undecided": "Undecided.", "undefined": "Undefined.", "failed": "Check failed."}
 
 
@@ -64,17 +67,16 @@ def _table(writer: Writer, rows: list[list[Sentence]]) -> Table:
 
 
 def opening(model: BaseModel, writer: Writer, worked: Request | None = None) -> Iterator[Block]:
-    """`worked` is the request, if its working follows. A printed table needs no word that all of it was used."""
+    """`worked` is the request, if its working follows. Then only what was not plain in the model's table is told."""
     tabulated = None if worked is None else model._tabulated(worked)
+    told = [item for item in model._reading if worked is None or not item.routine]
+    if told and worked is None and (model._sources or not all(item.routine for item in told)):
+        yield paragraph(writer, "How the table was read", told)
+    yield paragraph(writer, "Model", model._description() if tabulated is None else [tabulated[0]])
     if tabulated is not None:
-        yield paragraph(writer, "Model", [tabulated[0]])
         yield _table(writer, tabulated[1])
-        if told := [item for item in model._reading if not item.routine]:
-            yield paragraph(writer, "Source", told)
-        return
-    if model._reading and (model._sources or not all(item.routine for item in model._reading)):
-        yield paragraph(writer, "How the table was read", model._reading)
-    yield paragraph(writer, "Model", model._description())
+    if told and worked is not None:
+        yield paragraph(writer, "Source", told)
 
 
 def _unsaid(whole: list[tuple[str, Sentence]], known: set[tuple[str, Sentence]]) -> list[tuple[str, Sentence]]:
@@ -87,13 +89,38 @@ def _unsaid(whole: list[tuple[str, Sentence]], known: set[tuple[str, Sentence]])
     return new
 
 
+def _suited(style: Style, part: Section) -> Style:
+    """With the brackets that the assumptions suggest. Working with very long fractions reads better in decimals."""
+    shown = (own for step in part.steps for own in (*step._note.inline, step._note.formula))
+    numbers = (number for own in shown if isinstance(own, sp.Basic) for number in own.atoms(sp.Rational))
+    style = style.assuming(own for answer in part.answers[:1] for own in answer._assumptions)
+    return replace(style, decimals=style.decimals or any(own.q >= _LONG_DENOMINATOR for own in numbers))
+
+
+def _follow_thresholds(writer: Writer, part: Section) -> None:
+    """Those of the equilibria come up again in later sections, for as long as these are about the same model."""
+    (model, request), rows = part.subject, part.found
+    writer.names_thresholds = part.name == "equilibria"
+    if writer.names_thresholds and rows:
+        varied = (model._parameters.find(name).name for name in (*request.vary, request.harvest) if name is not None)
+        writer.thresholds = Thresholds(frozenset(p.name for p in model.parameters), frozenset(varied))
+        writer.thresholds.assume(model.assumptions)
+        writer.thresholds.offered = [own for row in rows for own in row._mention.wordings]
+    elif part.name == "original_variables":
+        writer.thresholds = None
+
+
 def paragraphs(part: Section, writer: Writer, working: Level, said: list[tuple[str, Sentence]]) -> Iterator[Block]:
     """`said` holds the working so far, on which later answers build."""
     if not working:
         yield paragraph(writer, part.title, answer_notes(part), part.parameter)
         return
+    usual, writer.style = writer.style, _suited(writer.style, part)
+    _follow_thresholds(writer, part)
     known, whole = set(said), list(_working(part, brief=working == "brief"))
     new = _unsaid(whole, known)
+    if part.is_retelling and not said:
+        yield paragraph(writer, "Matrix form", part.subject[0]._description())
     counts = accumulate(item.opens for _, item in new)
     for (topic, _), group in groupby(zip(new, counts, strict=True), key=lambda entry: (entry[0][0], entry[1])):
         heading, pairs = "" if said and said[-1][0] == topic else topic, [pair for pair, _ in group]
@@ -101,12 +128,13 @@ def paragraphs(part: Section, writer: Writer, working: Level, said: list[tuple[s
         yield paragraph(writer, heading, [item for _, item in pairs], part.parameter if heading == part.title else None)
     for rows in filter(None, (answer._table() for answer in part.answers)):
         yield _table(writer, rows)
+    writer.style, writer.names_thresholds = usual, False
 
 
 def _exceptions(part: Section) -> Iterator[Sentence]:
     """What the closing sentence must not be taken to cover."""
     for item in part.unchecked:
-        yield note(f"No trial tested {item.template}, which rests on the algebra alone.", *item.inline)
+        yield note(f"What is said of {item.template} rests on the algebra alone.", *item.inline)
     if part.withheld:
         reason = "failed its check" if part.status == "failed" else "could not be checked"
         yield note(f"The answer under “{{}}” {reason}, and is withheld.", part.title)
@@ -125,7 +153,8 @@ def check_paragraph(sections: Sequence[Section], writer: Writer) -> list[Paragra
     opening = (
         f"Except as follows, the answers above were {agreed}" if exceptions else f"Every answer above was {agreed}"
     )
-    return [paragraph(writer, "Check", [note(opening), *exceptions])]
+    rounded = [note(f"Long numbers are rounded to {writer.style.digits} digits.")] if writer.shortened else []
+    return [paragraph(writer, "Check", [note(opening), *exceptions, *rounded])]
 
 
 def formulas(model: BaseModel, sections: Sequence[Section]) -> Iterator[object]:

@@ -32,6 +32,7 @@ for _module in (
 
 # The shares of the budget that the parts which nobody asked for have between them, and that each has at least.
 _EXTRAS, _LEAST = 1 / 3, 1 / 15
+_TOLD_BY_MATRIX = ("equilibria", "bifurcations", "growth_rate", "persistence", "total_size", "long_run", "regimes")
 # It is told the title of each section, as work on it begins.
 WorkingOn = Callable[[str], object]
 
@@ -160,6 +161,20 @@ def growing_sections(
 ) -> Iterator[list[Section]]:
     """The sections so far, after each analysis, and last of all the whole. One that belongs further on is kept back."""
     check_budget(request.budget)
+    if (linear := model._as_matrix(request)) is None:
+        yield from _growing(model, request, working_on)
+        return
+    *_, retold = _growing(*prepared(*linear), working_on)
+    is_told = all(part.status == "verified" for part in retold)
+    retold = [replace(part, is_retelling=True) for part in retold if is_told]
+    *_, sections = _growing(model, request, working_on)
+    yield [
+        *retold,
+        *(replace(own, is_aside=True) if is_told and own.name in _TOLD_BY_MATRIX else own for own in sections),
+    ]
+
+
+def _growing(model: BaseModel, request: Request, working_on: WorkingOn) -> Iterator[list[Section]]:
     inquiries = _Inquiry(model, request, _Schedule(working_on, _EXTRAS * request.budget)).with_its_flow()
     options_only = model._answers_options_only(request)
     for analysis in analyses_of(model).values():

@@ -47,7 +47,7 @@ class Report:
         return Writer(style, latex)
 
     def _shown(self, rendering: RenderOptions) -> list[Section]:
-        return [part for part in self._sections if not (part.is_aside and rendering.working)]
+        return [part for part in self._sections if not (part.is_aside if rendering.working else part.is_retelling)]
 
     def _figures(self, rendering: RenderOptions, style: Style) -> Iterator[tuple[Section, Block]]:
         from symdemog.reports.illustrations import illustrations
@@ -66,7 +66,11 @@ class Report:
         writer = self._writer(rendering, latex=format != "text")
         if format == "json":
             record = records.as_record(
-                self._model, self._sections, rendering.title, rendering.styled, rendering.working
+                self._model,
+                [part for part in self._sections if not part.is_retelling],
+                rendering.title,
+                rendering.styled,
+                rendering.working,
             )
             return {path or Path(): (json.dumps(record, indent=2, ensure_ascii=False) + "\n").encode(errors="replace")}
         rendering = replace(rendering, figures=rendering.figures and output.holds_pictures(format, path))

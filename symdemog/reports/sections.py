@@ -33,6 +33,7 @@ class Section:
     withheld: bool = False  # whether an answer was found, and is not given
     parameter: sp.Symbol | None = None  # the one that the title ends in
     is_aside: bool = False  # whether a page of working leaves it out, since nobody asked for it
+    is_retelling: bool = False  # whether it only tells in other terms what the asides answer, for a page of working
     found: Any = None  # the answer, or the list of them
     subject: Any = None  # the model and the request that it answers
     place: tuple[int, ...] = ()  # where it stands in a report

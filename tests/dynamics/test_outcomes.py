@@ -265,7 +265,7 @@ def test_the_side_of_a_nullcline_is_claimed_only_where_it_holds():
 
 def test_one_of_two_allowed_roots_is_not_called_the_only_one():
     page = told("x' = x((x/g - 1)(1 - x) - y); y' = (x - a)y", "g < 1", quantities="equilibria")
-    assert page.count("One solution is x") == 2 and "that is allowed" not in page
+    assert "One solution is x* = 1" in page and "Another solution is x* = g" in page and "that is allowed" not in page
 
 
 def test_working_in_mirrored_variables_says_so():

@@ -61,7 +61,7 @@ def test_each_line_about_the_inner_equilibrium_is_true(text, reproduction):
     sentences = [step.sentence for step in found.steps]
     start = sentences.index(f"Suppose that {', '.join(x.name for x in model.equations)} > 0.")
     end = next(n for n, own in enumerate(sentences) if n > start and own.startswith("This gives the e"))
-    second = max(n for n, own in enumerate(sentences) if "simplify the Jacobian" in own)
+    second = max(n for n, own in enumerate(sentences) if own.startswith("At E"))
     last = next(n for n, own in enumerate(sentences) if n > second and re.match("So(, where it exists,)? it is", own))
     lines = [step._note.formula for step in (*found.steps[start:end], *found.steps[second:last])]
     lines = [part for line in lines for part in (line.args if isinstance(line, Hence) else [line])]
@@ -217,7 +217,7 @@ def test_the_checker_follows_a_solution(tmp_path, text):
 def test_the_roots_of_a_cubic_are_read_from_a_graph():
     printed = " ".join(sd.parse_model("u' = ru(1 - u/10) - u^2/(1 + u^2)").report().render().split())
     # Ludwig, Jones and Holling (1978): with q = 10 there are three equilibria for r between 0.384 and 0.560.
-    lines = ["r = h(u) = 10u/((1 + u²)(10 − u))", "≈ 0.383971", "≈ 0.559525", "r₁ < r < r₂", "This is hysteresis"]
+    lines = ["r = h(u) = u/((1 − u/10)(1 + u²))", "≈ 0.383971", "≈ 0.559525", "r₁ < r < r₂", "This is hysteresis"]
     assert [line for line in lines if line not in printed] == [] and "recomputed numerically" in printed
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import sympy as sp
 
 import symdemog as sd
+from symdemog.dynamics.bifurcations.cases import cases as cases_of
 
 HOLLING = "N' = rN(1 - N/K) - aNP/(1 + ahN); P' = caNP/(1 + ahN) - mP"
 RIVALS = "x' = rx(1 - (x + ay)/K); y' = sy(1 - (y + bx)/L)"
@@ -17,7 +18,7 @@ def table_of(text, **options):
 
 def test_a_table_of_regimes_ends_the_solution(compile_latex):
     report = sd.parse_model(HOLLING).report(vary=["K"])
-    rows = [line.split("   ") for line in report.render().partition("At its upper end\n")[2].split("\n")[:3]]
+    rows = [line.split("   ") for line in report.render().partition("Change to the next row\n")[2].split("\n")[:3]]
     assert [[cell.strip() for cell in row if cell.strip()][1:] for row in rows] == [
         ["E₁ (N alone)", "transcritical bifurcation"],
         ["E₂ (coexistence)", "supercritical Hopf bifurcation"],
@@ -69,5 +70,6 @@ def test_a_case_keeps_only_the_inequalities_that_matter():
 
 def test_a_case_keeps_an_inequality_that_stops_another_dividing_by_zero():
     b, r = sp.symbols("b r")
-    cases = [case for case in table_of("N[t+1] = rN/(1 + N^b)").value if case.has(b)]
+    model = sd.parse_model("N[t+1] = rN/(1 + N^b)")
+    cases = [case for case in cases_of(model._coupled(), model.equilibria(), 30).value if case.has(b)]
     assert cases and all(sp.Gt(r, 1) in case.args for case in cases)

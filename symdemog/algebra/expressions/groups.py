@@ -38,6 +38,12 @@ def regrouped(expr: sp.Expr, groups: Collection[sp.Expr]) -> sp.Expr:
     return sp.Mul(*factors)
 
 
+def multiplied_out(expr: sp.Expr) -> sp.Expr:
+    """With each product distributed, but with the brackets in denominators left whole."""
+    below = {own: sp.Dummy() for own in in_order(expr.atoms(sp.Pow)) if own.base.is_Add and own.exp.is_negative}
+    return sp.expand_mul(expr.xreplace(below)).xreplace({name: own for own, name in below.items()})
+
+
 def over_shared_symbols(total: sp.Expr) -> sp.Expr:
     """(b/d - 1)/a, for b/(ad) - 1/a."""
     if not total.is_Add:

@@ -61,9 +61,7 @@ def listed_roots(problem: Equation) -> Roots:
         value = _rational_root(problem, found.ball) or problem.root(rank, found.touching)
         roots.append(Root(value, TRUE, sp.Integer(found.after), found.touching))
     near = [root.value.evalf(4) for root in roots] if len(roots) > 1 else []
-    reason = (
-        f"Its signs, found numerically with rigorous bounds, show that it has {in_words(len(roots), 'positive root')}"
-    )
+    reason = f"Solving it numerically shows that it has {in_words(len(roots), 'positive root')}"
     return Roots(tuple(roots), notes=(note(f"{reason}{f', near {gaps(near)}' if near else ''}.", *near),))
 
 
@@ -116,7 +114,9 @@ class Counter:
         """The conditions for at least 1, 2, ... changes of sign, given the signs at the two ends."""
         odd = int(first != last)
         if odd:
-            reasons.append(note("Where it has opposite signs for small and for large {}, there is a root.", self.x))
+            reasons.append(
+                note("If the left side has opposite signs for small and for large {}, it has a root.", self.x)
+            )
         if most - odd < 2:
             return [TRUE] if odd else []
         turns = None if self._cubic else self._turns
@@ -198,7 +198,7 @@ class Counter:
         ratio, turns = self._turns
         reasons.append(
             note(
-                "To count them, write it as {}, and find the sign of the left side at each turning point.",
+                "Their number follows from the form {}, whose left side is monotone between its turning points.",
                 equation(tidy(ratio, self.domain), 0),
             )
         )

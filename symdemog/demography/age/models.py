@@ -27,6 +27,7 @@ from symdemog.demography.model import Assumptions, LinearModel, Parameter
 from symdemog.errors import ModelError, Undecided
 from symdemog.notation.parsing.values import indexed_by, require_formulas, with_numbers
 from symdemog.notation.printing.display_nodes import Chain, Partial, Product, Total
+from symdemog.notation.style import Style
 from symdemog.request import Request
 from symdemog.runtime import DEFAULT_SECONDS
 from symdemog.sentence import Sentence, note
@@ -79,6 +80,15 @@ class AgeModel(LinearModel):
         bounded = [Rate("The birth rate", rate) for rate in _constants(rates[0], age)]
         bounded += [Rate(self._loss, rate, not self._continuous) for rate in _constants(rates[1], age)]
         return self._set(_rates=tuple(rates), age=age, _setting=setting.bounding(bounded))
+
+    @property
+    def _style(self) -> Style:
+        """In continuous time, the growth rate and a mortality in numbers make one bracket, as in r + 0.01."""
+        style, z = super()._style, sp.Symbol(self.eigenvalue_symbol.name)
+        if not self._continuous:
+            return replace(style, whole=(self.age.name,))
+        losses = (rate for rate in _constants(self._rates[1], self.age) if rate.is_Rational and rate)
+        return replace(style, sums=(*style.sums, *((z, rate) for rate in losses)))
 
     def _schedules(self, study: LinearDerivation) -> list[Schedule]:
         require_formulas(self._rates)

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import takewhile
 
 import sympy as sp
 
@@ -23,7 +24,7 @@ from symdemog.demography.matrix.lifetimes import generation_label
 from symdemog.demography.matrix.perturbation import implicit_slope, note_slope, slope_label
 from symdemog.demography.matrix.thresholds import SystemBifurcation, Threshold, admitted, conclude_threshold, crossings
 from symdemog.errors import Undecided, Undefined
-from symdemog.notation.printing.display_nodes import Chain, Product, Times
+from symdemog.notation.printing.display_nodes import Chain, Product, Times, stated
 from symdemog.numeric.shapes import flattened
 from symdemog.sentence import equation
 from symdemog.verification.schedules import Cohort
@@ -85,7 +86,7 @@ def _replacement(schedule: Schedule) -> Case:
     lines = schedule.accumulation(lambda span: span.maternity)
     if lines and lines[0] != case.formula:
         study.note(f"{text}:", show=Chain(study.symbol("R_0", "R"), *lines))
-        schedule.note_series(schedule.spans[-1].maternity)
+        schedule.note_series(lambda span: span.maternity)
     else:
         study.note(f"{text}.")
     return case
@@ -99,7 +100,7 @@ def net_reproductive_rate(schedules: Schedules, cohort: Cohort) -> Quantity:
 def _note_total(schedule: Schedule, words: str, term: Callable[[Span], sp.Expr], total: sp.Expr) -> None:
     lines = schedule.accumulation(term)
     if lines and lines[0] != total and length(total) < _MAX_SHOWN:
-        schedule.study.note(words, show=Chain(lines[0], total))
+        schedule.study.note(words, show=stated(lines[0], total, total))
 
 
 def _note_convergence(schedule: Schedule) -> None:
@@ -118,6 +119,25 @@ def _note_poles(schedule: Schedule, formula: sp.Expr, where: SignCondition = TRU
         schedule.study.detail("We leave out the case in which {} makes this formula 0/0.", schedule.study.z)
 
 
+def _note_shares(schedule: Schedule, total: sp.Expr) -> None:
+    """For a schedule in several ranges of age, whose shares are best given by the survivorship and their total."""
+    study, a, z, name = schedule.study, schedule.a, schedule.study.z, schedule.study.symbol("C", "Z")
+    term = _indexed(schedule, "l", "L") * schedule.discount(z, a)
+    everyone = sp.Sum(term, (a, 0, sp.oo)) if schedule.discrete else sp.Integral(term, (a, 0, sp.oo))
+    study.note("Their total is", show=Chain(name, everyone))
+    if length(total) < _MAX_SHOWN:
+        way = (
+            "Adding up each range of ages in turn"
+            if schedule.discrete
+            else "Integrating over each range of ages in turn"
+        )
+        value = total.xreplace({z: schedule.growth})
+        study.note(f"{way} gives", show=stated(name, total, value))
+        if not schedule.domain.proves(schedule.off_poles(total)):
+            study.detail("(Where a term has the form 0/0, take its limit.)")
+    study.note("So the share at age {} is", a, show=Chain(_indexed(schedule, "w", "c"), term / name))
+
+
 def _stable(schedule: Schedule) -> Case:
     study, root, where = schedule.study, schedule.growth, simplify(schedule.settles(), schedule.domain)
     if where == FALSE:
@@ -133,15 +153,20 @@ def _stable(schedule: Schedule) -> Case:
     discount = schedule.discount(z, schedule.a - schedule.level)
     parts = schedule.total(lambda span: span.alive * discount)
     total, where = schedule.neat(parts), where & schedule.off_poles(parts)
+    shares = [schedule.neat(span.alive * discount / total) for span in schedule.spans]
+    if len({span.alive for span in schedule.spans}) > 1 and simplify(schedule.settles(), schedule.domain) == TRUE:
+        _note_shares(schedule, parts)
+        return Case(schedule.by_class(shares), where & schedule.fertile, root, is_told=True)
     if not schedule.discrete:
-        _note_total(schedule, "Their total is", lambda span: span.alive * discount, total)
+        general = _indexed(schedule, "l", "L") * schedule.discount(schedule.study.z, schedule.a)
+        study.note("So their density is proportional to {}.", general)
+        _note_total(schedule, "Putting in the growth rate, their total is", lambda span: span.alive * discount, total)
     elif length(total) < _MAX_SHOWN:
         everyone = sp.Sum(_indexed(schedule, "l", "L") * schedule.discount(z, schedule.a), (schedule.a, 0, sp.oo))
         study.note("Their total is", show=Chain(everyone, total))
     _note_convergence(schedule)
     _note_poles(schedule, parts, schedule.settles())
     study.note("Divide by the total.")
-    shares = [schedule.neat(span.alive * discount / total) for span in schedule.spans]
     return Case(schedule.by_class(shares), where & schedule.fertile, root)
 
 
@@ -165,17 +190,34 @@ def _worth(schedule: Schedule) -> Case:
     z = schedule.rate
     schedule.begin("Reproductive value")
     discount = schedule.discount(z, schedule.a - schedule.level)
-    text, last = (
-        "An individual of age {} is worth its expected future births, discounted to the present",
-        schedule.spans[-1],
-    )
+    name, last = _indexed(schedule, "v", "V"), schedule.spans[-1]
+    text = "An individual of age {} is worth its expected future births, discounted to the present:"
+    schedule.study.note(text, schedule.a, show=Chain(name, _future_births(schedule)))
     if len(schedule.spans) == 1 and not schedule.discrete:
         births, alive = (schedule.gathered(own * discount, last.low) for own in (last.maternity, last.alive))
         shown = Times(schedule.neat(1 / alive), schedule.adder.written(births, schedule.a, last.high))
-        schedule.study.note(f"{text}:", schedule.a, show=Chain(_indexed(schedule, "v", "V"), shown))
-    else:
-        schedule.study.note(f"{text}:", schedule.a, show=Chain(_indexed(schedule, "v", "V"), _future_births(schedule)))
-    values = [schedule.neat(schedule.future(n, z) / (s.alive * discount)) for n, s in enumerate(schedule.spans)]
+        schedule.study.note("With the schedules and the growth rate put in,", show=Chain(name, shown))
+    young = len(list(takewhile(lambda span: span.maternity == 0, schedule.spans)))
+    futures = [sp.S.One if n < young else schedule.future(n, z) for n in range(len(schedule.spans))]
+    values = [schedule.neat(own / (span.alive * discount)) for own, span in zip(futures, schedule.spans, strict=True)]
+    kind = "sum" if schedule.discrete else "integral"
+    if young:
+        schedule.study.note(
+            f"Before the first births, the {kind} is the whole left side of the Euler–Lotka equation, and so is 1."
+        )
+    fertile = [n for n, span in enumerate(schedule.spans) if span.maternity != 0]
+    if (
+        len(schedule.spans) > 1
+        and length(later := schedule.neat(futures[fertile[-1]].xreplace({schedule.a: schedule.a + schedule.level})))
+        < _MAX_SHOWN
+    ):
+        start = sp.Ge(schedule.a, schedule.spans[fertile[-1]].low - schedule.level, evaluate=False)
+        ending = (
+            [sp.Lt(schedule.a, high - schedule.level, evaluate=False)]
+            if (high := schedule.spans[fertile[-1]].high) != sp.oo
+            else []
+        )
+        schedule.study.note(f"For {{}} the {kind} is", sp.And(start, *ending), show=later)
     return Case(schedule.by_class(values), schedule.fertile, schedule.growth)
 
 
@@ -208,7 +250,12 @@ def _generation_steps(schedule: Schedule, definition: str, label: sp.Symbol) -> 
         study.note("Weight each discounted birth by the parent's age.")
         return schedule.accumulation(lambda span: a * span.maternity * schedule.discount(schedule.rate, a))[:1]
     total = schedule.neat(schedule.lotka(schedule.level, 1))
-    _note_total(schedule, "Weighting each birth by the parent's age gives", lambda span: a * span.maternity, total)
+    _note_total(
+        schedule,
+        f"Weighting each birth by the parent's age{', and integrating by parts,' * (not schedule.discrete)} gives",
+        lambda span: a * span.maternity,
+        total,
+    )
     study.note("Divide the births, weighted by age, by {}.", offspring)
     return []
 
@@ -228,7 +275,9 @@ def to_parameter(schedules: Schedules, cohort: Cohort, p: sp.Symbol, relative: b
     def slope(schedule: Schedule) -> Case:
         where = schedule.fertile & _measurable(schedule, relative) & schedule.off_poles(schedule.equation)
         relation = schedule.equation if schedule.rate == study.z else study.z - schedule.rate
-        return Case(implicit_slope(study, relation, schedule.growth, p, relative), where, schedule.growth)
+        return Case(
+            implicit_slope(study, relation, schedule.growth, p, relative), where, schedule.growth, is_plain=True
+        )
 
     cases = gathered(schedules, slope)
     if relative:

@@ -34,7 +34,16 @@ from symdemog.algebra.roots.solve import closed_roots, real_roots
 from symdemog.demography.age.age_intervals import Interval
 from symdemog.demography.derivation import LinearDerivation
 from symdemog.errors import ModelError, Undecided
-from symdemog.notation.printing.display_nodes import Bracketed, Chain, Exponential, Negated, Product, Times, Total
+from symdemog.notation.printing.display_nodes import (
+    Bracketed,
+    Chain,
+    Exponential,
+    Negated,
+    Product,
+    Rounded,
+    Times,
+    Total,
+)
 from symdemog.notation.printing.printer import Printer
 from symdemog.sentence import equation
 
@@ -214,9 +223,21 @@ class Schedule:
             rest * self.neat(sp.exp(self.neat(line[1] + line[0] * low))) * sp.exp(factorised(line[0] * (self.a - low)))
         )
 
+    def _runs(self, term: Callable[[Span], sp.Expr], spans: Sequence[Span]) -> list[tuple[sp.Expr, Span]]:
+        """The term in each range of ages. A single age joins the next range, if that one's formula covers it too."""
+        runs: list[tuple[sp.Expr, Span]] = []
+        for own, span in reversed(list(_merged(spans, term))):
+            at_age = {self.a: span.low}
+            is_single = self.discrete and span.high - span.low == 1 and own != 0
+            if is_single and runs and runs[0][0].has(self.a) and is_zero(denest((runs[0][0] - own).xreplace(at_age))):
+                runs[0] = runs[0][0], replace(runs[0][1], low=span.low)
+            else:
+                runs.insert(0, (own, span))
+        return runs
+
     def accumulation(self, term: Callable[[Span], sp.Expr]) -> list[sp.Basic]:
         """The lines of a total over all ages: the sum or integral, and its primitive. There are none if it is long."""
-        parts = [(self.gathered(own, span.low), span) for own, span in _merged(self.spans, term) if own != 0]
+        parts = [(self.gathered(own, span.low), span) for own, span in self._runs(term, self.spans) if own != 0]
         if not 0 < len(parts) <= _MAX_PARTS:
             return []
         lines = [sp.Add(*(self.adder.written(part, span.low, span.high) for part, span in parts))]
@@ -225,9 +246,9 @@ class Schedule:
             lines.append(Total(*(Bracketed(own, span.low, span.high) for own, span in primitives)))
         return lines
 
-    def note_series(self, term: sp.Expr) -> None:
+    def note_series(self, summed: Callable[[Span], sp.Expr]) -> None:
         """If the sum over the last range of ages is geometric, and goes on for ever."""
-        last = self.spans[-1]
+        term, last = self._runs(summed, self.spans)[-1]
         if self.discrete and last.high == sp.oo and term != 0:
             ratio = self.neat(denest(term.xreplace({self.a: self.a + 1}) / term))
             if not ratio.has(self.a):
@@ -277,7 +298,7 @@ class Schedule:
         return z**-age if self.discrete else sp.exp(-z * age)
 
     def total(self, term: Callable[[Span], sp.Expr], spans: Sequence[Span] | None = None) -> sp.Expr:
-        parts = ((term(span), span) for span in (self.spans if spans is None else spans))
+        parts = self._runs(term, self.spans if spans is None else spans)
         return sp.Add(*(self.neat(self.adder.total(part, s.low, s.high)) for part, s in parts if part != 0))
 
     def lotka(self, z: sp.Expr, moment: int = 0) -> sp.Expr:
@@ -327,7 +348,7 @@ class Schedule:
     @cached_property
     def equation(self) -> sp.Expr:
         """The left side of Lotka's equation."""
-        study, z, a, spans = self.study, self.study.z, self.a, self.spans
+        study, z, a, _ = self.study, self.study.z, self.a, self.spans
         if self.fertile == FALSE:
             study.undefined("Nobody reproduces, so the population has no stable growth.")
         bound, found = self.abscissa(True), self.lotka(z)
@@ -344,7 +365,7 @@ class Schedule:
         study.note(text, show=Chain(general, sp.S.One))
         study.note("Here that is", show=Chain([*lines, found][0], sp.S.One))
         if lines and lines[0] != found:
-            self.note_series(spans[-1].maternity * self.discount(z, a))
+            self.note_series(lambda span: span.maternity * self.discount(z, a))
             for line in lines[1:]:
                 study.detail("Integrating,", show=Chain(line, sp.S.One))
             study.note("So", show=Chain(found, sp.S.One))
@@ -411,6 +432,8 @@ class Schedule:
         closed = self._closed_root(bound)
         if left.is_rational_function(z) and length(left) < _MAX_SOLVED / 2:
             cleared = sp.expand(sp.numer(sp.together(1 - left)))
+            while self.discrete and cleared.has(z) and cleared.xreplace({z: sp.S.Zero}) == 0:
+                cleared = sp.expand(cleared / z)
             cleared = (
                 sp.expand(cleared / sp.LC(cleared, z))
                 if sp.LC(cleared, z).is_number and self.study.style.decimals
@@ -422,11 +445,23 @@ class Schedule:
             self.study.note("Clearing the denominators,", show=equation(*sides))
             self.study.relation = cleared if self.where == TRUE else sp.S.Zero
             if closed is not None and sp.degree(cleared, z) == 2 and not is_square:
-                self.study.detail("The quadratic formula gives it, as the larger root.")
+                self.study.detail("The root that is sought is the larger root of this quadratic.")
         elif closed is not None and closed.has(sp.LambertW):
             self._note_lambert(closed)
         limited = (z - bound,) if bound.is_finite else ()
-        return FallingEquation(left - 1, z, limited, True, z.name).root(1) if closed is None else closed
+        root = FallingEquation(left - 1, z, limited, True, z.name).root(1) if closed is None else closed
+        if closed is None and root.is_number:
+            self._note_bracket(root)
+        return root
+
+    def _note_bracket(self, root: sp.Expr) -> None:
+        if (size := abs(value := root.evalf(20))) == 0:
+            return
+        step = sp.Rational(1, 100) * sp.Integer(10) ** min(0, int(sp.floor(sp.log(size, 10))) + 1)
+        ends = (Rounded(sp.floor(value / step) * step + shift) for shift in (0, step))
+        self.study.detail(
+            "It has no formula. The root lies between {} and {}, and narrowing that interval gives it.", *ends
+        )
 
     def _note_lambert(self, root: sp.Expr) -> None:
         w, (call, *others) = self.study.symbol("z", "y"), in_order(root.atoms(sp.LambertW))

@@ -54,6 +54,7 @@ def growth(cycle: LifeCycle, unit: AgeUnit, continuous: bool) -> Quantity:
 
 def time(cycle: LifeCycle, unit: AgeUnit, in_steps: Callable[..., Quantity], title: str, *names: str) -> Quantity:
     study, steps = cycle.study, in_steps()
+    study.working.steps += steps.steps
     study.begin(title)
     study.note(f"Multiply the number of steps by {{}}, for {unit.plural}.", unit.step)
 
@@ -68,8 +69,8 @@ def _questions(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question]:
     model = inquiry.model
     unit = model._age_unit
 
-    def asked(title: str, question: Callable[..., Quantity], *arguments: Any) -> Question:
-        return Question(title, lambda budget: model._ask(budget, question, unit, *arguments))
+    def asked(title: str, question: Callable[..., Quantity], *arguments: Any, of: Any = model) -> Question:
+        return Question(title, lambda budget: of._ask(budget, question, unit, *arguments))
 
     yield asked(f"Growth per {unit.name}", growth, False)
     yield asked(f"Intrinsic rate per {unit.name}", growth, True)
@@ -77,7 +78,7 @@ def _questions(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question]:
         title = f"Generation time ({definition}) in {unit.plural}"
         yield asked(title, time, partial(model.generation_time, definition), title, *names)
     title = f"Life expectancy in {unit.plural}"
-    yield asked(title, time, model.life_expectancy, title, "eta", "L")
+    yield asked(title, time, model.life_expectancy, title, "eta", "L", of=model._every_age or model)
 
 
 declare(

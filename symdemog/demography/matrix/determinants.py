@@ -18,8 +18,9 @@ def _times(*factors: sp.Basic) -> sp.Basic:
     return Times(*kept) if len(kept) > 1 or kept[0].is_Add else kept[0]
 
 
-def _unsigned(entry: sp.Expr) -> tuple[int, sp.Expr]:
-    is_negative = all(term.could_extract_minus_sign() for term in sp.Add.make_args(entry))
+def _unsigned(entry: sp.Expr, is_rate: bool = False) -> tuple[int, sp.Expr]:
+    constant = entry.as_coeff_Add()[0]  # as in 4h - 4, which is -4(1 - h)
+    is_negative = all(term.could_extract_minus_sign() for term in sp.Add.make_args(entry)) or (is_rate and constant < 0)
     return (-1, -entry) if is_negative else (1, entry)
 
 
@@ -42,7 +43,7 @@ def expansion_steps(matrix: sp.ImmutableMatrix) -> list[sp.Basic]:
         return [signed_total([(1, _times(a, d)), *crossed])]
     as_matrices, as_values, is_work_left = [], [], False
     for j in (j for j in range(matrix.cols) if matrix[0, j] != 0):
-        (sign, entry), minor = _unsigned(matrix[0, j]), matrix.minor_submatrix(0, j)
+        (sign, entry), minor = _unsigned(matrix[0, j], is_rate=j > 0), matrix.minor_submatrix(0, j)
         as_matrices.append((sign * (-1) ** j, _times(entry, Invariant(Str("det"), minor))))
         if (value := _determinant(minor)) != 0:
             weight, value = _undistributed(value) if entry.is_number else (sp.S.One, value)

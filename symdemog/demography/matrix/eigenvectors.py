@@ -14,11 +14,11 @@ from symdemog.core.quantity import Quantity
 from symdemog.demography.derivation import Case, column
 from symdemog.demography.matrix import table_working
 from symdemog.demography.matrix.life_cycle import LifeCycle, classes
-from symdemog.notation.printing.display_nodes import Approximately, Chain, Product, Rounded, Total
+from symdemog.notation.printing.display_nodes import Approximately, Chain, Product, Rounded, Total, substituted
 from symdemog.sentence import equation, note
 
 # A vector with more entries than this is not worked out one entry at a time.
-MAX_ENTRIES = 6
+MAX_ENTRIES, _MAX_NUMBERS = 6, 8
 
 
 def shares(root: Perron) -> list[sp.Expr]:
@@ -42,7 +42,13 @@ def _names(cycle: LifeCycle, vector: sp.Symbol) -> list[sp.Symbol]:
     """Of its entries. There are none if they are too many to write out, or if the model uses one."""
     names = [sp.Symbol(f"{vector.name}_{n + 1}") for n in range(cycle.square.size)]
     free = all(cycle.study.fresh(name.name, "") == name.name for name in names)
-    return names if 1 < len(names) <= MAX_ENTRIES and free else []
+    most = MAX_ENTRIES if cycle.square.matrix.free_symbols else _MAX_NUMBERS
+    return names if 1 < len(names) <= most and free else []
+
+
+def is_worked_out(cycle: LifeCycle, root: Perron) -> bool:
+    """Whether its eigenvectors are found entry by entry."""
+    return bool((root.modulus is None or root.value.is_number) and _names(cycle, cycle.study.symbol("w", "u")))
 
 
 def _note_equations(cycle: LifeCycle, vector: sp.Symbol, transposed: bool) -> None:
@@ -55,17 +61,27 @@ def _note_equations(cycle: LifeCycle, vector: sp.Symbol, transposed: bool) -> No
 
 
 def _one_at_a_time(cycle: LifeCycle, names: list[sp.Symbol], unit: int, transposed: bool) -> dict[int, sp.Expr]:
-    """Each entry through earlier ones, for as long as some entry's own equation has no other unknown."""
+    """Each entry through earlier ones, for as long as some equation has one unknown. Its own equation comes first."""
     entries, z, found = cycle.square.entries, cycle.study.z, dict[int, sp.Expr]()
     known = [sp.S.One if n == unit else name for n, name in enumerate(names)]
     rows = [
         {j: entries[at] for j in range(len(names)) if (at := (j, i) if transposed else (i, j)) in entries}
         for i in range(len(names))
     ]
-    while ready := [i for i, row in enumerate(rows) if i not in {unit, *found} and {*row} <= {unit, i, *found}]:
-        row = rows[i := ready[0]]
-        found[i] = sp.Add(*(weight * known[j] for j, weight in row.items() if j != i)) / (z - row.get(i, 0))
-    return found
+    while True:
+        unknown = [{i, *row} - {unit, *found} for i, row in enumerate(rows)]
+        ready = sorted((i not in own, i, *own) for i, own in enumerate(unknown) if len(own) == 1)
+        if not ready:
+            return found
+        _, i, n = ready[0]
+        others, own = sp.Add(*(w * known[j] for j, w in rows[i].items() if j not in (i, n))), z - rows[i].get(i, 0)
+        found[n] = others / own if n == i else _over(own * known[i] - others, rows[i][n])
+
+
+def _over(top: sp.Expr, bottom: sp.Expr) -> sp.Basic:
+    """A quotient that SymPy is not to turn into a product."""
+    name = sp.Symbol("divisor")
+    return substituted(top / name, {name: bottom}) if bottom.is_number and bottom != 1 else top / bottom
 
 
 def _note_entries(
@@ -80,13 +96,18 @@ def _note_entries(
     for n in (*steps, *(n for n in range(len(names)) if n != unit and n not in steps)):
         value = formulas[n].xreplace({study.z: root.value})
         is_rounded = value.is_number and not value.is_Rational
-        forms = [*([steps[n]] if n in steps else []), *([] if is_rounded and n in steps else [formulas[n]])]
-        line = Chain(names[n], *dict.fromkeys(forms))
+        forms = [*([steps[n]] if n in steps else []), *([] if is_rounded else [formulas[n]])]
+        line = Chain(names[n], *dict.fromkeys(forms)) if forms else names[n]
         lines.append(Approximately(line, Rounded(value)) if is_rounded else line)
     known = [equation(study.z, root.value)] if root.value.is_Rational else []
-    study.note(f"With {'{} and ' * len(known)}{{}}, these give", *known, equation(names[unit], 1), show=lines[0])
-    for line in lines[1:]:
-        study.note("", show=line)
+    study.note(
+        f"With {'{} and ' * len(known)}{{}}, {'these give' if steps else 'solving these together gives'}",
+        *known,
+        equation(names[unit], 1),
+        show=lines[0],
+    )
+    for n, line in enumerate(lines[1:], 1):
+        study.note("Solving the other equations together," if n == len(steps) else "", show=line)
 
 
 def _is_first_case(cycle: LifeCycle, root: Perron) -> bool:
@@ -122,7 +143,7 @@ def right_vector(cycle: LifeCycle, root: Perron, phase: int | None = None) -> li
     if cycle.is_tabular:
         cycle.note_last_age()
         study.begin("Stable distribution")
-    if root.modulus is not None or cycle.square.size == 1:
+    if (root.modulus is not None and not is_worked_out(cycle, root)) or cycle.square.size == 1:
         study.note("The stable distribution solves {}, and sums to 1.", law)
         return None
     if _is_first_case(cycle, root):
@@ -151,7 +172,7 @@ def left_vector(cycle: LifeCycle, root: Perron, unit: int) -> list[sp.Expr] | No
         _note_equations(cycle, v, transposed=True)
     _note_case(cycle, root)
     found = worths(cycle, root, unit)
-    if found is not None and root.modulus is None and _names(cycle, v):
+    if found is not None and is_worked_out(cycle, root) and _names(cycle, v):
         _note_entries(cycle, root, v, list(_tidied(cycle, found)), unit, transposed=True)
     else:
         study.note(f"It is scaled to 1 in {classes([unit])}.")

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import sympy as sp
 
@@ -26,10 +27,11 @@ from symdemog.demography.matrix.life_cycle import (
     needless_for_table,
 )
 from symdemog.notation.printing.display_nodes import Approximately, Chain, Rounded, stated
+from symdemog.request import Request
 from symdemog.sentence import equation, note
 from symdemog.verification.oracle import Check
 
-_SHORT_SUM = 5
+_SHORT_SUM, _MAX_NUMERICAL = 5, 45
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -153,6 +155,13 @@ def growth_rate(cycle: LifeCycle, seasons: int = 1) -> Growth:
     return conclude_growth(study, [mean], check, sp.Symbol(f"{study.z.name}_step"))
 
 
+def _is_beside_the_point(model: Any, request: Request, found: Sequence[Quantity]) -> bool:
+    """A long equation in numbers adds nothing to the characteristic polynomial."""
+    is_matrix = getattr(model, "_classes", None) is not None and not getattr(model, "_table", ())
+    is_long = any(len(own.value.free_symbols) == 1 and length(own.value) > _MAX_NUMERICAL for own in found)
+    return bool(request.initial) or (is_matrix and is_long)
+
+
 def _growth_questions(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question]:
     """In patches it comes before the Euler–Lotka equation, which is written in what its working defines."""
     model = inquiry.model
@@ -178,7 +187,7 @@ declare(
         question="Derive the Euler–Lotka equation",
         families=(ModelFamily.LINEAR, ModelFamily.GENERAL_LESLIE),
         order=30,
-        is_dull=lambda model, request, _: bool(request.initial),
+        is_dull=_is_beside_the_point,
     )
 )
 declare(

@@ -28,9 +28,11 @@ from symdemog.notation.printing.display_nodes import (
     Rounded,
     Route,
     Times,
+    Total,
     is_bulky,
     stated,
 )
+from symdemog.notation.printing.printer import Printer
 from symdemog.request import Request
 from symdemog.sentence import equation, note
 from symdemog.verification.matrices import Projection
@@ -164,11 +166,16 @@ class LifeCycle:
                 return found
             if size > 1 and (steps := expansion_steps(rows)):
                 opening = "Expanding the determinant," if size == 2 else "Expanding along the first row,"
+                steps = [
+                    own
+                    for n, own in enumerate(steps)
+                    if not n or Printer(study.style)(own) != Printer(study.style)(found)
+                ]
                 for n, step in enumerate(steps):
                     study.detail("" if n else opening, show=Chain(Characteristic(study.z, self.name), step))
                 study.note("Multiplying out gives", show=shown)
                 return found
-        if not loops or self.square.size == 2 or (found.free_symbols == {study.z} and len(loops) > MAX_LISTED / 2):
+        if not loops or self.square.size == 2 or found.free_symbols == {study.z}:
             study.note("Expanding the determinant gives", show=shown)
             return found
         self.note_loops(loops)
@@ -202,7 +209,7 @@ class LifeCycle:
         if self.breeders:
             return self.roots if replace(self, square=self.breeders, births=None, breeders=None).leaders else []
         study, is_by_table = self.study, self.is_tabular and len(self.roots) == 1
-        whole = self.polynomial(self.pencil.characteristic) if is_by_table else self.characteristic
+        whole = sp.S.Zero if is_by_table else self.characteristic
         study.begin(GROWTH_TOPIC)
         if not self.roots:
             study.note("The life cycle has no loop, so every population dies out within {} steps.", self.square.size)
@@ -210,14 +217,14 @@ class LifeCycle:
         if is_by_table:
             text = "The left side of the Euler–Lotka equation, {}, falls as {} rises, so there is one positive root."
             study.note(text, Chain(self.discounted_births, sp.S.One), study.z)
+            self._note_table_equation()
+            return self.roots
         else:
             study.note("By the Perron–Frobenius theorem, the growth rate is the largest real eigenvalue.")
         if len(self.roots) > 1:
             self._note_blocks()
         elif not is_bulky(self.roots[0].factor) and not is_zero(self.roots[0].factor - whole):
             self._note_factor(self.roots[0], whole)
-        elif is_by_table and not self.roots[0].value.has(Implicit):
-            study.note("Clearing the denominators,", show=equation(whole, 0))
         return self.roots
 
     @property
@@ -225,6 +232,18 @@ class LifeCycle:
         """The left side of a life table's Euler–Lotka equation."""
         x, (alive, births) = sp.Symbol("x"), (sp.IndexedBase(name) for name in "lm")
         return sp.Sum(alive[x] * births[x] / self.study.z**x, (x, 1, len(self.table)))
+
+    def _note_table_equation(self) -> None:
+        study, z = self.study, self.study.z
+        births = {age: alive * born for age, (alive, born) in enumerate(self.table, 1) if alive * born != 0}
+        study.note(
+            "With the table's numbers it is",
+            show=Chain(Total(*(own / z**age for age, own in births.items())), sp.S.One),
+        )
+        cleared = z ** max(births) - sp.Add(*(own * z ** (max(births) - age) for age, own in births.items()))
+        study.note("Multiplying by {},", z ** max(births), show=equation(cleared, 0))
+        if not is_bulky(factor := self.roots[0].factor) and not is_zero(factor - cleared):
+            study.note("The positive root belongs to the factor", show=equation(factor, 0))
 
     def _note_blocks(self) -> None:
         study, parts = self.study, self.square.graph.components
@@ -271,12 +290,12 @@ class LifeCycle:
         study, (root,) = self.study, self.leaders
         study.begin(GROWTH_TOPIC)
         if root.value.has(Implicit) and root.value.is_number:
-            text = "Clear the denominators to find it." if self.is_tabular else "It has no short formula."
-            study.working.extend([replace(note(text), mentions=(root.value,))])
+            study.working.extend([replace(note("It has no short formula."), mentions=(root.value,))])
             self._note_bracket(root)
         elif root.factor.is_polynomial(study.z) and sp.degree(root.factor, study.z) == 2 and root.value.has(sp.Pow):
             study.detail("It comes from the quadratic formula, with the plus sign.")
-            return list(quadratic_formula(root.factor, study.z))
+            is_plain = all(abs(own) == 1 for own in sp.Poly(root.factor, study.z).coeffs())
+            return [] if is_plain else list(quadratic_formula(root.factor, study.z))
         return []
 
     @cached_property

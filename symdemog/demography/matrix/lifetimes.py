@@ -26,7 +26,7 @@ from symdemog.demography.matrix.growth import first_returns
 from symdemog.demography.matrix.life_cycle import LifeCycle, classes, legible, pencil_of, roots_of
 from symdemog.demography.matrix.perturbation import entry_slopes
 from symdemog.errors import ModelError
-from symdemog.notation.printing.display_nodes import Chain, Inverse, Product, Times, Total, is_bulky
+from symdemog.notation.printing.display_nodes import Chain, Inverse, Product, Times, Total
 from symdemog.notation.printing.printer import MAX_COLUMNS
 from symdemog.request import Request
 from symdemog.sentence import equation
@@ -153,8 +153,12 @@ class Lifetimes:
     def lifetime_terms(self) -> list[sp.Basic]:
         """The births in each class times the visits to it, as a sum, if that is short."""
         births = [(self.births.entries.get((self.newborn[0], node), 0), visits) for node, visits in self._visits]
-        terms = [rate * visits if 1 in (rate, visits) else Times(rate, visits) for rate, visits in births if rate != 0]
-        return [Total(*terms)] if terms and length(Total(*terms)) < _MAX_SHOWN and not is_bulky(Total(*terms)) else []
+        terms = [
+            rate * visits if 1 in (rate, visits) else Times(rate, legible(visits))
+            for rate, visits in births
+            if rate != 0
+        ]
+        return [Total(*terms)] if terms and length(Total(*terms)) < _MAX_SHOWN else []
 
     @cached_property
     def finite(self) -> SignCondition:
@@ -188,7 +192,10 @@ class Lifetimes:
     def _note_newborns(self, square: SparseMatrix) -> None:
         """`square` is the next-generation matrix."""
         study = self.study
-        if len(self.newborn) > 1:
+        parents = {j for _, j in self.births.entries}
+        if len(self.newborn) > 1 and len(parents) == 1 and {*self.newborn, *parents} <= {*self.breeding}:
+            self._note_one_parent(*parents)
+        elif len(self.newborn) > 1:
             text = (
                 f"Newborns enter {classes(self.newborn)}, so take the largest eigenvalue of the next-generation matrix"
             )
@@ -209,6 +216,22 @@ class Lifetimes:
             study.note("Multiply each by the births in that class, and add.")
         elif self.newborn:
             study.note(f"All newborns enter {classes(self.newborn)}, so take its diagonal entry for that class.")
+
+    def _note_one_parent(self, parent: int) -> None:
+        """The next-generation matrix then has rank one, and its trace is its eigenvalue."""
+        study, place = self.study, self.breeding.index
+        row = _inverse(self.survival.block(self.breeding), study.z)[place(parent)]
+        names = {n: sp.IndexedBase(self.N)[parent + 1, n + 1] for n in self.newborn}
+        text = (
+            f"Only {classes([parent])} breeds. Inverting the matrix gives the visits to it from each class of newborn:"
+        )
+        for count, (n, name) in enumerate(names.items()):
+            study.note("" if count else text, show=Chain(name, legible(study.neat(row[place(n)]))))
+        births = (Times(self.births.entries[n, parent], name) for n, name in names.items())
+        study.note(
+            "Each visit leaves these newborns, so the visits in the next generation are",
+            show=Chain(self.R, Total(*births)),
+        )
 
     @property
     def R(self) -> sp.Symbol:
@@ -314,6 +337,10 @@ def generation_time(cycle: LifeCycle, definition: str) -> Quantity:
                 "No births feed the classes that set the growth rate, so the stable population has no parents."
             )
         label = generation_label(study, definition)
+        if lives.is_tabular:
+            x, (general, _) = sp.Symbol("x"), lives.by_table(1)
+            study.note("Weight each discounted birth by the parent's age.")
+            return study.conclude(label, cases, check, through=[sp.Sum(general.function / z**x, *general.limits)])
         study.note(
             "It weights each path from birth to birth by its length, and is one over the summed elasticities to births."
         )
@@ -401,7 +428,7 @@ declare(
         question="Find the net reproductive rate",
         families=(ModelFamily.LINEAR,),
         order=90,
-        is_dull=lambda model, request, found: bool(request.initial or (request.options and not found)),
+        is_dull=lambda model, request, found: bool(request.initial or not (found or model._knows_births)),
     )
 )
 declare(

@@ -38,6 +38,8 @@ T = TypeVar("T")
 _MAX_ENTRIES = 200
 # The questions whose working for a life table needs no matrix.
 _BY_TABLE = {
+    "generation_time",
+    "age_units",
     "euler_lotka",
     "growth_rate",
     "stable_distribution",
@@ -919,7 +921,7 @@ class MatrixModel(LinearModel):
         ]
 
     def _tabulated(self, request: Request) -> tuple[Sentence, list[list[Sentence]]] | None:
-        is_plain = self._kind == "matrix" and self._counts_newborns and not (self.parameters or self._age_unit)
+        is_plain = self._kind == "matrix" and self._counts_newborns and not self.parameters
         if not (is_plain and is_short_table(self._table)) or request.options or {*request.quantities} - _BY_TABLE:
             return None
         return life_table_page(self._table)

@@ -8,14 +8,15 @@ from functools import cache, partial
 
 import sympy as sp
 
-from symdemog.algebra.decision.tidy import length
+from symdemog.algebra.decision.tidy import length, shortest
+from symdemog.algebra.expressions.rational import factorised
 from symdemog.algebra.matrices.perron import Perron
 from symdemog.algebra.roots.implicit import Implicit
 from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, declare
 from symdemog.core.quantity import Quantity
 from symdemog.demography.derivation import Case, LinearDerivation
 from symdemog.demography.matrix.eigenvectors import (
-    MAX_ENTRIES,
+    is_worked_out,
     left_vector,
     reproductive_value,
     right_vector,
@@ -27,7 +28,7 @@ from symdemog.notation.printing.printer import MAX_COLUMNS
 
 # Past this size a cofactor is too long to read, and the eigenvectors are multiplied instead.
 _MAX_COFACTORS = 6
-_MAX_SHOWN = 40
+_MAX_SHOWN, _SHORT = 40, 4
 
 # Where the answers about each parameter stand together in a report.
 BY_PARAMETER = 200
@@ -57,8 +58,14 @@ def _note_denominator(cycle: LifeCycle, root: Perron, right: list[sp.Expr], left
         shown = Chain(terms, value) if exact else Approximately(terms, Rounded(value))
         study.note(text, show=shown)
     elif length(total) < _MAX_SHOWN:
-        short = study.reduced(study.neat(total))
-        study.note(text, show=Chain(total, short) if length(short) < length(total) else total)
+        products = sp.ImmutableMatrix(len(left), len(left), lambda i, j: left[i] * right[j])
+        if length(products) < _MAX_SHOWN:
+            text = "With 1 as the first entry of each vector, that makes the matrix of sensitivities"
+            study.note(text, show=Chain(study.symbol("S", "G"), Product(1 / total, products)))
+        else:
+            study.note(text, show=total)
+        if length(root.value) > _SHORT:
+            study.detail("The characteristic equation simplifies the entries.")
 
 
 def to_entries(cycle: LifeCycle, relative: bool) -> Quantity:
@@ -66,7 +73,7 @@ def to_entries(cycle: LifeCycle, relative: bool) -> Quantity:
     roots = cycle.dominant()
     i, j, k = sp.symbols("i j k")
     a, v, w = (sp.IndexedBase(study.symbol(*names)) for names in (("a", "m"), ("v", "y"), ("w", "u")))
-    by_hand = len(roots) == 1 and roots[0].modulus is None and 1 < size <= MAX_ENTRIES and roots[0].component[0] == 0
+    by_hand = len(roots) == 1 and is_worked_out(cycle, roots[0]) and roots[0].component[0] == 0
     by_hand = by_hand and not cycle.table  # whose stable distribution has been found with one more class
     if not (by_hand or cycle.table) and 1 < size <= MAX_COLUMNS and not cycle.square.matrix.free_symbols:
         stable_distribution(cycle)  # for their working
@@ -114,12 +121,28 @@ def slope_label(study: LinearDerivation, parameter: sp.Symbol, relative: bool) -
     return Product(parameter / study.z, slope) if relative else slope
 
 
+def _collected(total: sp.Expr, study: LinearDerivation) -> sp.Expr:
+    forms = (sp.collect(total, study.z, study.neat), study.neat(total))
+    return shortest(form for form in forms if form.is_Add or form is forms[0])
+
+
+def _with_sign_in_front(quotient: sp.Expr, study: LinearDerivation) -> sp.Expr:
+    """Each bracket that is a polynomial in the growth rate begins with its highest power, taken positive."""
+    if not quotient.is_rational_function(study.z):
+        return study.neat(quotient)
+    factors = []
+    for base, power in (own.as_base_exp() for own in sp.Mul.make_args(factorised(quotient))):
+        way = -1 if base.has(study.z) and study.domain.sign(sp.LC(base, study.z)) == -1 else 1
+        factors += [way**power, (_collected(way * base, study) if base.is_Add else base) ** power]
+    return sp.Mul(*factors)
+
+
 def implicit_slope(
     study: LinearDerivation, relation: sp.Expr, root: sp.Expr, parameter: sp.Symbol, relative: bool
 ) -> sp.Expr:
     """The derivative of a root of `relation`, in terms of that root unless its own formula is shorter."""
     z, scale = study.z, parameter / study.z if relative else sp.S.One
-    found = study.neat(-scale * relation.diff(parameter) / relation.diff(z))
+    found = _with_sign_in_front(-scale * study.neat(relation.diff(parameter)) / study.neat(relation.diff(z)), study)
     if not root.has(Implicit):
         direct = study.neat(scale.xreplace({z: root}) * root.diff(parameter))
         return direct if length(direct) <= length(found) + 4 and not direct.has(sp.LambertW) else found
@@ -155,7 +178,10 @@ def to_parameter(cycle: LifeCycle, parameter: sp.Symbol, relative: bool) -> Quan
         to_parameter(cycle, parameter, relative=False)  # for its working
     label = slope_label(study, parameter, relative)
     note_slope(study, "characteristic", [root.factor for root in roots], parameter, relative)
-    cases = [Case(implicit_slope(study, r.factor, r.value, parameter, relative), r.where, r.value) for r in roots]
+    cases = [
+        Case(implicit_slope(study, r.factor, r.value, parameter, relative), r.where, r.value, is_plain=True)
+        for r in roots
+    ]
     check = cycle.projection.check(cycle.projection.slope, study.to_user(parameter), relative)
     return study.conclude(label, cases, check)
 

@@ -25,7 +25,9 @@ def life_table_page(table: Sequence[tuple[sp.Expr, sp.Expr]]) -> tuple[Sentence,
         [sp.Integer(age), *map(Rounded, (share, born, share * born, age * share * born))]
         for age, (share, born) in enumerate([(sp.S.One, sp.S.Zero), *table])
     )
-    return note(text, alive, _AGE, births), [[note("{}", cell) for cell in row] for row in (headings, *rows)]
+    sums = (sp.Add(*(age**power * share * born for age, (share, born) in enumerate(table, 1))) for power in (0, 1))
+    totals = [note("total"), note(""), note(""), *(note("{}", Rounded(own)) for own in sums)]
+    return note(text, alive, _AGE, births), [*([note("{}", cell) for cell in row] for row in (headings, *rows)), totals]
 
 
 def note_values(cycle: LifeCycle, rate: sp.Expr, values: Sequence[sp.Expr]) -> None:

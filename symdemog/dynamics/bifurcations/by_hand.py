@@ -37,6 +37,7 @@ _HOPF = {
     "subcritical": "so a small unstable limit cycle surrounds {} just before it becomes unstable. (That rests on the"
     " first Lyapunov coefficient, which is positive. Its long calculation is not shown.)",
 }
+_DEGENERATE = note("At that value a whole line of states is at rest, so no two separate equilibria meet there.")
 
 
 @dataclass(frozen=True)
@@ -58,9 +59,10 @@ class _Telling:
             return False
         return is_zero(there) or tidy(there, self.model.domain.given(from_sympy(signed(row.condition)))) == 0
 
-    def _owners(self) -> list[Equilibrium]:
+    def owners(self) -> list[Equilibrium]:
         """The equilibria whose formulas pass through the point."""
-        general = (state for state in self.states if not (state.continuum or state._mention.special))
+        fixed = (state for state in self.states if hasattr(state, "continuum"))  # a cycle is no equilibrium
+        general = (state for state in fixed if not (state.continuum or state._mention.special))
         return [own for own in general if all(self._vanishes(own.point[x] - v) for x, v in self.row.point.items())]
 
     def _test(self, owner: Equilibrium) -> Sentence | None:
@@ -113,6 +115,10 @@ class _Telling:
             return
         plain = with_decimal(equation(row.parameter, row.value))
         named = as_written([state._mention for state in self.states if row.period == 1], row.parameter, row.value)
+        if named is not None and length(plain) > _MAX_LENGTH / 3 and length(row.condition) < _MAX_LENGTH / 3:
+            text, items = provided("{}", row.condition)
+            yield note(f"That is at {text}.", named, *items)
+            return
         if named is not None and length(sp.Tuple(plain, row.condition)) > 2 * _MAX_LENGTH:
             is_bounded = sp.Tuple(*self.model.parameters.assumptions).has(row.parameter)
             allowed = "positive" if self.model.to_signed(row.parameter).is_positive and not is_bounded else "allowed"
@@ -136,10 +142,12 @@ class _Telling:
         row, signed = self.row, self.model.to_signed
         if owner.unstable == sp.true and len(row.point) > 1:
             return True
-        if not isinstance(owner.unstable, sp.Lt | sp.Gt) or len(row.point) == 1 or row.value.has(Implicit):
+        if owner.unstable is None or len(row.point) == 1 or row.value.has(Implicit) or row.condition.has(Implicit):
             return False
-        margin = signed((owner.unstable.gts - owner.unstable.lts).xreplace({row.parameter: row.value}))
-        return not margin.has(Implicit, sp.nan, sp.zoo) and self.model.domain.sign(margin) == 1
+        bounds = (own for own in sp.Or.make_args(owner.unstable) if isinstance(own, sp.Lt | sp.Gt))
+        margins = (signed((own.gts - own.lts).xreplace({row.parameter: row.value})) for own in bounds)
+        domain = self.model.domain.given(from_sympy(signed(row.condition)))
+        return any(not own.has(Implicit, sp.nan, sp.zoo) and domain.sign(own) == 1 for own in margins)
 
     @property
     def _is_at_continuum(self) -> bool:
@@ -168,15 +176,35 @@ class _Telling:
             text = f"There {{}} and {{}} meet{at}{ending.get(row.normal_form or '', '')}: {name}."
             return note(text, *labels, *place, *special)
         if row.kind == "tangent" and row.normal_form is None and self._is_at_continuum:
-            return note("At that value there is a continuum of equilibria, so this tangent bifurcation is degenerate.")
+            return _DEGENERATE
         if row.kind == "hopf" and row.value == 0 and self.model.to_signed(row.parameter).is_nonnegative:
             return note("That is the end of the range of {}, so the pair does not cross within it.", row.parameter)
         if row.kind == "hopf" and row.normal_form is not None:
             return note(f"This is {name}{at}, {_HOPF[row.normal_form]}", *place, labels[0])
         cycle = {"supercritical": ": a stable cycle of period 2 is born"}.get(row.normal_form or "", "")
-        if len(owners) == 1 and self._stays_unstable(owners[0]):
-            return note(f"This is {name}{at}, but {{}} is unstable on both sides of it.", *special, *place, *labels)
         return note(f"{'Each' if self.twins == 2 else 'This'} is {name}{at}{cycle}.", *special, *place)
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether it is on one equilibrium alone, which is unstable on both sides of it."""
+        owners = self.owners()
+        return self.row.period == 1 and len(owners) == 1 and self._stays_unstable(owners[0])
+
+    def aside(self) -> Sentence:
+        row, (owner,) = self.row, self.owners()
+        what = (
+            f"a complex pair at {{}} crosses {_PAIRS[row.kind]}"
+            if row.kind in _PAIRS
+            else f"an eigenvalue at {{}} passes through {self._level}".replace("-", "−")
+        )
+        is_plain = row.condition == sp.true and not row.value.has(Implicit)
+        where = [with_decimal(equation(row.parameter, row.value))] if is_plain else []
+        return note(
+            f"({'Also' if is_plain else 'For some values,'} {what}{' at {}' * len(where)}."
+            " But that equilibrium is unstable on both sides, so nothing changes for the population.)",
+            owner._mention.label,
+            *where,
+        )
 
     def of_cycle(self, is_one_of_several: bool) -> list[Sentence] | None:
         """Here the `states` are cycles."""
@@ -187,7 +215,7 @@ class _Telling:
         return [test, *self._setting(is_one_of_several), note(f"This is a {row._full_name}.")]
 
     def sentences(self, is_one_of_several: bool) -> list[Sentence] | None:
-        owners = self._owners()
+        owners = self.owners()
         if not owners or (is_one_of_several and self.row.value.has(Implicit) and self.twins == 1):
             return None
         tests = self._merging(owners) or [test for owner in owners if (test := self._test(owner)) is not None]
@@ -226,20 +254,30 @@ def _retold(
     model: SystemProblem, found: Results[Bifurcation], states: Sequence[Any], is_first: bool
 ) -> Results[Bifurcation]:
     told = {} if is_first else {found.steps[0]._note: [note("Now let {} vary instead.", found[0].parameter)]}
+    idle, degenerate = list[Bifurcation](), list[Bifurcation]()
     for row in found:
         alike = [other for other in found if other.kind == row.kind and any(other.point.values())]
         is_implicit = any(other.value.has(Implicit) for other in alike)
         twins = 2 if _are_twins(alike) and row in alike else 1
         telling, several = _Telling(model, row, states, twins), len(alike) > 1 and (len(row.point) == 1 or is_implicit)
+        if telling.is_idle:
+            idle.append(row)
+            told[row._statement()] = [replace(telling.aside(), routine=True)]
+            continue
         if (sentences := telling.sentences(several) if row.period == 1 else telling.of_cycle(several)) is None:
             return found
         if len(sentences) > 2 and any(own[:1] == sentences[:1] for own in told.values()):
             sentences = sentences[1:]  # another solution of an equation that has been shown
+        if _DEGENERATE in sentences:
+            if any(is_zero(row.value - other.value) for other in degenerate):
+                sentences = [note("The same happens at {}, at the same value.", telling.owners()[0]._mention.label)]
+            degenerate.append(row)
         told[row._statement()] = [] if twins == 2 and row is alike[1] else sentences
     model.begin(found.steps[-1].topic)
     for step in found.steps:
         model.working.extend(told.get(step._note, [] if step._note.routine else [step._note]))
-    return replace(found, steps=(*states[0].steps, *model.working.steps))
+    rows = tuple(replace(row, _is_idle=any(row is own for own in idle)) for row in found)
+    return replace(found, _rows=rows, steps=(*states[0].steps, *model.working.steps))
 
 
 def retold(

@@ -36,7 +36,9 @@ def _turning_parameters(model: Any, rows: Sequence[Any], first: list[sp.Symbol])
         rows = [row for row in rows if row.stable != sp.false]
     conditions = [c for row in rows for c in (row.exists, row.stable) if c is not None and not c.has(sp.Eq)]
     if len(model.equations) > 1 and first:  # one parameter will do for a condition in which it has a part
-        conditions = [c for c in conditions if not c.has(*first)]
+        plain = [row for row in rows if row.stable is not None and not row.exists.has(sp.Or, sp.Eq)]
+        parts = (own for row in plain for own in (row.exists, *sp.And.make_args(row.stable)))
+        conditions = [c for c in parts if not c.has(*first, sp.Eq)]
     thresholds = [relation for c in conditions for relation in _main_relations(c)]
     chosen, most = list(first), 2 if len(model.equations) == 1 and not first else 0
     for relation in thresholds:
@@ -113,7 +115,7 @@ declare(
         order=20,
         uses=("vary",),
         plan=_questions,
-        is_dull=lambda _, request, found: not (found or request.vary),
+        is_dull=lambda model, request, found: not (found or request.vary) or (model._is_affine and not request.vary),
         keeps_symbolic="vary",
         figure="bifurcation_diagram",
     )

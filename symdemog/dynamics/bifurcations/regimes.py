@@ -12,7 +12,7 @@ from typing import Any
 import sympy as sp
 
 from symdemog.algebra.decision.domain import Domain
-from symdemog.algebra.decision.sign_conditions import TRUE, all_of, defined, from_sympy, positive
+from symdemog.algebra.decision.sign_conditions import TRUE, SignCondition, all_of, defined, from_sympy, positive
 from symdemog.algebra.decision.tidy import length
 from symdemog.algebra.expressions.rational import is_zero
 from symdemog.algebra.roots.implicit import Implicit
@@ -31,6 +31,12 @@ from symdemog.verification.outcome import Verification, combined
 from symdemog.verification.regimes import check_cases, check_regimes
 
 _MAX_GUARD = 60
+# What takes the place of the last stable equilibrium.
+_BEYOND = {
+    "supercritical Hopf": "none, but a stable limit cycle is born",
+    "supercritical period-doubling": "none, but a stable cycle of period 2 is born",
+    **dict.fromkeys(("Hopf", "Neimark–Sacker", "period-doubling"), "none (near the threshold, oscillations grow)"),
+}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -45,6 +51,7 @@ class Regimes(Result):
     _kinds: tuple[str, ...]
     _cycles: tuple[tuple[sp.Basic, int], ...] = ()  # where a cycle that was asked for is stable, and its period
     _otherwise: tuple[Equilibrium, ...] | None  # those that are stable wherever the condition fails, if that is known
+    _elsewhere: Regimes | None = None  # the table where the condition fails, if that has ranges of its own
     _is_covered: bool = False  # whether the first range or the last then holds every value, and is right
     _equilibria: tuple[Equilibrium, ...]
     _field: VectorField
@@ -53,10 +60,12 @@ class Regimes(Result):
         points = [[tuple(row.point.values()) for row in own] for own in self.stable]
         others = [(tuple(row.point.values()), row.exists) for row in self._equilibria]
         found = check_regimes(self._field, self.parameter, self.value, points, others, self.condition)
+        if self._elsewhere is not None:
+            return combined([found, self._elsewhere._check()])
         if self._otherwise is None:
             return found
         rest = [tuple(row.point.values()) for row in self._otherwise]
-        return combined([found, check_cases(self._field, [sp.Not(self.condition).to_nnf()], [rest], others)])
+        return combined([found, check_cases(self._field, [_reversed(self.condition)], [rest], others)])
 
     def _ranges(self) -> Iterator[sp.Basic]:
         """Through the names that the working has given, where it has them."""
@@ -68,21 +77,25 @@ class Regimes(Result):
             ends = plain
         return _between(ends[0].lhs, [end.rhs for end in ends])
 
-    def _table(self) -> list[list[Sentence]]:
+    def _body(self) -> list[list[Sentence]]:
         ends = (*(f"{kind} bifurcation" for kind in self._kinds), "")
         rows = zip(self._ranges(), self.stable, ends, strict=True)
         body = [[note("{}", where), by_label(states), note(end)] for where, states, end in rows]
         for n, kind in enumerate(self._kinds):
-            for row in body[n : n + 2] if kind == "supercritical Hopf" else ():
-                row[1] = row[1] if row[1].inline else note("none, but a stable limit cycle is born")
+            for row in body[n : n + 2] if kind in _BEYOND else ():
+                row[1] = row[1] if row[1].inline or self._cycles else note(_BEYOND[kind])
         for where, period in self._cycles:
             body = _with_cycle(body, where, period)
         if self._otherwise is not None and not self._is_covered:
-            body.append([note("{}", sp.Not(self.condition).to_nnf()), by_label(self._otherwise), note("")])
-        return [
-            [note("Range"), note("Stable equilibria"), note("At its upper end")],
-            *body,
-        ]
+            body.append([note("{}", _reversed(self.condition)), by_label(self._otherwise), note("")])
+        return body
+
+    def _table(self) -> list[list[Sentence]]:
+        headings = [note("Range"), note("Stable equilibria"), note("Change to the next row")]
+        if self._elsewhere is None:
+            return [headings, *self._body()]
+        parts = ((own.condition, row) for own in (self, self._elsewhere) for row in own._body())
+        return [[note("Case"), *headings], *([note("{}", case), *row] for case, row in parts)]
 
     def _statement(self) -> Sentence:
         rows = zip(_between(self.parameter, self.value), self.stable, strict=True)
@@ -91,6 +104,13 @@ class Regimes(Result):
     def _fields(self) -> dict[str, Any]:
         stable = tuple(tuple(row.point for row in own) for own in self.stable)
         return {"parameter": self.parameter, "value": self.value, "condition": self.condition, "stable": stable}
+
+
+def _reversed(condition: sp.Basic) -> sp.Basic:
+    """A strict inequality stays strict, since the tables leave out the thresholds themselves."""
+    if isinstance(condition, sp.Lt | sp.Gt):
+        return condition.reversed.func(*condition.args, evaluate=False)
+    return sp.Not(condition).to_nnf()
 
 
 def _with_cycle(body: list[list[Sentence]], where: sp.Basic, period: int) -> list[list[Sentence]]:
@@ -127,13 +147,34 @@ def _in_order(model: SystemProblem, rows: Sequence[Bifurcation], domain: Domain)
     return sorted(((value, " and ".join(dict.fromkeys(own))) for value, own in kinds.items()), key=cmp_to_key(compare))
 
 
-def _derive(model: SystemProblem, p: sp.Symbol, states: Sequence[Equilibrium], rows: Sequence[Bifurcation]) -> Regimes:
+def _elsewhere(
+    model: SystemProblem, p: sp.Symbol, states: Sequence[Equilibrium], rows: Sequence[Bifurcation], condition: sp.Basic
+) -> Regimes | None:
+    """The ranges where one inequality is reversed, if those of the bifurcations that still occur settle them."""
+    other = from_sympy(_reversed(condition))
+    outside = model.domain.given(other)
+    kept = [row for row in rows if not outside.refutes(from_sympy(model.to_signed(row.condition)))]
+    if not all(outside.proves(from_sympy(model.to_signed(row.condition))) for row in kept):
+        return None
+    with suppress(Undecided):
+        return _derive(replace(model, working=replace(model.working, steps=[])), p, states, kept, other)
+    return None
+
+
+def _derive(
+    model: SystemProblem,
+    p: sp.Symbol,
+    states: Sequence[Equilibrium],
+    rows: Sequence[Bifurcation],
+    case: SignCondition = TRUE,
+) -> Regimes:
+    rows = [row for row in rows if not row._is_idle] or rows
     if not rows:
         raise Undecided(f"There is no bifurcation in {p} to divide its range.")
     formulas = [*(part for row in rows for part in (row.value, row.condition)), *(row.exists for row in states)]
     if any(row.stable is None or row.stable.has(Implicit) for row in states) or sp.Tuple(*formulas).has(Implicit):
         raise Undecided("The regimes are tabulated only where every threshold has a formula.")
-    together = all_of(from_sympy(model.to_signed(row.condition)) for row in rows)
+    together = case & all_of(from_sympy(model.to_signed(row.condition)) for row in rows)
     if model.domain.refutes(together):
         raise Undecided("Which bifurcations occur depends on the other parameters. Assume more about them.")
     domain, stable = model.domain.given(together), []
@@ -152,14 +193,18 @@ def _derive(model: SystemProblem, p: sp.Symbol, states: Sequence[Equilibrium], r
     if not changes:
         raise Undecided(f"No bifurcation in {p} changes which equilibria are stable.")
     thresholds, stable = [thresholds[n] for n in changes], [stable[0], *(stable[n + 1] for n in changes)]
-    condition, outside, otherwise = written(together, model.domain), model.domain.given(~together), None
-    if isinstance(condition, sp.Rel) and all(outside.proves(own) or outside.refutes(own) for own in conditions):
-        otherwise = tuple(row for row, own in zip(states, conditions, strict=True) if outside.proves(own))
+    condition, otherwise, elsewhere = written(together, model.domain), None, None
+    outside = model.domain.given(from_sympy(_reversed(condition)) if isinstance(condition, sp.Rel) else ~together)
+    if isinstance(condition, sp.Rel) and case == TRUE:
+        if all(outside.proves(own) or outside.refutes(own) for own in conditions):
+            otherwise = tuple(row for row, own in zip(states, conditions, strict=True) if outside.proves(own))
+        elif length(condition) < _MAX_GUARD / 4:
+            elsewhere = _elsewhere(model, p, states, rows, condition)
     model.begin("Regimes")
     model.working.extend(remarks(states, max(map(len, stable))))
     ends = ((stable[0], thresholds[0][0] - p), (stable[-1], p - thresholds[-1][0]))
     is_covered = any(own == otherwise and outside.proves(positive(gap) & defined(gap)) for own, gap in ends)
-    guard = [] if condition == sp.true or is_covered else [condition]
+    guard = [] if condition == sp.true or is_covered or elsewhere else [condition]
     if guard and length(condition) > _MAX_GUARD:
         otherwise = None
         model.note("Where each of these bifurcations occurs, the stable equilibria change as follows.")
@@ -173,6 +218,7 @@ def _derive(model: SystemProblem, p: sp.Symbol, states: Sequence[Equilibrium], r
         parameter=model.to_user(p),
         stable=tuple(stable),
         _otherwise=otherwise,
+        _elsewhere=elsewhere,
         _is_covered=is_covered,
         _kinds=tuple(kind for _, kind in thresholds),
         _equilibria=tuple(row for row in states if not row.continuum),
@@ -204,7 +250,9 @@ def _closing_table(inquiry: Inquiry, varied: list[sp.Symbol], budget: float) -> 
         with suppress(Undecided):
             ranges = regimes(model._system(), model._twin(p), states, rows, budget / 2)
             ranges = replace(ranges, _cycles=tuple(_stable_cycles(inquiry)))
-    if ranges is not None and (inquiry.request.vary or ranges.condition == sp.true or ranges._otherwise is not None):
+    if ranges is not None and (
+        inquiry.request.vary or ranges.condition == sp.true or ranges._otherwise is not None or ranges._elsewhere
+    ):
         return ranges
     try:
         return cases(model._system(), states, budget / 2)
@@ -253,6 +301,7 @@ declare(
         order=120,
         uses=("vary",),
         plan=_questions,
+        is_dull=lambda model, request, _: model._is_affine and not request.vary,
         keeps_symbolic="vary",
     )
 )

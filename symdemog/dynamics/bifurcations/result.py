@@ -38,6 +38,7 @@ class Bifurcation(Result):
     period: int
     _field: ScalarField | VectorField
     _others: tuple[BifurcationClaim, ...] | None = ()
+    _is_idle: bool = False  # whether it is known to be on an equilibrium that is unstable on both sides, and meets none
 
     def _claim(self) -> BifurcationClaim:
         (x,) = self.point.values()
@@ -54,8 +55,8 @@ class Bifurcation(Result):
 
     @property
     def _short_name(self) -> str:
-        if self.kind == "hopf" and self.normal_form:
-            return f"{self.normal_form} Hopf"
+        if self.kind != "tangent" and self.normal_form:
+            return f"{self.normal_form} {_NAMES.get(self.kind, self.kind)}"
         return (self.kind == "tangent" and self.normal_form) or _NAMES.get(self.kind, self.kind)
 
     @property

@@ -315,11 +315,10 @@ def bifurcations(
                             raise Undecided("They may run into an equilibrium at which the model has no derivative.")
         _note_touches(model, p, touches, found)
         if not working.gaps:
-            working.note(
-                "The equilibria have no other bifurcation."
-                if found
-                else "That never happens, so there is no local bifurcation."
-            )
+            if found:
+                working.note("There is no other bifurcation of an equilibrium as {} varies.", p)
+            else:
+                working.note("That never happens, so there is no local bifurcation.")
 
     def finish(found: list[Bifurcation]) -> list[Bifurcation]:
         return [replace(row, steps=tuple(working.steps)) for row in found]

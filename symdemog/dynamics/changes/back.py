@@ -170,6 +170,13 @@ def restored(translation: Translation, rows: Results[Equilibrium], budget: float
                 if (own := _restore(problem, translation, row)) is not None:
                     found.append(own)
                     told[_told(translation, row, own)] = None
+        if (
+            len(found) > 1
+            and all(len(own.point) == 1 for own in found)
+            and any(own.value[0].has(Implicit) for own in found)
+        ):
+            text = "Each equilibrium above gives one of the original model, of the same stability, through {}."
+            told = {note(text, coordinates(dict(translation.inverse or {}))): None}
         problem.working.extend(replace(own, opens=len(own.inline) > 2) for own in told)
 
     def finish(found: list[Restored]) -> list[Restored]:

@@ -13,9 +13,10 @@ from symdemog.algebra.decision.sign_conditions import from_sympy, negative
 from symdemog.algebra.decision.tidy import tidy
 from symdemog.algebra.roots.at_root import AtRoot
 from symdemog.algebra.roots.solve import positive_roots
+from symdemog.core.cases import provided
 from symdemog.core.result_list import Results
 from symdemog.dynamics.bifurcations.result import Bifurcation
-from symdemog.dynamics.delays.stability import DelayEquilibrium, DelayProblem, Feedback
+from symdemog.dynamics.delays.stability import DelayEquilibrium, DelayProblem, Feedback, critical_delay
 from symdemog.errors import Undecided
 from symdemog.notation.printing.display_nodes import stated
 from symdemog.sentence import equation
@@ -73,8 +74,12 @@ def _onsets(problem: DelayProblem, row: DelayEquilibrium, p: sp.Symbol) -> Itera
             if own.delay != p:
                 crossing = equation(own.delay * frequency, angle)
                 scalar.note("At {} a pair of roots is on the imaginary axis where {}.", row._mention.label, crossing)
-            scalar.working.extend([found._statement()])
-            scalar.note("The period at onset is {}.", stated(scalar.symbol("P", "Pi"), period, period))
+            if own.delay == p and own.now and value.free_symbols:
+                text, items = provided("So {} has a Hopf bifurcation at the critical delay, {}", found.condition)
+                scalar.note(f"{text}.", row._mention.label, equation(p, critical_delay(problem)), *items)
+            else:
+                scalar.working.extend([found._statement()])
+                scalar.note("The period at onset is {}.", stated(scalar.symbol("P", "Pi"), period, period))
             yield found
 
 

@@ -27,8 +27,10 @@ from symdemog.dynamics.equilibria.result import verdict
 from symdemog.dynamics.equilibria.scalar import unjudged
 from symdemog.dynamics.equilibria.scalar_result import ScalarEquilibrium, introduced, nothing_missing
 from symdemog.dynamics.scalar_problem import ScalarProblem
+from symdemog.dynamics.stability.slope_working import differentiated
 from symdemog.errors import Undecided
-from symdemog.notation.printing.display_nodes import Chain, Derivative, Exponential, Product, Total, stated
+from symdemog.notation.names import subscripted
+from symdemog.notation.printing.display_nodes import Chain, Derivative, Exponential, Partial, Product, Total, stated
 from symdemog.runtime import DEFAULT_SECONDS
 from symdemog.sentence import equation
 from symdemog.verification.delays import DelayField, check_delayed
@@ -120,7 +122,7 @@ def _before_onset(own: Feedback, domain: Domain) -> tuple[sp.Basic, sp.Basic]:
     )
 
 
-def _critical(problem: DelayProblem) -> sp.Symbol:
+def critical_delay(problem: DelayProblem) -> sp.Symbol:
     named = [f"{problem.delay}_c"] if problem.delay.is_Symbol and "_" not in problem.delay.name else []
     return problem.scalar.symbol(*named, "T_c")
 
@@ -134,7 +136,8 @@ def _named(problem: DelayProblem, own: Feedback) -> Feedback:
     return Feedback(a, b, own.delay)
 
 
-def note_onset(problem: DelayProblem, full: Feedback, domain: Domain) -> None:
+def note_onset(problem: DelayProblem, full: Feedback, domain: Domain, rings: sp.Basic) -> None:
+    """`rings` is the condition for a root to cross at all."""
     scalar, given = problem.scalar, full.delay
     if given.is_number:
         full = replace(full, delay=scalar.symbol("T", "tau"))
@@ -145,26 +148,43 @@ def note_onset(problem: DelayProblem, full: Feedback, domain: Domain) -> None:
     sigma = scalar.symbol("sigma", "mu", "s")
     fading = sp.exp(-sigma * own.delay)
     parts = sp.Tuple(equation(sigma, own.now + fading * (real - own.now)), equation(omega, fading * imaginary))
-    scalar.detail("With {}, that is", Chain(z, Total(sigma, sp.I * omega)), show=parts)
-    text = "A root can cross into the right half-plane only at {}. The real and imaginary parts then give"
+    text = "For a positive delay, put {} in the characteristic equation. Its real and imaginary parts are"
+    scalar.detail(text, Chain(z, Total(sigma, sp.I * omega)), show=parts)
+    text = "A root can cross into the right half-plane only at {}, where"
     scalar.note(text, equation(z, sp.I * omega), show=sp.Tuple(equation(real, 0), equation(omega, imaginary)))
     frequency, angle, is_named = full.frequency(domain), full.angle(domain), own is not full
     label = Chain(omega, sp.sqrt(own.then**2 - own.now**2)) if is_named else omega
-    text = "Squaring and adding them," if own.now else "So the cosine is 0, and"
-    scalar.note(text, show=stated(label, frequency, frequency))
+    if own.now:
+        squares = [
+            sp.Pow(-part if part.could_extract_minus_sign() else part, 2, evaluate=False)
+            for part in (own.now, own.then)
+        ]
+        scalar.note("Squaring and adding them removes the delay:", show=Chain(Total(omega**2, squares[0]), squares[1]))
+    scalar.note("So" if own.now else "So the cosine is 0, and", show=stated(label, frequency, frequency))
+    if rings != sp.true:
+        text = (
+            "The coefficient of the delayed term must therefore be below {}. That holds when {}."
+            " Otherwise no root crosses, and the delay does not matter."
+        )
+        scalar.note(text, own.now if own.now else sp.S.Zero, rings)
     critical, period, turn = angle / frequency, 2 * sp.pi / frequency, omega * own.delay
     scalar.note(
-        "The sine is positive, so the first crossing has {}. The least delay at which this happens is",
-        Chain(turn, sp.acos(-own.now / own.then, evaluate=False) if is_named else angle),
-        show=stated(_critical(problem), critical, critical),
+        "The delayed term has a negative coefficient, so the sine is positive, and the first crossing has {}. The least"
+        " delay at which this happens is",
+        Chain(turn, first := sp.acos(-own.now / own.then, evaluate=False) if is_named else angle),
+        show=Chain(critical_delay(problem), first / omega)
+        if is_named and critical.free_symbols
+        else stated(critical_delay(problem), critical, critical),
     )
     lasting = 2 * sp.pi / omega if is_named and not period.is_number else stated(2 * sp.pi / omega, period, period)
     scalar.note("The oscillation that sets in there has the period {}.", lasting)
     if given.is_number and critical.is_number and (way := domain.sign(given - critical)):
-        scalar.note(f"The model's delay of {{}} is {'above' if way > 0 else 'below'} {{}}.", given, _critical(problem))
+        scalar.note(
+            f"The model's delay of {{}} is {'above' if way > 0 else 'below'} {{}}.", given, critical_delay(problem)
+        )
 
 
-def _judge(problem: DelayProblem, row: ScalarEquilibrium) -> DelayEquilibrium:
+def _judge(problem: DelayProblem, row: ScalarEquilibrium, is_first: bool) -> DelayEquilibrium:
     scalar, t = problem.scalar, problem.time
     exists = from_sympy(scalar.to_signed(row.exists))
     domain, label = scalar.domain.given(exists), row._mention.label
@@ -172,11 +192,25 @@ def _judge(problem: DelayProblem, row: ScalarEquilibrium) -> DelayEquilibrium:
     y = sp.Function(scalar.fresh("y", "u", "n"))
     scalar.working.paragraph()
     earlier = sp.Function(scalar.x.name)(t - own.delay)
-    slopes = (tidy(problem.f.diff(own)).xreplace({problem.past: earlier}) for own in (scalar.x, problem.past))
-    scalar.working.note_once(
-        "The derivatives of the right side by {} and by {} are {} and {}.", scalar.x, earlier, *slopes
+    slopes = (
+        differentiated(problem.f, own, scalar.domain).xreplace({problem.past: earlier})
+        for own in (scalar.x, problem.past)
     )
-    scalar.detail("At {} they are {} and {}.", label, own.now, own.then)
+    if is_first:
+        rate, before = sp.Symbol(scalar.fresh("F", "G")), sp.Symbol(subscripted(scalar.x.name, scalar.fresh("d", "p")))
+        lines = (
+            Chain(Partial(rate, own), slope.xreplace({earlier: before}))
+            for own, slope in zip((scalar.x, before), slopes, strict=True)
+        )
+        scalar.note(
+            "Write {} for the right side, and {} for the earlier state {}. Then",
+            rate,
+            before,
+            earlier,
+            show=sp.Tuple(*lines),
+        )
+        scalar.working.paragraph()
+    scalar.detail("At {} these two derivatives are {} and {}.", label, own.now, own.then)
     scalar.note(
         "Put {}, and keep the linear terms:",
         Chain(scalar.x, Total(label, y(t))),
@@ -194,10 +228,12 @@ def _judge(problem: DelayProblem, row: ScalarEquilibrium) -> DelayEquilibrium:
         else scalar.written(negative(own.then - own.now), exists & negative(own.now + own.then))
     )
     if own.then and grows != sp.false:
-        scalar.note(
-            f"{'There' if grows == sp.true else 'When {}, there'} is a positive real root, whatever the delay.",
-            *[grows] * (grows != sp.true),
+        text = (
+            "side exceeds the left at {}, and falls short of it for large {}."
+            " So there is a positive real root, whatever the delay."
         )
+        opening = "The right" if grows == sp.true else "When {}, the right"
+        scalar.note(f"{opening} {text}", *[grows] * (grows != sp.true), equation(z, 0), z)
     if own.then and decays != sp.false:
         scalar.note(
             f"Without the delay the root is {{}}, which is negative{' when {}' * (decays != sp.true)}.",
@@ -207,11 +243,9 @@ def _judge(problem: DelayProblem, row: ScalarEquilibrium) -> DelayEquilibrium:
     stable, unstable, early = decays, grows, sp.true
     if rings != sp.false:
         ringing = damped.given(negative(own.then - own.now))
-        note_onset(problem, own, ringing)
+        note_onset(problem, own, ringing, rings)
         early, late = _before_onset(own, ringing)
         calm = scalar.written(~negative(own.then - own.now), exists & negative(own.now + own.then))
-        if calm != sp.false:
-            scalar.note("That needs {}. Otherwise no root crosses, and the delay does not matter.", rings)
         stable = partial_logic.And(
             decays,
             partial_logic.Or(
@@ -221,11 +255,12 @@ def _judge(problem: DelayProblem, row: ScalarEquilibrium) -> DelayEquilibrium:
         unstable = partial_logic.Or(grows, partial_logic.And(decays, rings, late))
     elif own.then and decays != sp.false:
         scalar.note(
-            "A root {} would need {}, which fails. So no delay changes that.",
+            "In that case no delay brings a root to the imaginary axis,"
+            " since taking moduli shows that a root {} would need {}.",
             equation(z, sp.I * sp.Symbol(scalar.fresh("omega", "nu"))),
             sp.Gt(sp.Abs(own.then, evaluate=False), sp.Abs(own.now, evaluate=False), evaluate=False),
         )
-    critical = {early.rhs: _critical(problem)} if own.now and early.free_symbols else {}
+    critical = {early.rhs: critical_delay(problem)} if own.now and early.free_symbols else {}
     text, items = verdict(stable.xreplace(critical), unstable.xreplace(critical), sp.false)
     scalar.note(f"So {{}} is {text}.", label, *items)
     user = Feedback(*map(scalar.to_user, (own.now, own.then, own.delay)))
@@ -256,7 +291,9 @@ def equilibria(problem: DelayProblem, budget: float) -> Results[Any]:
         scalar.begin("Stability")
         for n, row in enumerate(found):
             with scalar.working.attempt(f"The stability of {row._mention.label}"):
-                rows[n] = rows[n] if row.continuum else _judge(problem, row)
+                rows[n] = (
+                    rows[n] if row.continuum else _judge(problem, row, is_first=all(own.continuum for own in found[:n]))
+                )
 
     def finish(rows: list[DelayEquilibrium]) -> list[DelayEquilibrium]:
         return introduced([replace(row, steps=tuple(scalar.working.steps)) for row in rows])

@@ -5,121 +5,36 @@ Each formula is put to the test of the known coordinates before it is written do
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import combinations, product
+from typing import Any
 
 import sympy as sp
-from sympy.core.symbol import Str
 
 from symdemog.algebra.decision.domain import Domain, evident_signs
-from symdemog.algebra.decision.piecewise import SWITCHES
 from symdemog.algebra.decision.sign_conditions import all_of, from_sympy, positive
 from symdemog.algebra.decision.tidy import length, upright
-from symdemog.algebra.expressions.rational import factorised, is_zero
+from symdemog.algebra.expressions.rational import factorised, is_zero, linear_in
 from symdemog.algebra.expressions.substitution import regular_value
 from symdemog.algebra.roots.moves import as_inequality, balanced
 from symdemog.algebra.roots.solve import closed_roots
+from symdemog.dynamics.equilibria.equations import ORDINALS, balances, cited, per_head
 from symdemog.dynamics.equilibria.faces import UNDEFINED
 from symdemog.dynamics.equilibria.forms import effort, facing_up, familiar, plainest, starred
 from symdemog.dynamics.equilibria.mention import Threshold
 from symdemog.dynamics.equilibria.reproduction_number import ReproductionNumber
 from symdemog.dynamics.system_problem import SystemProblem, agree, written
 from symdemog.notation.printing.display_nodes import (
-    Bounded,
     Chain,
     Hence,
-    Reference,
     is_bulky,
-    reference,
     substituted,
     with_decimal,
 )
-from symdemog.sentence import Sentence, detail, details, equation, note, numbered
+from symdemog.notation.printing.thresholds import Wording
+from symdemog.sentence import Sentence, detail, details, equation, note
 
-_MAX_STATES, _MAX_LENGTH, _ONE_LINE = 5, 60, 28
-_ORDINALS = ("first", "second", "third", "fourth", "fifth")
-
-
-def applies(model: SystemProblem) -> bool:
-    """A long life cycle, or a model with cases, has a working of its own."""
-    smooth = not any(f.has(*SWITCHES) for f in model.fs)
-    return smooth and len(model.xs) <= _MAX_STATES and model.matrix is None and max(map(length, model.fs)) < _MAX_LENGTH
-
-
-def per_head(f: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
-    """f/x in the author's own terms, if each of them has the factor x."""
-    terms = sp.Add.make_args(f)
-    if f == 0 or not all(any(factor.as_base_exp()[0] == x for factor in sp.Mul.make_args(term)) for term in terms):
-        return None
-    found = sp.Add(*(term / x for term in terms))
-    return None if regular_value(found, {x: sp.S.Zero}).has(*UNDEFINED) else found
-
-
-def balances(model: SystemProblem) -> dict[sp.Symbol, sp.Expr]:
-    """What must vanish for each state to be at rest while it is positive."""
-    heads = {x: per_head(f, x) for x, f in zip(model.xs, model.fs, strict=True)}
-    changes = dict(zip(model.xs, model.changes(model.fs), strict=True))
-    return {x: changes[x] if own is None else own - int(model.discrete) for x, own in heads.items()}
-
-
-def note_equations(model: SystemProblem) -> None:
-    shown, own, factors = [], balances(model), False
-    for x, f in zip(model.xs, model.fs, strict=True):
-        if per_head(f, x) is not None:
-            shown.append(equation(x * own[x], 0))
-            factors = True
-        else:
-            shown.append(equation(x, f) if model.discrete else equation(f, 0))
-    action = "each next value equal to the present one" if model.discrete else "each rate of change to zero"
-    for n, line in enumerate(shown):
-        opening = "" if n else f"Set {action}{', and factor' * factors}:"
-        model.working.extend([numbered(_ORDINALS[n], note(opening, show=line))])
-
-
-def cited(name: str) -> Reference:
-    """One of those equations, by its ordinal."""
-    return reference(name, f"the {name} equation")
-
-
-def supposition(absent: Sequence[sp.Symbol], present: Sequence[sp.Symbol]) -> Sentence:
-    """ "P = 0 and N > 0"."""
-    parts = [Chain(*absent, sp.S.Zero)] if absent else []
-    parts += [Bounded(sp.Tuple(*present), Str(">"), sp.S.Zero)] if present else []
-    return note(" and ".join(["{}"] * len(parts)), *parts)
-
-
-def _broken_equation(model: SystemProblem, is_present: Mapping[sp.Symbol, bool]) -> str | None:
-    """The ordinal of an equation that plainly fails when these states are present or absent, whatever the others."""
-    loose = {x: sp.Dummy(nonnegative=True) for x in model.xs if x not in is_present}
-    values = loose | {x: sp.S.Zero for x, present in is_present.items() if not present}
-    for name, (x, balance), change in zip(_ORDINALS, balances(model).items(), model.changes(model.fs), strict=False):
-        if not change.has(*is_present):
-            continue
-        there = regular_value(balance if is_present.get(x) else change, values)
-        is_constant = not there.has(*model.xs, *loose.values())
-        if not there.has(*UNDEFINED) and (0 not in evident_signs(there) or (is_constant and model.domain.sign(there))):
-            return name
-    return None
-
-
-def impossible_cases(model: SystemProblem, tried: Collection[frozenset[sp.Symbol]]) -> Iterator[Sentence]:
-    """Why there is no equilibrium on the other faces, where one equation plainly shows it. The widest reasons lead."""
-    subsets = (frozenset(own) for size in range(len(model.xs) + 1) for own in combinations(model.xs, size))
-    faces, reasons = {absent for absent in subsets if absent not in tried}, dict[Sentence, set[frozenset[sp.Symbol]]]()
-    for states in (own for size in (1, 2) for own in combinations(model.xs, size)):
-        for presence in product((True, False), repeat=len(states)):
-            case = dict(zip(states, presence, strict=True))
-            covered = {absent for absent in faces if all((x not in absent) == own for x, own in case.items())}
-            if covered.difference(*reasons.values()) and (name := _broken_equation(model, case)) is not None:
-                words = supposition([x for x in case if not case[x]], [x for x in case if case[x]])
-                reasons[detail(f"With {words.template}, {{}} cannot hold.", *words.inline, cited(name))] = covered
-    for reason in list(reasons):
-        if not reasons[reason].difference(*(own for other, own in reasons.items() if other != reason)):
-            del reasons[reason]
-    yield from reasons
-    if frozenset() in faces.difference(*reasons.values()):
-        yield detail("With every state positive, the equations have no common solution.")
+_MAX_LENGTH, _ONE_LINE, _SHORT = 60, 28, 8
 
 
 def _arranged(gap: sp.Expr, model: SystemProblem) -> sp.Eq:
@@ -160,11 +75,15 @@ class Route:
     focus: sp.Symbol | None = None
     thresholds: list[Threshold] = field(default_factory=list)
     forms: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    links: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)  # those that were eliminated, through the others
+    wordings: list[Wording] = field(default_factory=list)
     notes: list[Sentence] = field(default_factory=list)
     _shown: set[str] = field(default_factory=set)  # the equations that have been written down
     _last_shown: str = ""
     _put_in: dict[str, sp.Basic | None] = field(default_factory=dict)  # each, as the last substitution is to be shown
     _divisors: dict[str, sp.Symbol] = field(default_factory=dict)  # by which some have since been divided
+    _used: dict[str, sp.Expr] = field(default_factory=dict)  # those that have given a coordinate
+    _changed: set[str] = field(default_factory=set)  # those in which something has been substituted
     _substituted: sp.Symbol | None = None  # the last coordinate that was eliminated
     _is_cleared: bool = False  # whether the next equation has had its denominators cleared
     _is_going_back: bool = False
@@ -176,7 +95,7 @@ class Route:
 
     def _equations(self) -> Iterator[tuple[str, sp.Expr]]:
         at = {x: starred(x) if value != 0 else sp.S.Zero for x, value in self.point.items()}
-        for name, (x, gap) in zip(_ORDINALS, balances(self.model).items(), strict=False):
+        for name, (x, gap) in zip(ORDINALS, balances(self.model).items(), strict=False):
             there = regular_value(gap, at)
             needed = self.point[x] != 0 or per_head(self.model.fs[self.model.xs.index(x)], x) is None
             if needed and there != 0 and not there.has(*UNDEFINED):
@@ -191,7 +110,10 @@ class Route:
     def _form(self, x: sp.Symbol, found: sp.Expr | None) -> sp.Expr:
         value = self._plain(x)
         if self.number is not None and self.number.is_in(named := self.number.through(value)):
-            return facing_up(named, self.model.domain)
+            is_chained = (
+                found is not None and found.has(*map(starred, self.point)) and 2 * effort(found) < effort(named)
+            )
+            return found if is_chained else facing_up(named, self.model.domain)
         if found is None or not value.free_symbols or not is_zero(self.value(found) - value):
             return value
         return (
@@ -202,20 +124,23 @@ class Route:
 
     def _conclude(self, x: sp.Symbol, gap: sp.Expr) -> None:
         """From the equation just shown, in which it is the only unknown."""
-        found = _solved(gap, starred(x), self.model)
+        found, helper = self._by_earlier(_solved(gap, starred(x), self.model))
         self.forms[x], number = self._form(x, found), self.number
         line = equation(starred(x), self.forms[x])
         if number is not None and number.is_in(line) and self._lacks(number):
             if found is not None and length(plain := self._plain(x)) < _MAX_LENGTH / 2:
                 self._so(equation(starred(x), plain))
             self.notes += [*number.definition, note("Then", show=line)]
+        elif helper and self.forms[x] == found:
+            self.notes.append(note("so, by {} again,", cited(helper), show=line))
         elif self.notes[-1].formula == line or (found is not None and is_zero(self.value(found) - self.point[x])):
             self._so(line)
         else:
             alone = gap.free_symbols.isdisjoint(starred(y) for y in self.model.xs if y != x)
             roots = closed_roots(gap, starred(x), self.model.domain) if alone else None
             moves = details(roots.notes if roots else ())
-            if not moves and gap.is_rational_function(starred(x)) and length(gap) < _MAX_LENGTH / 2:
+            is_factored = sum(own.is_Add for own in sp.Mul.make_args(gap)) > 1
+            if not (moves or is_factored) and gap.is_rational_function(starred(x)) and length(gap) < _MAX_LENGTH / 2:
                 factors = (
                     own for own in sp.Mul.make_args(factorised(sp.numer(sp.together(gap)))) if own.is_Add or own.is_Pow
                 )
@@ -223,10 +148,20 @@ class Route:
             if roots is None or len([root for root in roots.roots if not root.touching]) > 1:
                 words = "One solution is"
             else:
-                words = (
-                    "So" if moves and not gap.is_rational_function(starred(x)) else "The solution that is allowed is"
-                )
+                words = "So" if moves and not gap.is_rational_function(starred(x)) else "Its one positive root is"
             self.notes += [*moves, note(words, show=with_decimal(line))]
+
+    def _by_earlier(self, found: sp.Expr | None) -> tuple[sp.Expr | None, str]:
+        """The formula, and the ordinal of any earlier equation that makes it much shorter by removing a parameter."""
+        if found is None or effort(found) < _SHORT:
+            return found, ""
+        options = [(found, "")]
+        for name, gap in self._used.items():
+            for p in (own for own in self.model.domain.order if gap.has(own) and found.has(own)):
+                if gap.is_rational_function(p) and (value := _solved(gap, p, self.model)) is not None:
+                    form = familiar(upright(factorised(found.xreplace({p: value}))), self.model)
+                    options += [(form, name)] if is_zero(self.value(form - found)) else []
+        return min(options, key=lambda option: effort(option[0]) + 3 * bool(option[1]))
 
     def _lacks(self, number: ReproductionNumber) -> bool:
         return number.definition[-1] not in self.notes
@@ -264,10 +199,11 @@ class Route:
         self._show(name, equations.pop(name))
         self._so(equation(starred(x), found))
         for other, gap in equations.items():
-            is_as_set = per_head(self.model.fs[_ORDINALS.index(other)], self.model.xs[_ORDINALS.index(other)]) is None
+            is_as_set = per_head(self.model.fs[ORDINALS.index(other)], self.model.xs[ORDINALS.index(other)]) is None
             if gap.has(starred(x)) and other not in self._shown and not is_as_set:
                 self._show(other, gap)
-        self._substituted = starred(x)
+        self._substituted, self.links[x] = starred(x), found
+        self._changed |= {other for other, gap in equations.items() if gap.has(starred(x))}
         self._put_in = {other: _put_in(gap, starred(x), found, self.model) for other, gap in equations.items()}
         if not self._finds(
             {own: self._divided(own, gap.xreplace({starred(x): found})) for own, gap in equations.items()}
@@ -296,8 +232,8 @@ class Route:
         return gap
 
     def _show(self, name: str, gap: sp.Expr) -> None:
-        text, inline = "From {}," if self._shown else "Then {} gives", [cited(name)]
-        if self._substituted is not None:
+        text, inline = "From {}," if self._shown else "Then {} gives", list[Any]([cited(name)])
+        if name in self._changed:
             inline = [] if self._last_shown == name else inline
             divisor = [self._divisors.pop(name)] if name in self._divisors and not self._is_cleared else []
             text = f"Substituting {'in {}' if inline else 'for {} in this'}{' and dividing by {}' * len(divisor)} gives"
@@ -320,6 +256,7 @@ class Route:
             return self._by_substitution(equations)
         self._show(name, gap := equations.pop(name))
         self._conclude(x, gap)
+        self._used[name] = gap
         return self._finds(equations)
 
     def is_found(self) -> bool:
@@ -331,6 +268,16 @@ class Route:
         unsure = sp.Tuple(*(own for own in sp.Mul.make_args(formula) if not self.model.domain.sign(own)))
         free = [p for p in self.model.domain.order if unsure.has(p) and inside and not inside.has(p)]
         return self.focus if self.focus in free else next(iter(free), None)
+
+    def threshold_of(self, test: sp.Expr) -> Threshold | None:
+        """The value of the focus at which a formula in the coordinates vanishes, if they do not depend on the focus."""
+        p = self.focus
+        if p is None or self._subject(test) != p or not test.has(*map(starred, self.point)):
+            return None
+        if (line := linear_in(sp.numer(sp.together(test)), p)) is None or self.model.domain.sign(line[0]):
+            return None  # otherwise the condition is solved for it anyway
+        form = upright(factorised(-line[1] / line[0]))
+        return Threshold(p, self.value(form), equation(p, form)) if form.has(*map(starred, self.point)) else None
 
     def _positivity(self, formula: sp.Expr) -> sp.Basic:
         """Solved for a parameter if that can be done, and otherwise as the formula's own terms give it."""
@@ -368,6 +315,9 @@ class Route:
             return condition
         if not named.has(*stars) and length(named) > length(condition) + 3:
             return condition
+        if domain == self.model.domain and isinstance(named, sp.Lt | sp.Gt) and isinstance(condition, sp.Lt | sp.Gt):
+            way = 1 if isinstance(named, sp.Gt) else -1
+            self.wordings.append(Wording(named.lhs, named.rhs, way * (condition.gts - condition.lts)))
         self.thresholds += [Threshold(own.lhs, self.value(own.rhs), equation(*own.args)) for own in solved]
         return named
 

@@ -90,10 +90,14 @@ class Graph:
 
     def _note_turns(self) -> Iterator[Sentence]:
         model, (first, second) = self.model, self._places
+        if self.height.is_rational_function(model.x):
+            slope = sp.Function(f"{self._name.__name__}'")(model.x)
+            yield note("By the quotient rule,", show=Chain(slope, sp.factor(self.height.diff(model.x))))
         yield note("Its slope is zero where", show=as_equation(self.turning, model.x, model.domain))
-        if self._cusp_state is not None and self.cusp is not None:
+        if self._cusp_state is not None and self.cusp is not None and self._other is not None:
             yield note("that is, where", show=self._other)
-            text = "The right side turns once, at {}, where {}."
+            yield note("The right side has the slope", show=sp.factor(self._other.rhs.diff(model.x)))
+            text = "So it turns once, at {}, where {}."
             yield note(text, equation(model.x, self._cusp_state), model.written(self.cusp.exists))
         guard = [] if self._guard == sp.true else [self._guard]
         text = f"So there are two positive roots {{}}{' exactly when {}' * len(guard)}."

@@ -50,7 +50,7 @@ def facing_up(product: sp.Expr, domain: Domain) -> sp.Expr:
     sums = {
         own: base for own in product.args for base, power in [own.as_base_exp()] if base.is_Add and power in (1, -1)
     }
-    turned = [own for own, base in sums.items() if length(base) < _SHORT_SUM and domain.sign(base) == -1]
+    turned = [own for own, base in sums.items() if length(base) <= _SHORT_SUM and domain.sign(base) == -1]
     if not turned:
         return product
     if (len(turned) + product.could_extract_minus_sign()) % 2:

@@ -9,6 +9,7 @@ import sympy as sp
 
 from symdemog.algebra.expressions.rational import is_zero
 from symdemog.core.frozen import FrozenDict
+from symdemog.notation.printing.thresholds import Wording
 from symdemog.sentence import Sentence, note
 
 
@@ -54,6 +55,15 @@ class Mention:
     thresholds: tuple[Threshold, ...] = ()
     critical: FrozenDict[str, sp.Basic] = field(default_factory=FrozenDict)
     folds: Folds | None = None
+    comparisons: tuple[Wording, ...] = ()
+
+    @property
+    def wordings(self) -> list[Wording]:
+        """Each parameter rises with the left side of what is written for its threshold."""
+        named = (
+            Wording(own.written.lhs, own.written.rhs, own.parameter - own.value) for own in reversed(self.thresholds)
+        )
+        return [*named, *self.comparisons]
 
     @property
     def name(self) -> Sentence:

@@ -78,6 +78,8 @@ class ReproductionNumber:
     is_epidemic: bool = True  # and not a life cycle
     is_round: bool = False  # whether it counts two generations, through both classes
     control: Control | None = None
+    invaders: tuple[sp.Symbol, ...] = ()  # the states that it is about, unless the working speaks of an infection
+    has_rivals: bool = False  # whether another strain has a number of its own
 
     @property
     def thresholds(self) -> list[Threshold]:
@@ -94,6 +96,11 @@ class ReproductionNumber:
                 "The control lowers that to the reproduction number", show=equation(self.symbol, own.share * own.name)
             )
             return [own.definition, lowered]
+        if self.invaders:
+            text = (
+                "Write {} for the basic reproductive ratio of {}, the number that one of them gives rise to when rare:"
+            )
+            return [note(text, self.symbol, self.invaders[0], show=equation(self.symbol, self.formula))]
         if self.is_epidemic and self.is_round:
             words = (
                 "Write {} for the number of new cases that one case causes after a round through both classes. That"
@@ -102,7 +109,10 @@ class ReproductionNumber:
         elif self.is_epidemic:
             words = "Write {} for the basic reproduction number, the number of new cases that one case causes at first:"
         else:
-            words = "Write {} for the number that one rare individual leaves after a round through both classes:"
+            words = (
+                "When both are rare, multiply the number that one of the first class produces in the second by the"
+                " number that one of the second produces in the first. Write {} for this reproduction number:"
+            )
         return [note(words, self.symbol, show=equation(self.symbol, self.formula))]
 
     def value(self, expr: sp.Expr) -> sp.Expr:
@@ -123,6 +133,9 @@ class ReproductionNumber:
         named = shortest(
             form for form in forms if not (form.has(self.transmission) and sp.denom(form).has(self.symbol))
         )
+        is_buried = any(own != self.symbol - 1 and own.has(self.symbol) for own in named.atoms(sp.Add))
+        if is_buried and named.has(self.symbol - 1) and sp.denom(named).has(sp.Add):
+            named = factorised(expr / (self.formula - 1)) * (self.symbol - 1)
         return upright(named) if named.has(self.symbol - 1) or length(named) <= length(expr) else expr
 
     def stated(self, condition: sp.Basic, domain: Domain) -> sp.Basic:
@@ -136,7 +149,7 @@ class ReproductionNumber:
 
 
 def _by_linearising(
-    model: SystemProblem, healthy: Point, infected: Sequence[sp.Symbol]
+    model: SystemProblem, healthy: Point, infected: Sequence[sp.Symbol], by_contact: bool = False
 ) -> tuple[sp.Symbol, sp.Expr, sp.Expr] | None:
     """The susceptibles, the new infections and R₀, if those come from one class and all enter one class.
 
@@ -146,6 +159,9 @@ def _by_linearising(
         dict(zip(model.xs, model.changes(model.fs), strict=True)),
         [new_infections(model, y, infected) for y in infected],
     )
+    if by_contact:  # those who are born infected then count as a smaller loss
+        others = [x for x in model.xs if x not in infected]
+        gains = [sp.Add(*(term for term in sp.Add.make_args(own) if term.has(*others))) for own in gains]
     incidence = sp.Add(*gains)
     susceptibles = [x for x in model.xs if x not in infected and incidence.has(x)]
     if sum(own != 0 for own in gains) != 1 or len(susceptibles) != 1:
@@ -175,25 +191,54 @@ def _of_two_classes(model: SystemProblem) -> ReproductionNumber | None:
     return ReproductionNumber(model.symbol("R_0", "R_c"), formula, rate, is_epidemic=False, is_round=True)
 
 
+def _passes_on(model: SystemProblem, susceptible: sp.Symbol, incidence: sp.Expr) -> bool:
+    """Whether the susceptibles are supplied from outside, and lose by mass action just what the infected gain."""
+    rate, others = model.fs[model.xs.index(susceptible)], [x for x in model.xs if incidence.has(x) and x != susceptible]
+    is_supplied = model.domain.sign(regular_value(rate, dict.fromkeys(model.xs, sp.S.Zero))) == 1
+    is_mass_action = not incidence.diff(susceptible).has(susceptible)
+    return is_supplied and is_mass_action and not sp.expand(rate + incidence).has(*others)
+
+
+def _of_invaders(model: SystemProblem, healthy: Point, infected: Sequence[sp.Symbol]) -> ReproductionNumber | None:
+    for by_contact in (False, True)[: 1 + (len(infected) == 1 and not model.parameters.infected)]:
+        if (found := _by_linearising(model, healthy, infected, by_contact)) is None:
+            return None
+        susceptible, incidence, formula = found
+        is_named = bool(model.parameters.infected) or any(x.name[0] in "Ii" for x in infected)
+        is_passed_on = _passes_on(model, susceptible, incidence)
+        if not (is_named or is_passed_on):
+            return None  # a consumer and its food have the same form, and are not to be told as an epidemic
+        formula = upright(factorised(formula))
+        rates = (p for p in model.domain.order if incidence.has(p) and is_proportional(formula, p))
+        rate = next((p for p in rates if not healthy[susceptible].has(p)), None)
+        if rate is None or model.domain.sign(formula) != 1 or formula == rate:
+            continue
+        if not (is_named or susceptible.name[0] in "SX"):
+            receiving = next(y for y in infected if new_infections(model, y, infected) != 0)
+            return ReproductionNumber(model.symbol("R_0", "R_c"), formula, rate, False, invaders=(receiving,))
+        if (control := control_of(model, formula, healthy, infected)) is not None:
+            return ReproductionNumber(model.symbol("R_c", "R_v"), formula, rate, control=control)
+        return ReproductionNumber(model.symbol("R_0", "R_c"), formula, rate)
+    return None
+
+
 def reproduction_number(model: SystemProblem, points: Sequence[Point]) -> ReproductionNumber | None:
-    """None unless the `points` have just one state without the disease and one with it, or the origin and one."""
+    """For the last of the `points`, if it has an infection that the first populated one lacks, or has two classes."""
     populated = [point for point in points if any(point.values())]
     if len(model.xs) == len(points) == 2 and len(populated) == 1 and all(populated[0].values()):
         return _of_two_classes(model)
-    if len(populated) != 2 or any(value.has(*model.xs) for p in populated for value in p.values()):
+    if len(populated) < 2 or any(value.has(*model.xs) for p in populated for value in p.values()):
         return None
-    healthy, endemic = populated
-    infected = [x for x, value in healthy.items() if value == 0]
-    if not all(endemic.values()) or (found := _by_linearising(model, healthy, infected)) is None:
+    healthy, endemic = populated[0], populated[-1]
+    absent = [x for x, value in healthy.items() if value == 0]
+    infected = [x for x in absent if endemic[x] != 0]
+    if not infected or any(value == 0 and x not in absent for x, value in endemic.items()):
         return None
-    susceptible, incidence, formula = found
-    if not (model.parameters.infected or susceptible.name[0] in "SsX" or any(x.name[0] in "Ii" for x in infected)):
-        return None  # a consumer and its food have the same form, and are not to be told as an epidemic
-    formula = upright(factorised(formula))
-    rates = (p for p in model.domain.order if incidence.has(p) and is_proportional(formula, p))
-    rate = next((p for p in rates if not healthy[susceptible].has(p)), None)
-    if rate is None or model.domain.sign(formula) != 1 or formula == rate:
+    strains = [x for x in absent if len(infected) == 1 < len(absent) and _of_invaders(model, healthy, [x]) is not None]
+    if len(strains) < 2:
+        return _of_invaders(model, healthy, infected) if len(populated) == 2 else None
+    if infected[0] not in strains or (own := _of_invaders(model, healthy, infected)) is None:
         return None
-    if (control := control_of(model, formula, healthy, infected)) is not None:
-        return ReproductionNumber(model.symbol("R_c", "R_v"), formula, rate, control=control)
-    return ReproductionNumber(model.symbol("R_0", "R_c"), formula, rate)
+    n = strains.index(infected[0]) + 1
+    name = model.symbol(f"R_{n}", f"Q_{n}")
+    return ReproductionNumber(name, own.formula, own.transmission, False, invaders=(*infected,), has_rivals=True)

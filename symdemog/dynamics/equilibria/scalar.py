@@ -27,7 +27,7 @@ from symdemog.algebra.roots.moves import first_move, signs_of_roots, why_none
 from symdemog.core.cases import phrase
 from symdemog.core.result_list import Results
 from symdemog.dynamics.equilibria import folds
-from symdemog.dynamics.equilibria.by_hand import per_head
+from symdemog.dynamics.equilibria.equations import per_head
 from symdemog.dynamics.equilibria.infected_class import counts_infected, note_reproduction_number
 from symdemog.dynamics.equilibria.mention import Folds, Mention, Threshold
 from symdemog.dynamics.equilibria.scalar_result import ScalarEquilibrium, introduced, nothing_missing
@@ -36,6 +36,7 @@ from symdemog.dynamics.stability import scalar as stability
 from symdemog.dynamics.stability import slope_working
 from symdemog.errors import Undecided
 from symdemog.notation.printing.display_nodes import Asymptotic, Chain, Times, with_decimal
+from symdemog.notation.printing.thresholds import Wording
 from symdemog.sentence import Sentence, clause, details, equation, note
 
 
@@ -273,8 +274,8 @@ def _stabilities(model: ScalarProblem, rows: list[_Row]) -> None:
     if model.f.has(*SWITCHES):
         working.note("An equilibrium is stable if {}.", test)
     else:
-        derivative = equation(model.call(x, 1), slope_working.derivative(model))
-        working.note("An equilibrium is stable if {}. Here", test, show=derivative)
+        working.note("An equilibrium is stable if {}.", test)
+        working.extend(slope_working.derivative_working(model))
     for row in sorted(rows, key=partial(_is_special, model)):
         working.paragraph()
         with working.attempt(f"The stability of {row.label}"):
@@ -309,10 +310,10 @@ def unjudged(model: ScalarProblem) -> list[ScalarEquilibrium]:
 def equilibria(model: ScalarProblem, budget: float) -> Results[ScalarEquilibrium]:
     def derive(rows: list[_Row]) -> None:
         _find(model, rows)
-        _stabilities(model, rows)
         if rows and rows[0].value == 0:
             endemic = [(row.label, row.value) for row in rows if row.place and not row.value.has(Implicit)]
             rows[0].thresholds = tuple(note_reproduction_number(model, endemic))
+        _stabilities(model, rows)
 
     def finish(rows: list[_Row]) -> list[ScalarEquilibrium]:
         is_bistable = sum(row.verdicts[0] == sp.true and row.value != 0 for row in rows) == 2
@@ -325,7 +326,18 @@ def equilibria(model: ScalarProblem, budget: float) -> Results[ScalarEquilibrium
 def _words(model: ScalarProblem, row: _Row) -> Sentence | None:
     if counts_infected(model):
         return note("disease-free" if row.value == 0 else "endemic")
+    if model.ceiling is not None:
+        return None  # a share or a frequency
     return note("extinction") if row.value == 0 and model.parameters.are_populations else None
+
+
+def _against_one(model: ScalarProblem, row: _Row) -> tuple[Wording, ...]:
+    """A multiplier that is a product of parameters is itself the threshold, unless the user varies one of them."""
+    slope, is_general = row.slope, row.value == 0 or not model.f.diff(model.x).has(model.x)
+    if not (model.discrete and is_general and model.focus is None) or slope is None or not slope.is_Mul:
+        return ()
+    is_product = len(slope.free_symbols) > 1 and sp.denom(slope) == 1 and not slope.has(sp.Piecewise)
+    return (Wording(model.to_user(slope), sp.S.One, model.to_user(slope - 1)),) if is_product else ()
 
 
 def _answer(model: ScalarProblem, row: _Row, told: Folds | None = None) -> ScalarEquilibrium:
@@ -348,6 +360,7 @@ def _answer(model: ScalarProblem, row: _Row, told: Folds | None = None) -> Scala
             focus=told and told.parameter,
             thresholds=row.thresholds,
             folds=told,
+            comparisons=_against_one(model, row),
         ),
         region=model.to_user(row.region),
         **model.common(),

@@ -110,7 +110,7 @@ def _judge(account: Account, row: Row, rows: list[Row]) -> None:
     model, working = account.model, account.model.working
     working.paragraph()
     start = len(working.steps)
-    row.route = replace(row.route or Route(model, row.point), number=account.number, focus=account.focus)
+    row.route = replace(row.route or Route(model, row.point), number=row.number or account.number, focus=account.focus)
     judge(
         row.place, row.route, row.exists, row.located if row.route.forms or not row.present else row.label, row.judged
     )
@@ -175,6 +175,7 @@ def equilibria(model: SystemProblem, budget: float) -> Results[SystemEquilibrium
             place = ", ".join(symbol_text(x.name) for x in row.present) or "nothing"
             with model.working.attempt(f"The stability of {symbol_text(row.label.name)}, with {place} present,"):
                 _judge(account, row, rows)
+        account.note_exclusion()
         if sum(row.exists == row.judged.get("stable") == sp.true for row in rows) > 1:
             model.working.paragraph()
             model.note(BISTABLE)

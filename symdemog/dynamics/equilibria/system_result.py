@@ -49,6 +49,8 @@ class SystemEquilibrium(Equilibrium):
         return note(f"Every state with {{}} {text}.", self._shown(), *items)
 
     def _subject(self) -> Sentence:
+        if self._mention.special and self.continuum:
+            return note("the continuum of equilibria in the special case")
         return note(f"the {'equilibria with' if self.continuum else 'equilibrium'} {{}}", self._shown())
 
     def _row(self) -> dict[str, Any]:

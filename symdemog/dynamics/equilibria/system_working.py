@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import chain
 from typing import Any
 
 import sympy as sp
 
 from symdemog.algebra.decision.conditions import is_thin
-from symdemog.algebra.decision.domain import Domain
-from symdemog.algebra.decision.sign_conditions import from_sympy, positive
+from symdemog.algebra.decision.domain import Domain, evident_signs
+from symdemog.algebra.decision.sign_conditions import from_sympy, positive, zero
 from symdemog.algebra.decision.tidy import length, shortest
 from symdemog.algebra.expressions.rational import TooLarge, linear_in
 from symdemog.algebra.expressions.substitution import regular_value
@@ -22,21 +22,24 @@ from symdemog.algebra.roots.solve import as_equation, positive_roots, unrepeated
 from symdemog.core.frozen import FrozenDict
 from symdemog.core.parameters import replaced
 from symdemog.core.working import Working
-from symdemog.dynamics.equilibria import by_hand
+from symdemog.dynamics.equilibria import equations
 from symdemog.dynamics.equilibria.by_hand import Route
+from symdemog.dynamics.equilibria.dead_ends import Rivalry, impossible_cases, rivalry
 from symdemog.dynamics.equilibria.equilibrium_point import MAX_TIDIED, EquilibriumPoint
 from symdemog.dynamics.equilibria.faces import UNDEFINED, Family, combinations
 from symdemog.dynamics.equilibria.forms import familiar, starred
 from symdemog.dynamics.equilibria.mention import Mention, Threshold
 from symdemog.dynamics.equilibria.reproduction_number import ReproductionNumber, reproduction_number
 from symdemog.dynamics.equilibria.system_result import coordinates
-from symdemog.dynamics.system_problem import SystemProblem, written
+from symdemog.dynamics.system_problem import SystemProblem, agree, written
 from symdemog.notation.names import subscripted
 from symdemog.notation.printing.display_nodes import Approximately, Chain, Coordinates, Rounded, with_decimal
+from symdemog.notation.printing.thresholds import Wording
 from symdemog.sentence import Sentence, clause, details, equation, gaps, note
 
 # A longer coordinate goes by its name.
 _SHORT = 4
+_HUGE = 10**5
 
 
 @dataclass
@@ -50,6 +53,7 @@ class Row:
     closed: bool = False
     label: sp.Symbol = field(default_factory=lambda: sp.Symbol("E"))
     route: Route | None = None
+    number: ReproductionNumber | None = None  # the one that is introduced with it
     judged: dict[str, Any] = field(default_factory=dict)
     passages: list[range] = field(default_factory=list)  # the steps of the working that are about it
 
@@ -66,7 +70,8 @@ class Row:
         """The coordinates that go by their starred names."""
         forms = sp.Tuple(*(self.route.forms.values() if self.route else ()))
         is_chained = not forms.free_symbols <= {*(self.route.model.domain.order if self.route else ())}
-        if not is_chained and all(length(value) <= _SHORT and _is_plain(value) for value in self.point.values()):
+        is_unsure = len(self.present) > 1 and any(len(evident_signs(value)) > 1 for value in self.point.values())
+        if not (is_chained or is_unsure) and all(length(v) <= _SHORT and _is_plain(v) for v in self.point.values()):
             return []
         return [x for x, value in self.point.items() if not (value.is_Symbol or value.is_Rational)]
 
@@ -97,13 +102,13 @@ class Account:
 
     def open(self) -> None:
         model = self.model
-        if by_hand.applies(model):
-            by_hand.note_equations(model)
+        if equations.applies(model):
+            equations.note_equations(model)
         else:
             rest = "every state maps to itself" if model.discrete else "every rate of change is zero"
             model.note(f"At an equilibrium {rest}. Take in turn each set of states that can be absent.")
-        for total in model.totalled[1]:
-            model.note("Density acts through", show=Chain(total.symbol, total.formula))
+        if len(model.xs) > 2 or not equations.applies(model):
+            _note_totals(model)
         for total, factor in combinations(model):
             if factor == 0:
                 text = "The quantity {} is conserved, so the equilibria need not be isolated."
@@ -119,8 +124,7 @@ class Account:
             or any(v.has(Implicit) or length(v) > MAX_TIDIED for v in point.values())
         ):
             return None
-        number = reproduction_number(self.model, [row.point for row in (*self.rows, *found)])
-        route = Route(self.model, point, number, self.focus)
+        route = Route(self.model, point, found[0].number, self.focus)
         return route if route.is_found() else None
 
     def _label(self, row: Row) -> None:
@@ -150,21 +154,35 @@ class Account:
         if not found[0].present:
             found[0].route = Route(model, found[0].point)
         elif first and not family.is_continuum:
-            supposed = by_hand.supposition([x for x in model.xs if x in absent], found[0].present)
+            supposed = equations.supposition([x for x in model.xs if x in absent], found[0].present)
             model.note(f"Suppose that {supposed.template}.", *supposed.inline)
-        if found[0].present and by_hand.applies(model):
+        if found[0].present and equations.applies(model):
             with suppress(TooLarge):
+                if len(found) == 1 and not family.is_continuum:
+                    found[0].number = reproduction_number(model, [row.point for row in (*self.rows, *found)])
                 found[0].route = self._route(family, found)
             if first and found[0].route is None and not family.is_continuum:
                 model.working.extend(details(Route(model, found[0].point).conditions()))
         if found[0].route is not None:
-            model.working.extend(found[0].route.notes)
+            model.working.extend(self._unrepeated(found[0].route.notes, family))
         elif first or not family.is_continuum:
             _note_elimination(family, len(found))
         for row in found:
             self._label(row)
             self._note(row)
             row.passages.append(range(start, start := len(model.working.steps)))
+
+    def _unrepeated(self, notes: list[Sentence], family: Family) -> list[Sentence]:
+        """A second root of an equation needs no second account of how the equation arose."""
+        routes = [row.route for row in self.rows if row.route and row.place.family.absent == family.absent]
+        shared = (
+            next((n for n, pair in enumerate(zip(notes, routes[-1].notes, strict=False)) if pair[0] != pair[1]), 0)
+            if routes
+            else 0
+        )
+        if not shared or notes[shared].template != routes[-1].notes[shared].template:
+            return notes
+        return [replace(notes[shared], template="Another solution is"), *notes[shared + 1 :]]
 
     def _stated(self, row: Row) -> sp.Basic:
         """Where it exists. The row's own condition is solved for the focus too."""
@@ -174,13 +192,15 @@ class Account:
         positives = list(route.forms.values()) if route is not None else []
         if self.focus is None:
             shown = replace(route, thresholds=[]).stated(row.exists, positives, domain) if route else row.exists
-            self.focus = route.number.transmission if route and route.number else _subject(shown, self.model)
+            self.focus = row.number.transmission if row.number else _subject(shown, self.model)
         if self.focus is not None and row.exists.has(self.focus):
             row.exists = written(from_sympy(row.exists), domain, self.focus)
         shown = _bound_on(self.focus, row.exists, domain)
+        if row.number is not None and not row.number.has_rivals:
+            self.number = self.number or row.number
         if route is None:
-            return shown
-        route.focus, self.number = self.focus, self.number or route.number
+            return row.number.stated(shown, domain) if row.number else shown
+        route.focus = self.focus
         return route.stated(shown, positives, domain)
 
     def _note(self, row: Row) -> None:
@@ -200,11 +220,18 @@ class Account:
             kind = "the endemic state" if row.route.number and row.route.number.is_epidemic else "the equilibrium"
             model.note(f"This gives {kind} {{}}.", row.located)
         else:
-            model.note("There is the equilibrium {} with", row.label, show=sp.Tuple(*_coordinates(row)))
-            model.working.extend([clause("exists exactly when {}.", exists)] if exists != sp.true else [])
+            model.note("This gives the equilibrium {}, with", row.label, show=sp.Tuple(*_coordinates(row)))
+            if row.number is not None and row.number.is_in(exists):
+                model.working.extend(
+                    [*row.number.definition, note("Then {} exists exactly when {}.", row.label, exists)]
+                )
+            elif exists != sp.true:
+                model.working.extend([clause("exists exactly when {}.", exists)])
             return
         if exists == sp.true:
             return
+        if row.number is not None and row.route is not None and row.number.definition[-1] not in row.route.notes:
+            model.working.extend(row.number.definition)
         if (
             row.route is not None
             and row.route.number is None
@@ -216,19 +243,73 @@ class Account:
 
     def close(self, is_complete: bool) -> None:
         model = self.model
-        if is_complete and by_hand.applies(model):
+        if is_complete and equations.applies(model):
             model.working.paragraph()
             tried = {frozenset(x for x in model.xs if x in family.absent) for family, found in self._added if found}
-            model.working.extend(by_hand.impossible_cases(model, tried))
+            model.working.extend(impossible_cases(model, tried))
+        if (pair := self.rivalry if is_complete else None) is not None:
+            model.working.paragraph()
+            model.working.extend([pair.sentence(model), note("That is impossible unless these two values are equal.")])
         for row in self._postponed:
             self._label(row)
-            if row.place.family.is_continuum:
+            if (
+                pair
+                and row.place.family.is_continuum
+                and agree(from_sympy(row.exists), zero(pair.levels[0] - pair.levels[1]), model.domain)
+            ):
+                model.working.extend([_continuum(row, "In that special case, every state with")])
+            elif row.place.family.is_continuum:
                 model.working.extend([_continuum(row, "In the special case {}, every state with", row.exists)])
             else:
                 text = "In the special case {} there is also the equilibrium {} with {}."
                 model.note(text, row.exists, row.label, coordinates(row.point))
         if is_complete:
             model.note("There are no other equilibria." if self.rows else "There is no equilibrium.")
+
+    @cached_property
+    def rivalry(self) -> Rivalry | None:
+        return rivalry(self.model) if equations.applies(self.model) else None
+
+    def _winners(self) -> list[Row]:
+        """For each of two rivals, the one equilibrium that has it and not the other."""
+        pair = self.rivalry
+        alone = (
+            []
+            if pair is None
+            else [[row for row in self.rows if {*row.present} & {*pair.rivals} == {x}] for x in pair.rivals]
+        )
+        return [row for (row,) in alone] if all(len(own) == 1 for own in alone) else []
+
+    def note_exclusion(self) -> None:
+        """If each rival's equilibrium is stable just when its level is on the same side of the other's."""
+        if (
+            (pair := self.rivalry) is None
+            or not (rows := self._winners())
+            or any(row.judged.get("stable") is None for row in rows)
+        ):
+            return
+        gap, domain = pair.levels[0] - pair.levels[1], self.model.domain
+        for word, way in (("lower", -1), ("higher", 1)):
+            if all(
+                domain.given(from_sympy(sp.And(row.exists, row.judged["stable"]))).proves(positive(side * way * gap))
+                for row, side in zip(rows, (1, -1), strict=True)
+            ):
+                self.model.working.paragraph()
+                text = f"So of {{}} and {{}}, only the one with the {word} value of {{}} can be stable."
+                self.model.note(f"{text} This is competitive exclusion.", *(row.label for row in rows), pair.quantity)
+                return
+
+    def _comparisons(self) -> tuple[Wording, ...]:
+        """How two rivals are best compared: by their reproduction numbers, or by the levels that they need."""
+        if (pair := self.rivalry) is None or not (rows := self._winners()):
+            return ()
+        out, numbers = self.model.to_user, [row.number for row in rows if row.number is not None]
+        if len(numbers) == 2:
+            first, second = numbers
+            return (Wording(first.symbol, second.symbol, out(first.formula - second.formula)),)
+        names = [self._own_names(row).get(starred(pair.quantity)) if pair.quantity.is_Symbol else None for row in rows]
+        left, right = names if all(names) else map(out, pair.levels)
+        return (Wording(left, right, out(pair.levels[0] - pair.levels[1])),)
 
     @property
     def _are_all_infected(self) -> bool:
@@ -251,10 +332,16 @@ class Account:
     def _own_names(self, row: Row) -> dict[sp.Symbol, sp.Symbol]:
         """N* becomes N₂*, if another equilibrium uses one of its starred names too."""
         others = (other for other in self.rows if other is not row and not other.is_special and other.present)
-        if not any({*row.named} & {*other.named} for other in others):
-            return {}
+        in_conditions = sp.Tuple(*(sp.Tuple(own.left, own.right) for own in (row.route.wordings if row.route else ())))
+        shared = {
+            x
+            for other in others
+            for x in row.named
+            if x in other.named or (in_conditions.has(starred(x)) and not other.point[x].is_Atom)
+        }
         number = row.label.name.rpartition("_")[2]
-        return {starred(x): sp.Symbol(subscripted(x.name, f"{number}*")) for x in row.point}
+        renamed = shared if any("_" in x.name for x in row.point) else row.point if shared else ()
+        return {starred(x): sp.Symbol(subscripted(x.name, f"{number}*")) for x in renamed}
 
     def tell_apart(self) -> None:
         """Gives each equilibrium its own names throughout the working."""
@@ -271,6 +358,10 @@ class Account:
 
         unnamed = [starred(x) for x in row.point if x not in row.named]  # another equilibrium may use these too
         thresholds = [own for own in (row.route.thresholds if row.route else ()) if not own.written.has(*unnamed)]
+        thresholds += [own for own in (row.number.thresholds if row.number else ()) if own not in thresholds]
+        wordings = [
+            own for own in (row.route.wordings if row.route else ()) if not sp.Tuple(own.left, own.right).has(*unnamed)
+        ]
         words = self._words(row)
         return Mention(
             row.label,
@@ -279,6 +370,10 @@ class Account:
             self.focus and out(self.focus),
             tuple(Threshold(out(own.parameter), out(own.value), out(own.written)) for own in thresholds),
             FrozenDict({kind: out(line) for kind, line in row.judged.get("critical", {}).items()}),
+            comparisons=(
+                *(Wording(out(own.left), out(own.right), out(own.gap)) for own in wordings),
+                *self._comparisons(),
+            ),
         )
 
 
@@ -323,8 +418,28 @@ def _continuum(row: Row, opening: str, *inline: sp.Basic) -> Sentence:
     return note(text, *inline, *bounds, row.label)
 
 
+def _legible(line: sp.Eq, x: sp.Symbol) -> sp.Basic:
+    """A polynomial with huge whole coefficients is divided by the first of them."""
+    if (
+        line.rhs != 0
+        or line.free_symbols != {x}
+        or not line.lhs.is_polynomial(x)
+        or abs(first := sp.LC(line.lhs, x)) < _HUGE
+    ):
+        return line
+    return Chain(Rounded(sp.expand(line.lhs / first)), sp.S.Zero)
+
+
+def _note_totals(model: SystemProblem) -> None:
+    for n, total in enumerate(model.totalled[1]):
+        model.note("" if n else "For short, write", show=Chain(total.symbol, total.formula))
+
+
 def _note_elimination(family: Family, kept: int) -> None:
     model, branch = family.model, family.branch
+    totals = [total.symbol for total in model.totalled[1]]
+    if len(model.xs) == 2 and equations.applies(model) and sp.Tuple(*branch.trail, *branch.equations).has(*totals):
+        _note_totals(model)
     steps = [
         equation(x, familiar(model.neat(value), model))
         for x, value in branch.trail
@@ -339,7 +454,7 @@ def _note_elimination(family: Family, kept: int) -> None:
     for g in branch.equations:
         model.note(
             "Substituting leaves" if len(model.xs) > len(family.absent) + 1 else "That leaves",
-            show=as_equation(g, branch.free[0], model.domain),
+            show=_legible(as_equation(g, branch.free[0], model.domain), branch.free[0]),
         )
         found = positive_roots(g, branch.free[0], model.domain)
         model.working.extend(details(unrepeated(found.notes)))

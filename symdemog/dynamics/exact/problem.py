@@ -9,15 +9,20 @@ import sympy as sp
 from symdemog.algebra.calculus.sums_integrals import Accumulator
 from symdemog.algebra.decision.domain import Domain
 from symdemog.algebra.decision.sign_conditions import TRUE, SignCondition
-from symdemog.algebra.decision.tidy import upright
+from symdemog.algebra.decision.tidy import length, upright
+from symdemog.algebra.expressions.groups import multiplied_out
 from symdemog.algebra.expressions.kernels import denest, in_order
 from symdemog.algebra.expressions.rational import cancelled, factorised, is_zero
 from symdemog.algebra.matrices.spectrum import neat
 from symdemog.core.working import Working
+from symdemog.dynamics.equilibria.forms import starred
 from symdemog.errors import Undecided
 from symdemog.notation.names import subscripted
 from symdemog.notation.printing.display_nodes import Chain, Coordinates, Derivative, Times, substituted
 from symdemog.sentence import equation
+
+# A longer solution is written as a sum over its exponentials.
+_MAX_PRODUCT = 25
 
 
 @dataclass(frozen=True)
@@ -73,16 +78,26 @@ class Problem:
                 self.working.note("Separating the variables and integrating,", show=line)
             elif not self.discrete and b != 0 and a != 0:
                 factor = denest(sp.exp(-self.accumulated(a)))
-                line = Chain(Derivative(Coordinates(u * factor), t), denest(sp.powsimp(b * factor)))
-                self.working.note("With the integrating factor {} it becomes", factor, show=line)
-                self.working.note("Integrate from 0.")
+                forcing = self._term_by_term(denest(b * factor))
+                self.working.note(
+                    "With the integrating factor {} it becomes",
+                    factor,
+                    show=Chain(Derivative(Coordinates(u * factor), t), forcing),
+                )
+                added = self._term_by_term(self.accumulated(denest(b * factor)))
+                self.working.note("Integrating from 0 to {},", t, show=Chain(u * factor - start, added))
         elif b != 0 and not is_zero(a - level):
             rest, factor = self.neat(b / (level - a)), a**t if self.discrete else sp.exp(a * t)
-            gap = Chain(
-                self.now(u) - rest, Times(start - rest, factor) if (start - rest).is_Add else (start - rest) * factor
-            )
+            name = rest if rest.is_Atom else starred(u)
+            first = start - name
+            gap = Chain(self.now(u) - name, Times(first, factor) if first.is_Add else first * factor)
             way = "is multiplied by {} at each step" if self.discrete else "changes exponentially, at the rate {}"
-            self.working.note(f"It is at rest at {{}}, and the gap from there {way}:", equation(u, rest), a, show=gap)
+            self.working.note(
+                f"It is at rest at {{}}, and the gap from there {way}:",
+                equation(u if rest.is_Atom else name, rest),
+                a,
+                show=gap,
+            )
             return True
         return False
 
@@ -96,7 +111,9 @@ class Problem:
         growth = a**t if self.discrete else denest(sp.exp(self.accumulated(a)))
         if not (a.has(t) or b.has(t) or is_zero(a - int(self.discrete))):
             rest = self.neat(b / (int(self.discrete) - a))
-            return rest + self.neat(start - rest) * growth
+            if start == 0:
+                return rest * (1 - growth)
+            return rest + (start - rest if sp.denom(rest).has(sp.Add) else self.neat(start - rest)) * growth
         added = self.accumulated(denest(b / growth / (a if self.discrete else 1))) if b != 0 else sp.S.Zero
         gained = sp.expand_mul(added * growth, deep=False)
         return start * growth + (self.neat(gained) if self.discrete else self._by_exponentials(gained))
@@ -108,7 +125,20 @@ class Problem:
         names = {call: sp.Dummy() for call in in_order(merged.atoms(sp.exp))}
         if len(names) < 2 or not merged.xreplace(names).is_rational_function():
             return self.neat(total)
-        return upright(factorised(merged.xreplace(names)).xreplace({name: call for call, name in names.items()}))
+        found = upright(factorised(merged.xreplace(names)).xreplace({name: call for call, name in names.items()}))
+        return found if length(found) < _MAX_PRODUCT else self._term_by_term(total)
+
+    def _term_by_term(self, total: sp.Expr) -> sp.Expr:
+        """With one term for each function of the time, if these are powers times exponentials."""
+        weights: dict[sp.Expr, sp.Expr] = {}
+        for term in sp.Add.make_args(multiplied_out(total)):
+            weight, shape = sp.powsimp(term, combine="exp").as_independent(self.t, as_Add=False)
+            shape = shape.replace(sp.exp, lambda power: sp.exp(self.neat(power)))
+            if shape.has(sp.Integral) or sp.denom(shape.replace(sp.exp, lambda _: 1)).has(self.t):
+                return total
+            weights[shape] = weights.get(shape, sp.S.Zero) + weight
+        found = sp.Add(*(upright(factorised(weight)) * shape for shape, weight in weights.items()))
+        return found if length(found) < length(total) + _MAX_PRODUCT / 2 else total
 
 
 def line(f: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr] | None:

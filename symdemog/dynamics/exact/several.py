@@ -14,11 +14,13 @@ from symdemog.algebra.matrices.digraph import Graph
 from symdemog.algebra.matrices.powers import power_times
 from symdemog.algebra.matrices.spectrum import distinct, eigenvalues
 from symdemog.dynamics.equilibria.faces import combinations
+from symdemog.dynamics.exact.modes import by_modes
 from symdemog.dynamics.exact.problem import Path, Problem
 from symdemog.dynamics.exact.single import solve_one
 from symdemog.dynamics.system_problem import SystemProblem
 from symdemog.errors import Undecided
 from symdemog.notation.printing.display_nodes import Call, Chain
+from symdemog.sentence import note
 
 
 @dataclass
@@ -73,11 +75,9 @@ class Solver:
             SparseMatrix.of(len(start), entries), sp.Symbol(model.fresh("lambda", "z")), expanded=True
         )
         roots = eigenvalues(pencil, model.domain)
-        model.note(
-            "The equations for {} are linear, with the eigenvalues {}. Split the start along the eigenvectors.",
-            sp.Tuple(*group),
-            sp.Tuple(*(root.value for root in roots)),
-        )
+        values, text = [root.value for root in roots], "The equations for {} are linear, with the eigenvalues {}."
+        briefly = note(f"{text} Split the start along the eigenvectors.", sp.Tuple(*group), sp.Tuple(*values))
+        model.working.extend(by_modes(model, {x: fs[x] for x in group}, values, self.starts, self.t) or [briefly])
         self.where &= distinct(pencil)
         self.known |= dict(zip(group, power_times(pencil, roots, start, self.t, flow=not model.discrete), strict=False))
         return True

@@ -10,9 +10,18 @@ from typing import Any
 
 import sympy as sp
 
-from symdemog.algebra.decision.conditions import simplify
+from symdemog.algebra.decision.conditions import is_thin, simplify
 from symdemog.algebra.decision.domain import Domain
-from symdemog.algebra.decision.sign_conditions import FALSE, TRUE, SignCondition, all_of, any_of, nonzero, positive
+from symdemog.algebra.decision.sign_conditions import (
+    FALSE,
+    TRUE,
+    SignCondition,
+    all_of,
+    any_of,
+    from_sympy,
+    nonzero,
+    positive,
+)
 from symdemog.algebra.decision.tidy import length
 from symdemog.algebra.expressions.kernels import denest, in_order
 from symdemog.algebra.expressions.rational import is_zero, zero_factors
@@ -220,6 +229,23 @@ def _note_exhaustion(model: SystemProblem, found: Course, t: sp.Symbol, domain: 
     return simplify(~any_of(where for _, where in times), domain)
 
 
+def _note_limits(model: SystemProblem, opening: str, limits: dict[sp.Symbol, sp.Expr], domain: Domain) -> None:
+    """A limit by cases is told in words, without the cases that need special values."""
+    (x, value), *others = limits.items()
+    if others or not isinstance(value, sp.Piecewise):
+        model.note(opening, show=sp.Tuple(*(Asymptotic(x, value, sp.true) for x, value in limits.items())))
+        return
+    told, earlier, is_whole = [], FALSE, True
+    for limit, case in value.args:
+        where, earlier = simplify(from_sympy(case) & ~earlier, domain), earlier | from_sympy(case)
+        parts = sp.And.make_args(written(where, domain))
+        is_whole &= not is_thin(where) and not sp.Tuple(*parts).has(sp.Ne)
+        if not is_thin(where):
+            told += [Asymptotic(x, limit, sp.true), sp.And(*(own for own in parts if not isinstance(own, sp.Ne)))]
+    cases = ", and ".join(["{} when {}"] * (len(told) // 2))
+    model.note(f"{opening}{'' if is_whole else ', apart from special values,'} {cases}.", *told)
+
+
 def _derive(
     model: SystemProblem, starts: dict[sp.Symbol, sp.Expr], t: sp.Symbol, time: sp.Symbol, method: str | None
 ) -> Solution:
@@ -258,7 +284,7 @@ def _derive(
                 vanishing = (Asymptotic(own, sp.S.Zero, sp.true) for own in fading)
                 working.note(f"As time goes on, {gaps(fading)}.", *vanishing)
                 opening = "So in the long run"
-            working.note(opening, show=sp.Tuple(*(Asymptotic(x, value, sp.true) for x, value in shown.items())))
+            _note_limits(model, opening, shown, inside)
     if exceptional != sp.false:
         note_exception(model, starts, t, exceptional)
     blasts = [(end, written(where, inside)) for end, where, explodes in found.ends if explodes]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -31,13 +32,15 @@ from symdemog.algebra.roots.at_root import AtRoot, Root
 from symdemog.core.analysis import Analysis, ModelFamily, declare
 from symdemog.core.cases import by_cases, phrase, provided
 from symdemog.core.frozen import FrozenDict
+from symdemog.core.parameters import replaced
 from symdemog.core.result import Result
+from symdemog.core.working import Working
 from symdemog.dynamics.harvesting.control import Harvest, harvest
 from symdemog.dynamics.harvesting.yield_curve import by_effort
 from symdemog.dynamics.scalar_problem import ScalarProblem
 from symdemog.dynamics.stability.scalar import Stability, by_sides
 from symdemog.errors import Undecided
-from symdemog.notation.printing.display_nodes import Asymptotic, Chain, with_decimal
+from symdemog.notation.printing.display_nodes import Asymptotic, Chain, Total, with_decimal
 from symdemog.numeric.scalar_field import ScalarField
 from symdemog.numeric.vector_field import VectorField
 from symdemog.sentence import Sentence, details, equation, note
@@ -115,6 +118,22 @@ class _Optimum:
     semistable: SignCondition
 
 
+def _breeders(taken: Harvest) -> sp.Symbol:
+    """The name for the stock that is left after the catch."""
+    return sp.Symbol(taken.model.fresh("S", "U", "B"), positive=True)
+
+
+def _rename_breeders(taken: Harvest, start: int, end: int | None) -> None:
+    """The algebra has the state's own symbol for them, in these steps of the working."""
+    model, name = taken.model, _breeders(taken)
+    names = {model.to_user(model.x): name, model.label(): sp.Symbol(f"{name}*")}
+    for n, step in list(enumerate(model.working.steps))[start:end]:
+        renamed = Working(model.working.style, partial(replaced, values=names)).sentence_to_user(step._note)
+        model.working.steps[n] = replace(
+            step, _note=replace(renamed, inline=step._note.inline) if n == start else renamed
+        )
+
+
 def _peaks(taken: Harvest, caught: sp.Expr | None) -> list[Peak]:
     model, working = taken.model, taken.model.working
     x, outer = model.x, model.domain.without(taken.control)
@@ -127,9 +146,10 @@ def _peaks(taken: Harvest, caught: sp.Expr | None) -> list[Peak]:
         else:
             text = (
                 "The catch, {}, is taken before reproduction. At an equilibrium it equals the surplus production of"
-                " those left to breed. As a function of their number this is"
+                " those left to breed. Write {} for their number. The yield is then"
             )
-        working.note(text, taken.caught, show=equation(name(x), curve))
+        left = [] if taken.escapement is None else [equation(_breeders(taken), taken.left)]
+        working.note(text, taken.caught, *left, show=equation(name(x), curve))
     else:
         settings = list(taken.settings())
         if len(settings) != 1:
@@ -191,15 +211,15 @@ def _optima(taken: Harvest, peak: Peak, by_surplus: bool) -> Iterator[_Optimum]:
         yield _Optimum(where, peak.value, best, here.value(taken.stock), stable, semistable)
 
 
-def _note_optimum(taken: Harvest, peak: Peak, optimum: _Optimum, by_surplus: bool) -> None:
-    """A long formula is left in terms of the best stock."""
+def _note_optimum(taken: Harvest, peak: Peak, optimum: _Optimum, by_surplus: bool, start: int) -> None:
+    """A long formula is left in terms of the best stock. The working of the yield began at the step `start`."""
     model, c, label = taken.model, taken.control, taken.model.label()
     text, items = phrase("", condition(optimum.where, model.domain.without(c)))
     has_radical = has_square_root(peak.argument)
     if peak.at is not None and has_radical and not text:
         text = "The yield is greatest at the root where its slope turns from positive to negative:"
     else:
-        text = f"No other stock yields as much{text}, so the best is"
+        text = f"The yield is greatest there{text}, at"
         if peak.at is not None and not items:
             text = "The slope turns from positive to negative, and the yield is greatest, at"
     model.note(text, *items, show=with_decimal(equation(label, peak.argument)))
@@ -207,7 +227,12 @@ def _note_optimum(taken: Harvest, peak: Peak, optimum: _Optimum, by_surplus: boo
     if by_surplus and taken.escapement is None and value.free_symbols and has_radical and length(value) > _MAX_SHOWN:
         value, share = taken.surplus.xreplace({model.x: label}), taken.caught.xreplace({model.x: label}) / c
         setting = setting if share.has(c) or length(setting) <= _MAX_SHOWN else value / share
+    if by_surplus and taken.escapement is not None:
+        _rename_breeders(taken, start, None)
     model.note("The yield there is", show=with_decimal(equation(_YIELD, value)))
+    if by_surplus and taken.escapement is not None:
+        before = Chain(label, Total(sp.Symbol(f"{_breeders(taken)}*"), _YIELD), optimum.stock)
+        model.note("The stock before the catch is the sum of the two,", show=before)
     model.note("and by the equilibrium equation it is taken with", show=with_decimal(equation(c, setting)))
     rate = taken.caught / model.x
     if by_surplus and peak.at and not model.discrete and not rate.has(model.x) and optimum.stable != FALSE:
@@ -231,7 +256,8 @@ def _derive(model: ScalarProblem, c: sp.Symbol, caught: sp.Expr | None) -> Maxim
             continue
         for optimum in _optima(taken, peak, by_surplus=caught is None):
             optima.append(optimum)
-            _note_optimum(taken, peak, optimum, by_surplus=caught is None)
+            _note_optimum(taken, peak, optimum, caught is None, start)
+            start += len(working.steps) * (taken.escapement is not None)
     where = any_of(optimum.where for optimum in optima)
     inside = outer.given(simplify(where, outer))
     if caught is None and len(optima) == 1:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import sympy as sp
 
@@ -20,15 +21,20 @@ from symdemog.algebra.decision.sign_conditions import (
     positive,
     zero,
 )
-from symdemog.algebra.expressions.rational import cancelled, is_zero
+from symdemog.algebra.expressions.rational import cancelled, factorised, is_zero
+from symdemog.algebra.roots.implicit import Implicit
 from symdemog.algebra.roots.solve import closed_roots
-from symdemog.core.cases import by_cases
+from symdemog.core.cases import by_cases, phrase
+from symdemog.core.parameters import replaced
+from symdemog.core.working import Working
 from symdemog.dynamics.equilibria.faces import Family, faces, families, on_face
+from symdemog.dynamics.equilibria.system_result import coordinates
 from symdemog.dynamics.harvesting.msy import MaximumYield
 from symdemog.dynamics.stability.linearisation import Linearisation, by_tests
 from symdemog.dynamics.system_problem import SystemProblem, written
 from symdemog.errors import ModelError, Undecided
-from symdemog.sentence import equation
+from symdemog.notation.printing.display_nodes import Chain, with_decimal
+from symdemog.sentence import Sentence, details, equation, note
 
 
 @dataclass(frozen=True)
@@ -72,6 +78,29 @@ def _curves(model: SystemProblem, c: sp.Symbol, x: sp.Symbol, caught: sp.Expr) -
             yield _Curve(family, values, (root.exists & demands).subs(values))
 
 
+def _by_slope(
+    model: SystemProblem, curve: _Curve, height: sp.Expr, x: sp.Symbol, solving: Sequence[Sentence]
+) -> list[Sentence]:
+    name = next(symbol for symbol, value in curve.values.items() if value == x)
+    slope = sp.Function(model.fresh("Y", "G") + "'")(x)
+    top, bottom = sp.fraction(factorised(height.diff(x)))
+    above = sp.Mul(*(sp.collect(own, x, factorised) for own in sp.Mul.make_args(top)))
+    lines = [note("At a maximum its slope is zero:", show=Chain(slope, above / bottom, sp.S.Zero)), *details(solving)]
+    return list(map(Working(model.working.style, partial(replaced, values={x: name})).sentence_to_user, lines))
+
+
+def _note_best(model: SystemProblem, best: MaximumYield, c: sp.Symbol) -> None:
+    text, items = phrase("The slope turns from positive to negative", best.condition)
+    model.note(f"{text}, and the yield is greatest, at", *items, show=with_decimal(equation(c, best.control)))
+    model.note("Substituting gives the equilibrium", show=coordinates(dict(best.point)))
+    model.note("and the yield", show=with_decimal(equation(sp.Symbol("MSY"), best.value)))
+    if best.stable != sp.false:
+        text, items = phrase("stable", best.stable)
+        model.note(f"With that harvest, the equilibrium is {text}.", *items)
+    else:
+        model.note("With that harvest, the linearisation does not show the equilibrium to be stable.")
+
+
 def _derive(model: SystemProblem, c: sp.Symbol, caught: sp.Expr | None) -> MaximumYield:
     working, outer, x = model.working, model.domain.without(c), model.symbol("z", "u")
     working.topic = "Maximum sustainable yield"
@@ -90,9 +119,9 @@ def _derive(model: SystemProblem, c: sp.Symbol, caught: sp.Expr | None) -> Maxim
         present = sp.Tuple(*(y for y in model.xs if y not in curve.family.absent))
         shown = equation(sp.Function(model.fresh("Y", "G"))(name), height.xreplace({x: name}))
         working.note("At an equilibrium with {} present it is", present, show=shown)
-    working.note("Compare the peaks of this with its values at the ends of its range.")
     best: list[tuple[_Curve, Peak, SignCondition]] = []
-    for peak in supremum([(height, curve.region) for curve, height in zip(curves, heights, strict=True)], x, outer)[0]:
+    peaks, solving = supremum([(height, curve.region) for curve, height in zip(curves, heights, strict=True)], x, outer)
+    for peak in peaks:
         left = simplify(peak.where & positive(peak.value), outer) if peak.argument not in (0, sp.oo) else FALSE
         if left == FALSE:
             continue
@@ -129,7 +158,12 @@ def _derive(model: SystemProblem, c: sp.Symbol, caught: sp.Expr | None) -> Maxim
         _left=sp.S.Zero,
         **model.common(),
     )
-    working.extend([result._statement()])
+    if len(curves) == len(best) == 1 and best[0][1].at is not None and not best[0][1].argument.has(Implicit):
+        working.extend(_by_slope(model, curves[0], heights[0], x, solving))
+        _note_best(model, result, c)
+    else:
+        working.note("Compare the peaks of this with its values at the ends of its range.")
+        working.extend([result._statement()])
     return replace(result, steps=tuple(working.steps))
 
 

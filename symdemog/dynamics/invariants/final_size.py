@@ -179,7 +179,7 @@ def _note_integrals(
     problem: SystemProblem, own: Outbreak, starts: Mapping[sp.Symbol, sp.Expr], exposure: sp.Matrix
 ) -> None:
     s, last = own.susceptible, _marked(own.susceptible, "inf")
-    totals = [sp.Symbol(problem.fresh(f"T_{x.name.replace('_', '')}")) for x in own.infected]
+    totals = [sp.Symbol(problem.fresh(*(f"{own}_{x.name.replace('_', '')}" for own in "AJ"))) for x in own.infected]
     problem.note(f"Write {gaps(totals)} for the integrals of {gaps(totals)} over all time.", *totals, *own.infected)
     balances = own.shares * (starts[s] - last) - own.losses * sp.Matrix(totals)
     for n, (x, balance) in enumerate(zip(own.infected, balances, strict=True)):
@@ -208,6 +208,8 @@ def _note_relation(
     (rate, seed), last, name = weights, _marked(s, "inf"), problem.symbol("R_0", "R_e")
     number, value = (upright(factorised(own * start)) for own in (rate, exact))
     line = stated(name, number, number) if number == value else Approximately(Chain(name, number), Rounded(value))
+    if value.is_number and rate.is_number:  # the start over the threshold
+        line = Approximately(Chain(name, _marked(s, "0") * rate, value), Rounded(value))
     text = "Write {} for the reproduction number, the number of new cases that one case causes at the start:"
     problem.note(text, name, show=line)
     relation = Chain(sp.log(start / last, evaluate=False), Total(Times(name, 1 - last / start), seed))

@@ -17,6 +17,7 @@ from symdemog.algebra.expressions.rational import TooLarge, cancelled, expansion
 from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, declare, is_plain_system, only_by_name
 from symdemog.core.result import Result
 from symdemog.core.result_list import Results
+from symdemog.dynamics.equilibria.system_result import coordinates
 from symdemog.dynamics.system_problem import SystemProblem
 from symdemog.errors import Undecided
 from symdemog.notation.printing.display_nodes import Chain, Derivative, Times, signed_total
@@ -186,7 +187,9 @@ def _note_value(problem: SystemProblem, quantity: sp.Expr, starts: Mapping[sp.Sy
     """From the start, and then solved for a state that occurs just once."""
     if (value := quantity.xreplace(starts)).has(sp.nan, sp.zoo):
         return
-    problem.note("It keeps the value that it has at the start:", show=Chain(quantity, value))
+    problem.note(
+        "It keeps the value that it has at the start, {}:", coordinates(dict(starts)), show=Chain(quantity, value)
+    )
     once = [x for x in problem.xs if quantity.count(x) == 1 and quantity.has(sp.log)]
     for x in sorted(once, key=lambda x: not quantity.has(sp.log(x)))[:1]:
         rest, own = quantity.as_independent(x, as_Add=True)

@@ -206,7 +206,7 @@ def basic_reproduction_number(
     ends = all_of(positive(losses[:n, :n].det(method="berkowitz")) for n in range(1, losses.rows + 1))
     if domain.refutes(ends):
         raise Undefined(f"Without new infections the infected classes do not empty, so R_0 is not finite. {_CURE}")
-    domain, f, v = domain.given(ends), problem.symbol("F", "F_0"), problem.symbol("V", "V_0")
+    domain, f, v = domain.given(ends), problem.symbol("F", "B", "G"), problem.symbol("V", "W", "U")
     stays = (losses.adjugate(method="berkowitz") / losses.det(method="berkowitz")).applyfunc(factorised)
     generations = (gains * stays).applyfunc(_plain)
     radii = _radii(problem, generations, domain)
@@ -214,6 +214,8 @@ def basic_reproduction_number(
     control = None if value.has(Implicit, sp.Max) else control_of(problem, value, place.point, infected)
     label = label if control is None else problem.symbol("R_c", "R_v")
     _note_split(problem, infected, terms, place)
+    if control is not None:
+        problem.note("With the control in place, the reproduction number is called {}.", label)
     if len(infected) == 1:
         problem.note(
             "There one case causes new ones at the rate {}, and ends at the rate {}. So",

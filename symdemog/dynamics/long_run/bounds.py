@@ -15,7 +15,7 @@ from symdemog.algebra.expressions.substitution import regular_value
 from symdemog.algebra.roots.asymptotics import sign_near
 from symdemog.dynamics.equilibria.forms import starred
 from symdemog.dynamics.system_problem import SystemProblem
-from symdemog.notation.printing.display_nodes import Call, Chain, Partial, Total
+from symdemog.notation.printing.display_nodes import Call, Chain, Partial, Times, Total
 from symdemog.sentence import Sentence, equation, note
 
 
@@ -114,8 +114,10 @@ def _divergence(
     problem: SystemProblem, weight: sp.Expr, relative: sp.Expr, point: Sequence[sp.Expr], domain: Domain
 ) -> Iterator[Sentence]:
     """It is `relative` times the `weight`. A long exponent gets a name, and a quadratic has its square completed."""
-    name, left, right = (problem.symbol(*names) for names in (("B", "h"), ("f", "F"), ("g", "G")))
-    parts = (Partial(Call(sp.Symbol(""), name * own), x) for own, x in zip((left, right), problem.xs, strict=True))
+    name, left, right = (problem.symbol(*names) for names in (("B", "h"), ("F", "f_1"), ("G", "f_2")))
+    parts = (
+        Partial(Call(sp.Symbol(""), Times(name, own)), x) for own, x in zip((left, right), problem.xs, strict=True)
+    )
     power = next((own.exp for own in weight.atoms(sp.Pow) if own.exp.free_symbols), None)
     opening = "Write {} and {} for the two rates, and take {}"
     if power is None:

@@ -95,7 +95,7 @@ def repelling(names: Sequence[sp.Symbol]) -> Sentence:
         return note("there is no unstable equilibrium.")
     text = (
         f"no orbit from inside the quadrant tends to {gaps(names).replace('and', 'or')}, since"
-        f" {'each' if names[1:] else 'it'} is a source or a saddle whose stable curve does not enter there."
+        f" {'each of them' if names[1:] else 'it'} repels in the directions that lead inside."
     )
     return note(text, *names)
 

@@ -31,7 +31,7 @@ from symdemog.verification.long_run import check_all_fates
 from symdemog.verification.outcome import Verification
 
 _SHORT = 7
-_ON_THRESHOLDS = "Nothing is claimed for some values that lie exactly on a threshold."
+_ON_THRESHOLDS = "The borderline cases, with a parameter exactly on a threshold, are not all treated."
 _HYSTERESIS = (
     "Where two states attract, the outcome depends on the start. If a slow change in a parameter removes the one"
     " that the population is at, it jumps to the other, and does not jump back when the change is undone. This is"

@@ -123,7 +123,10 @@ def directions(problem: SystemProblem, line: Line) -> Sentence:
 def follow(problem: SystemProblem, line: Line) -> Argument:
     """Each start moves steadily to the next mark in its direction."""
     x, outcomes, working = line.x, [], [directions(problem, line)]
-    who = "population" if problem.parameters.are_populations else "solution"
+    is_infection = problem.to_user(x) in problem.parameters.infected or x.name == "I"
+    is_population = problem.parameters.are_populations and not problem.parameters.ceilings and not is_infection
+    is_population = is_population and x.name[0] not in "LSWlw"  # these are more often a length, species or a weight
+    who = "population" if is_population else "solution"
     for low, high, closed, limit in _basins(line):
         approach: Approach | None = None if limit.value == sp.oo else "monotone"
         outcomes.append(Outcome(_range(x, low.value, high.value, closed), (limit.value,), approach))
@@ -133,13 +136,14 @@ def follow(problem: SystemProblem, line: Line) -> Argument:
         if limit.value == sp.oo:
             working.append(note(f"{so} {who} that starts with {{}} grows without bound.", starts))
         elif limit.value == 0:
-            fate = "dies out" if problem.parameters.are_populations else "falls to 0"
+            fate = "dies out" if is_population else "falls to 0"
             working.append(
                 note(f"{so} {who} that starts with {{}} {fate}{'' if limit.rest else ' in a finite time'}.", starts)
             )
+            working += [note("The infection dies out.")] if is_infection else []
         else:
             working.append(note(f"{so} {who} that starts with {{}} tends steadily to {{}}.", starts, limit.name))
-    if problem.parameters.are_populations and line.ways == [-1, 1, -1]:
+    if is_population and line.ways == [-1, 1, -1]:
         working.append(note("Thus {} is a threshold: only above it does the population recover.", line.marks[1].name))
     attractors = sum(low is not high and limit.rest is not None for low, high, _, limit in _basins(line))
     return Argument(tuple(outcomes), tuple(working), attractors=attractors)

@@ -121,8 +121,9 @@ class Plane:
             )
             return Argument((Outcome(self.inside, None, "unbounded"),), (opening, note(text)))
         text = (
-            "Each state helps the other, so every orbit is monotone in the end. It cannot converge, and either"
-            " state grows when the other is large. So both grow without bound."
+            "Each population helps the other, so an orbit that enters the region where both increase stays there. In"
+            " the end every orbit is monotone, as in any cooperative system in the plane. It has no equilibrium to"
+            " tend to, and either population grows when the other is large. So both grow without bound."
         )
         return Argument((Outcome(self.inside, (sp.oo, sp.oo)),), (opening, note(text)))
 

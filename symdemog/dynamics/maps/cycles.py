@@ -225,17 +225,17 @@ def _piece_by_piece(model: ScalarProblem, power: Iterate, rows: list[Cycle]) -> 
             if simplify(at.root.exists, domain) != FALSE:
                 if not at.existing.proves(at.holds(Piece(first, where, roots, ()).interior)):
                     raise Undecided("A cycle may pass through a corner of the map.")
-                found.append((at, first, twice))
+                found.append((at, first, second, twice))
     if not domain.refutes(any_of(region & positive(own) for region, own in parts).subs({x: sp.S.Zero})):
         raise Undecided("A cycle may pass through 0.")
-    for at, first, twice in found:
+    for at, first, second, twice in found:
         multiplier, exists = at.value(twice.diff(x)), at.root.exists
         inside = negative(multiplier - 1) & positive(multiplier + 1)
         outside = positive(multiplier - 1) | negative(multiplier + 1)
         if at.existing.refutes(inside | outside):
             raise Undecided("A cycle has multiplier ±1.")
-        text = "Try each pair of pieces. Where the first step is {}, two steps return to the start if"
-        model.note(text, equation(model.call(x), first), show=equation(twice, x))
+        text = "Try each pair of pieces. A step by {} and then one by {} return to the start if"
+        model.note(text, *(equation(model.call(x), own) for own in (first, second)), show=equation(twice, x))
         points = [tidy(power.unit * at.value(point), at.existing) for point in (x, first)]
         _record(
             model,
@@ -245,7 +245,10 @@ def _piece_by_piece(model: ScalarProblem, power: Iterate, rows: list[Cycle]) -> 
             model.written(exists),
             *(model.written(f, exists) for f in (inside, outside)),
         )
-    model.note("No other pair of pieces gives a cycle." if rows else "No pair of pieces gives a cycle.")
+    model.note(
+        f"With {'any other' if rows else 'each'} pair of pieces, the same equation gives only equilibria, "
+        f"{'the same points, ' if rows else ''}or points outside those pieces."
+    )
 
 
 def _on_quadratic(formula: sp.Expr, at: AtRoot, x: sp.Symbol) -> sp.Expr:

@@ -107,14 +107,16 @@ def persistence(model: SystemProblem) -> Persistence:
     )
     working.note("Small populations grow if its dominant eigenvalue exceeds 1, and decline if that is below 1.")
     who = (
-        "a small population ends by growing, so extinction is unstable"
+        "a small population grows in the long run, so extinction is unstable"
         if square.graph.is_primitive
         else "a small population can grow"
     )
     if not square.graph.is_primitive:
         working.note("The matrix is not primitive, so some classes or mixes of classes may grow at another rate.")
     if capped:
-        working.note("Crowding never raises any class above what that matrix gives.")
+        working.note(
+            "Crowding can only lower the numbers that this matrix gives, so a larger population does no better."
+        )
     ending = "every population dies out" if capped else "small populations die out, though large ones might not"
     clauses = [(when, what) for when, what in ((grows, who), (declines, ending)) if when != sp.false]
     text = " ".join(f"{what.capitalize()}." if when == sp.true else f"When {{}}, {what}." for when, what in clauses)
@@ -262,6 +264,7 @@ declare(
         question="Reduce the condition for an equilibrium to one equation",
         families=(ModelFamily.DYNAMIC,),
         order=60,
+        is_dull=lambda model, *_: len(model.equations) == 2,  # the equilibria are then found directly
         suits=_is_structured,
         plan=_questions,
     )

@@ -148,8 +148,8 @@ def _derive(model: ScalarProblem) -> Negativity:
     result = Negativity(value=model.to_user(model.written(later)), starts=model.to_user(starts), **model.common())
     if _is_telling(result) and result.value != sp.true:
         text = (
-            "The next population is negative when {}. So the model makes sense only for {}, and it keeps every start"
-            " in that range exactly when {}."
+            "The next value is negative when {}. So a start must at least have {}. The map keeps that whole range"
+            " exactly when {}."
         )
         inside = sp.Le(*starts.args, evaluate=False)
         model.note(text, starts, inside, model.written(~later))

@@ -1,4 +1,4 @@
-"""The Jacobian in the equilibrium's own coordinates, and the sign of each test argued from its factors."""
+"""The tests of stability at an equilibrium, with the sign of each argued from its factors."""
 
 from __future__ import annotations
 
@@ -10,32 +10,26 @@ from itertools import combinations, product
 import sympy as sp
 from sympy.core.symbol import Str
 
-from symdemog.algebra.decision.domain import Domain, evident_signs
-from symdemog.algebra.decision.sign_conditions import TRUE, SignCondition, positive
-from symdemog.algebra.decision.tidy import common_denominator, length, shortest, upright
+from symdemog.algebra.decision.domain import Domain
+from symdemog.algebra.decision.sign_conditions import positive
+from symdemog.algebra.decision.tidy import length, upright
 from symdemog.algebra.expressions.kernels import in_order
-from symdemog.algebra.expressions.rational import cancelled, factorised, is_zero, linear_in
+from symdemog.algebra.expressions.rational import factorised, is_zero
 from symdemog.algebra.roots.implicit import Implicit
-from symdemog.dynamics.equilibria import by_hand
-from symdemog.dynamics.equilibria.by_hand import Route
+from symdemog.dynamics.equilibria import equations
 from symdemog.dynamics.equilibria.faces import UNDEFINED
-from symdemog.dynamics.equilibria.forms import effort, facing_up, familiar, plainest, starred
-from symdemog.dynamics.system_problem import SystemProblem, agree
+from symdemog.dynamics.equilibria.forms import effort, facing_up, starred
+from symdemog.dynamics.stability.at_rest import (
+    MAX_LENGTH,
+    JacobianAtRest,
+    evident_sign,
+    with_positive_brackets,
+)
+from symdemog.dynamics.system_problem import SystemProblem, written
 from symdemog.notation.printing.display_nodes import Bounded, Chain, Difference, Discriminant, Invariant, Times, Total
 from symdemog.sentence import Sentence, equation, note
 
-_MAX_STATES, _MAX_LENGTH, _MAX_SIMPLE = 3, 90, 5
-
-
-def evident_sign(expr: sp.Expr) -> int | None:
-    """As its shape shows, for any positive values of its symbols."""
-    signs = evident_signs(expr)
-    return next(iter(signs)) if len(signs) == 1 else None
-
-
-def _with_positive_brackets(term: sp.Expr) -> sp.Expr:
-    turned = [factor for factor in term.args if factor.is_Add and evident_sign(factor) == -1]
-    return sp.Mul(*(-factor if factor in turned else factor for factor in term.args), (-1) ** len(turned))
+_MAX_STATES = 3
 
 
 @dataclass(frozen=True)
@@ -48,26 +42,19 @@ class Test:
 
 
 @dataclass(frozen=True)
-class Argument:
-    """`block` has the places of the states that feed back on one another. Any other has an eigenvalue to itself.
+class Argument(JacobianAtRest):
+    """`block` has the places of the states that feed back on one another. Any other has an eigenvalue to itself."""
 
-    With `above`, the equilibrium exists only where R₀ exceeds 1.
-    """
-
-    route: Route
     block: tuple[int, ...]
-    above: bool = False
-
-    @property
-    def model(self) -> SystemProblem:
-        return self.route.model
 
     @property
     def applies(self) -> bool:
         """Where the model is smooth, the block is small, and the point is more than some irrational numbers."""
         values = self.route.point.values()
         exact = any(value.free_symbols for value in values) or all(value.is_Rational for value in values)
-        if not (by_hand.applies(self.model) and len(self.block) <= _MAX_STATES and exact) or self.model.totalled[1]:
+        if not (equations.applies(self.model) and len(self.block) <= _MAX_STATES and exact):
+            return False
+        if self.model.totalled[1] and len(self.model.xs) > 2:
             return False
         return not self._rows.has(*UNDEFINED)
 
@@ -80,98 +67,6 @@ class Argument:
         """Of the block."""
         return self.model.symbol("B", "M") if self._singles else self.model.symbol("J", "G")
 
-    @cached_property
-    def _coordinates(self) -> dict[sp.Symbol, sp.Expr]:
-        """The values are put in if all are short and plainly positive. Otherwise they go by their names."""
-        point = self.route.point
-        if all(
-            v == 0 or (evident_sign(v) == 1 and length(v) < _MAX_SIMPLE and not v.has(Implicit)) for v in point.values()
-        ):
-            return dict(point)
-        return {x: value if value.is_Rational or value.is_Symbol else starred(x) for x, value in point.items()}
-
-    def _versions(self, expr: sp.Expr) -> Iterator[sp.Expr]:
-        """Equal formulas: as it is, with the later coordinates written through the earlier ones, and in full."""
-        route = self.route
-        expr = expr.replace(lambda part: part.is_Mul, _with_positive_brackets)
-        yield from (expr, factorised(expr)) if length(expr) < 3 * _MAX_LENGTH else (expr,)
-        later = {starred(x): form for x, form in route.forms.items() if form.has(*map(starred, route.point))}
-        if expr.has(*later):
-            yield factorised(expr.xreplace(later))
-        whole = route.value(expr)
-        if not whole.has(Implicit) and length(whole) < _MAX_LENGTH:
-            yield (neat := route.number.through(factorised(whole)) if route.number else self.model.neat(whole))
-            if neat.is_Add and common_denominator(neat) > 1:
-                yield factorised(neat)
-
-    def _signed(self, expr: sp.Expr) -> int | None:
-        if self.above and self.route.number is not None:
-            expr = expr.xreplace({self.route.number.symbol: 1 + sp.Dummy(positive=True)})
-        if (sign := evident_sign(expr)) is not None or self.model.domain.assumptions == TRUE:
-            return sign
-        short = (own for own in expr.atoms(sp.Add, sp.log) if length(own) < _MAX_SIMPLE and len(own.args) < 3)
-        signs = {
-            own: self.model.domain.sign(own) for own in short if evident_sign(own) is None
-        }  # such as 1 - 1/R, where R > 1 is assumed
-        return evident_sign(expr.xreplace({own: sign * sp.Dummy(positive=True) for own, sign in signs.items() if sign}))
-
-    def _best(self, expr: sp.Expr, telling: bool = False) -> sp.Expr:
-        """A `telling` form shows its sign, or else has the fewest coordinates in the factors that can change it."""
-        number, stars = self.route.number, {starred(x) for x in self.model.xs}
-
-        def cost(form: sp.Expr) -> tuple[float, ...]:
-            named = number is not None and form.has(number.symbol) and not form.free_symbols & stars
-            open_factors = sp.Tuple(*(f for f in sp.Mul.make_args(form) if self._signed(f) is None))
-            doubt = 0 if not open_factors else 1 + max(1, len(open_factors.free_symbols & stars))
-            doubt += 9 * (bool(doubt) and self.model.discrete and effort(form) > effort(expr) + 4)
-            buried = any(call.has(*stars) for call in form.atoms(sp.exp, sp.log))  # the equations give its value
-            return buried, doubt * telling, effort(form) - 3 * named
-
-        best = min(self._versions(expr), key=cost)
-        return facing_up(
-            familiar(best, self.model) if self._signed(best) is not None else upright(best), self.model.domain
-        )
-
-    @cached_property
-    def _rows(self) -> sp.ImmutableMatrix:
-        """Since each change is zero, the derivative of x·g is x times that of g."""
-        model, rows = self.model, []
-        for x, change in zip(model.xs, model.changes(model.fs), strict=True):
-            head = sp.Add(*(term / x for term in sp.Add.make_args(change)))
-            present = self.route.point[x] != 0
-            row = [self._diagonal(change, head, x) if y == x and present else change.diff(y) for y in model.xs]
-            if present:
-                row = [self._without_brackets(own, head) for own in row]
-            rows.append(
-                [
-                    plainest((entry + int(model.discrete and y == x)).xreplace(self._coordinates), model)
-                    for y, entry in zip(model.xs, row, strict=True)
-                ]
-            )
-        return sp.ImmutableMatrix(rows)
-
-    def _without_brackets(self, slope: sp.Expr, balance: sp.Expr) -> sp.Expr:
-        """With a denominator's value put in, if that leaves a plain product."""
-        forms = (cancelled(slope.xreplace(rule)) for rule in _bracket_values(balance, self.model))
-        return shortest([slope, *(form for form in forms if not form.has(sp.Add))])
-
-    def _diagonal(self, change: sp.Expr, head: sp.Expr, x: sp.Symbol) -> sp.Expr:
-        forms = [plainest(form, self.model) for form in (x * head.diff(x), change.diff(x))]
-        return shortest([form for form in forms if evident_sign(form) is not None] or forms)
-
-    @cached_property
-    def jacobian(self) -> sp.ImmutableMatrix:
-        rows = self._rows
-        return sp.ImmutableMatrix(*rows.shape, lambda i, j: self._entry(rows[i, j], is_diagonal=i == j))
-
-    def _entry(self, slope: sp.Expr, is_diagonal: bool) -> sp.Expr:
-        telling = self._best(slope, telling=True)
-        if is_diagonal and not self.model.discrete:
-            return telling
-        return (
-            telling if self._signed(telling) is not None and length(telling) < length(slope) + 3 else self._best(slope)
-        )
-
     def _telling(self, formula: sp.Expr, shown: sp.Expr) -> sp.Expr:
         forms = [self._best(own, True) for own in (shown, formula)]
         near = forms if len(self.block) == 3 or length(forms[1]) < 2 * length(forms[0]) + 3 else forms[:1]
@@ -181,11 +76,35 @@ class Argument:
     def _both_invariants(self) -> list[list[sp.Expr]]:
         """Those of the matrix as it was derived, and as it is shown."""
         places = list(self.block)
-        return [_invariants(matrix.extract(places, places)) for matrix in (self._rows, self.jacobian)]
+        return [invariants(matrix.extract(places, places)) for matrix in (self._rows, self.jacobian)]
+
+    @cached_property
+    def _of_the_change(self) -> list[sp.Expr] | None:
+        """The trace and determinant of J - I, for a map. They are short if each row has a coordinate as a factor."""
+        block = self.jacobian.extract(list(self.block), list(self.block))
+        if not self.model.discrete or len(self.block) != 2 or not block.has(*map(starred, self.model.xs)):
+            return None
+        trace, determinant = invariants(block - sp.eye(2))
+        return [trace, facing_up(upright(factorised(determinant)), self.model.domain)]
+
+    def _nearest(self, formula: sp.Expr, by_change: sp.Expr) -> sp.Expr:
+        """The form through J - I, unless another shows its sign or is much shorter."""
+        best = self._best(formula, telling=True)
+        is_plainer = (
+            self._signed(best) is not None and self._signed(by_change) is None and length(best) < 2 * length(by_change)
+        )
+        return best if is_plainer or effort(best) < 0.7 * effort(by_change) else by_change
 
     @cached_property
     def _trace_and_determinant(self) -> list[Test]:
         derived, shown = self._both_invariants
+        if (changes := self._of_the_change) is not None:
+            return [
+                Test(Invariant(Str(name), self._name), self._nearest(own, by_change), sign)
+                for name, sign, own, by_change in zip(
+                    ("tr", "det"), (-1, 1), shown, (2 + changes[0], 1 + sum(changes)), strict=True
+                )
+            ]
         pairs = zip(shown if self.model.discrete else derived, shown, strict=True)  # a map's need no sign of their own
         return [
             Test(Invariant(Str(name), self._name), self._telling(*pair), sign)
@@ -195,26 +114,31 @@ class Argument:
     @cached_property
     def tests(self) -> list[Test]:
         """Those of Routh and Hurwitz, or for two states of a map those of Jury."""
-        invariants = self._both_invariants
+        both = self._both_invariants
         if len(self.block) == 3:
-            own, shown = ([-tr, minors, -det, det - tr * minors] for tr, minors, det in invariants)
+            own, shown = ([-tr, minors, -det, det - tr * minors] for tr, minors, det in both)
             a = self._coefficients
             names = [*a, a[0] * a[1] - a[2]]
         elif self.model.discrete:
-            own, shown = ([1 - det, 1 - tr + det, 1 + tr + det] for tr, det in invariants)
+            own, shown = ([1 - det, 1 - tr + det, 1 + tr + det] for tr, det in both)
             one, (trace, determinant) = sp.S.One, (test.name for test in self._trace_and_determinant)
             names = [
                 Difference(one, determinant),
                 Total(Difference(one, trace), determinant),
                 Total(one, trace, determinant),
             ]
+            if (changes := self._of_the_change) is not None:
+                forms = (-sum(changes), changes[1], 4 + 2 * changes[0] + changes[1])
+                return [Test(name, self._nearest(*pair), 1) for name, *pair in zip(names, shown, forms, strict=True)]
         else:
             return self._trace_and_determinant
         return [Test(name, self._telling(*pair), 1) for name, *pair in zip(names, own, shown, strict=True)]
 
     @property
     def _coefficients(self) -> list[sp.Symbol]:
-        return [sp.Symbol(self.model.fresh(f"a_{n}", f"A_{n}", f"c_{n}")) for n in (1, 2, 3)]
+        families = ([f"{letter}_{n}" for n in (1, 2, 3)] for letter in "acbqhA")
+        free = next((own for own in families if all(self.model.fresh(name, "") == name for name in own)), None)
+        return [sp.Symbol(name) for name in free or (self.model.fresh(f"a_{n}", f"z_{n}") for n in (1, 2, 3))]
 
     @property
     def has_losses_only(self) -> bool:
@@ -234,7 +158,7 @@ class Argument:
         if len(self.block) != 3 or any(self._signed(test.formula) != 1 for test in self.tests[:3]):
             return None
         first, second, third, last = (test.formula for test in self.tests)
-        if self._signed(last) == 1 and length(last) < _MAX_LENGTH / 3:
+        if self._signed(last) == 1 and length(last) < MAX_LENGTH / 3:
             return None
         losses = [-self.jacobian[n, n] for n in self.block]
         parts = [own for own in losses if self._signed(sp.expand(first - own)) == self._signed(own) == 1]
@@ -245,12 +169,12 @@ class Argument:
 
     @property
     def is_short(self) -> bool:
-        return self.has_short_rows and all(length(t.formula) < _MAX_LENGTH for t in self.tests[:3])
+        return self.has_short_rows and all(length(t.formula) < MAX_LENGTH for t in self.tests[:3])
 
     @property
     def has_short_rows(self) -> bool:
         few = len(self.block) == 2 or not self.model.discrete
-        return few and max(map(length, self._rows)) < _MAX_LENGTH / 2
+        return few and max(map(length, self._rows)) < MAX_LENGTH / 2
 
     @property
     def proves_stability(self) -> bool:
@@ -282,7 +206,7 @@ class Argument:
         return {
             kind: Chain(test.name, test.formula, sp.S.Zero)
             for kind, test in kinds.items()
-            if length(test.formula) < _MAX_LENGTH / 2 and kind not in real
+            if length(test.formula) < MAX_LENGTH / 2 and kind not in real
         }
 
     @property
@@ -307,20 +231,23 @@ class Argument:
         if len(self.block) != 2 or self.model.discrete or test != self.tests[1] or test.formula.has(*stars):
             return []
         read = self._both_invariants[1][1]
-        return [read] if read.has(*stars) and length(read) < _MAX_LENGTH / 3 else []
+        return [read] if read.has(*stars) and length(read) < MAX_LENGTH / 3 else []
 
     def _line(self, test: Test) -> sp.Basic:
         line, sign = Chain(test.name, *self._as_read(test), test.formula), self._signed(test.formula)
         return Bounded(line, Str(">" if sign == 1 else "<"), sp.S.Zero) if sign else line
 
     def _remark(self, test: Test) -> Iterator[Sentence]:
+        if self._signed(test.formula) and not evident_sign(test.formula) and not self.above:
+            for own, (sign, coordinate) in list(self._known_brackets(test.formula).items())[:1]:
+                yield note(
+                    f"Here {{}} is {'positive' if sign > 0 else 'negative'}, because {{}} is positive.", own, coordinate
+                )
         factors = [f for f in sp.Mul.make_args(test.formula) if self._signed(f) is None]
         is_product = test.formula.is_Mul and len(factors) == 1 and factors[0].is_Add
-        if is_product and self._signed(test.formula / factors[0]) and length(factors[0]) < _MAX_LENGTH / 4:
+        if is_product and self._signed(test.formula / factors[0]) and length(factors[0]) < MAX_LENGTH / 4:
             value = self.route.value(factors[0])
-            value = (
-                factors[0] if value.has(Implicit) or length(value) > _MAX_LENGTH / 12 else upright(factorised(value))
-            )
+            value = factors[0] if value.has(Implicit) or length(value) > MAX_LENGTH / 12 else upright(factorised(value))
             is_plainer = factors[0].has(*map(starred, self.model.xs)) and length(value) <= length(factors[0]) + 1
             shown = Chain(factors[0], value) if is_plainer and value != factors[0] else factors[0]
             way = "" if self._signed(test.formula / factors[0]) == 1 else " opposite to"
@@ -330,7 +257,7 @@ class Argument:
         """The tests that have one sign wherever the equilibrium exists, although their shape does not show it."""
         for test in self.tests if self._invading is None and self._cruder is None else ():
             value = self.route.value(test.formula)
-            plain = self._signed(test.formula) is None and length(value) < _MAX_LENGTH and not value.has(Implicit)
+            plain = self._signed(test.formula) is None and length(value) < MAX_LENGTH and not value.has(Implicit)
             if plain and (sign := domain.sign(value)):
                 yield from _why(test, value, sign, domain)
                 if sign != test.sign:
@@ -342,8 +269,8 @@ class Argument:
         values = (self.jacobian[n, n] for n in self._singles)
         return next((value for value in values if self._signed(value - int(self.model.discrete)) == 1), None)
 
-    def implied(self, stable: SignCondition, domain: Domain) -> Iterator[Sentence]:
-        """That one of several open tests says all there is to say."""
+    def implied(self, domain: Domain) -> Iterator[Sentence]:
+        """That one of several open tests says all there is to say, or else what each of them says."""
         unsure = [test for test in self.tests if self._signed(test.formula) is None]
         if len(unsure) == len(self.block) == 2 and not self.model.discrete:
             (a, b), (c, d) = self.jacobian.extract(list(self.block), list(self.block)).tolist()
@@ -354,16 +281,62 @@ class Argument:
                 )
                 yield note(text, unsure[1].name, unsure[0].name)
                 return
-        for test in unsure if len(unsure) > 1 and not self._singles else ():
-            value = self.route.value(test.sign * test.formula)
-            if length(value) < _MAX_LENGTH / 3 and not value.has(Implicit) and agree(stable, positive(value), domain):
-                yield note("Whenever {} passes its test, so do the others.", test.name)
-                return
+        if self.model.discrete and len(unsure) > 1 and (why := self._by_dominance(domain)) is not None:
+            yield why
+        elif len(unsure) > 1 or (unsure and self.model.discrete):
+            yield from self._each_solved(unsure, domain)
+
+    def _by_dominance(self, domain: Domain) -> Sentence | None:
+        """For a map in which the larger eigenvalue is real and leads, as it does if no entry is negative."""
+        (a, b), (c, d) = (
+            map(self.route.value, row) for row in self.jacobian.extract(list(self.block), list(self.block)).tolist()
+        )
+        if sp.Tuple(a, b, c, d).has(Implicit) or domain.sign(b * c) != 1 or -1 in domain.signs(a) | domain.signs(d):
+            return None
+        if 1 not in (domain.sign(1 - a), domain.sign(1 - d)):
+            return None
+        text = (
+            "Only {} needs testing. Call the diagonal entries {} and {}: neither is negative, and {}. The other two"
+            " entries have a positive product, so {}. If the test holds, then {}, so {} too, and hence {}."
+            " Finally, {} exceeds the tested quantity by twice the trace, which is not negative."
+        )
+        j = self._name.name
+        p, q = (sp.Symbol(f"{j}_{n + 1}{n + 1}") for n in (self.block if domain.sign(1 - a) == 1 else self.block[::-1]))
+        determinant = self._trace_and_determinant[1].name
+        return note(
+            text,
+            self.tests[1].name,
+            p,
+            q,
+            sp.Lt(p, 1),
+            Bounded(determinant, Str("<"), p * q),
+            Bounded(Times(1 - p, 1 - q), Str(">"), sp.S.Zero),
+            sp.Lt(q, 1),
+            Bounded(determinant, Str("<"), sp.S.One),
+            self.tests[2].name,
+        )
+
+    def _each_solved(self, tests: Sequence[Test], domain: Domain) -> Iterator[Sentence]:
+        """What each open test asks of the parameters, where the equilibrium exists."""
+        values = [self.route.value(test.sign * test.formula) for test in tests]
+        if any(value.has(Implicit) or length(value) > MAX_LENGTH / 2 for value in values):
+            return
+        found = [written(positive(value), domain, self.route.focus) for value in values]
+        for test, where in zip(tests, found, strict=True) if all(length(own) < MAX_LENGTH / 4 for own in found) else ():
+            passes = Bounded(test.name, Str(">" if test.sign > 0 else "<"), sp.S.Zero)
+            if where == sp.true:
+                yield note("Wherever the equilibrium exists, {}.", passes)
+            elif where != sp.false:
+                value = factorised(self.route.value(test.formula))
+                if test.formula.has(*map(starred, self.model.xs)) and length(value) < MAX_LENGTH / 5:
+                    yield note("In the parameters, {}.", Chain(test.name, facing_up(upright(value), domain)))
+                yield note("The test {} holds when {}.", passes, where)
 
     def notes(self, label: sp.Basic, z: sp.Symbol) -> Iterator[Sentence]:
         shown = Chain(self.model.symbol("J", "G"), self.jacobian)
         if self.jacobian.has(*map(starred, self.model.xs)) or (self.route.forms and all(self.route.point.values())):
-            plain = not self.jacobian.free_symbols
+            general = sp.ImmutableMatrix(self.model.fs).jacobian(self.model.xs).xreplace(self._coordinates)
+            plain = not self.jacobian.free_symbols or all(map(is_zero, general - self.jacobian))
             yield note(
                 "At {}," if plain else "At {} the equilibrium equations simplify the Jacobian to", label, show=shown
             )
@@ -391,19 +364,20 @@ class Argument:
             opening = note(text, Total(z**3, Times(a[0], z**2), Times(a[1], z), a[2]), *a, self.tests[3].name)
         elif self.model.discrete:
             trace, determinant = (Chain(test.name, test.formula) for test in self._trace_and_determinant)
-            opening = note("Here {} and {}. By Jury's test, all of these must be positive:", trace, determinant)
+            yield from (note("Its trace and determinant are", show=trace), note("", show=determinant))
+            opening = note("By Jury's test, all of these must be positive:")
         else:
             opening = note("Stability needs a negative trace and a positive determinant. Here")
         *tests, last = self.tests
         proved = self._signed(last.formula) == last.sign
-        is_shown = self._cruder is None and length(last.formula) < _MAX_LENGTH / (2 if proved else 1)
+        is_shown = self._cruder is None and length(last.formula) < MAX_LENGTH / (2 if proved else 1)
         tests += [last] if len(self.block) < 3 or is_shown else []
         yield note(opening.template, *opening.inline, show=self._line(tests[0]))
         yield from (note("", show=self._line(test)) for test in tests[1:])
         if self._cruder is not None:
             yield self._by_parts(*self._cruder)
         elif len(tests) < len(self.tests) and proved and (pairs := self._matching()):
-            text = "All the terms of {} are positive, and there are others besides these, which add up to {}:"
+            text = "When {} is multiplied out, every term is positive. Just some of those terms already add up to {}:"
             products = Total(*(Times(*pair) for pair in pairs))
             yield note(text, Times(*a[:2]), a[2], show=Chain(products, a[2]))
             yield note("Hence {}.", sp.Gt(last.name, 0, evaluate=False))
@@ -423,7 +397,7 @@ class Argument:
             yield note("So the block {} is stable, and the other eigenvalues decide.", self._name)
             for own in (self.jacobian[n, n] for n in self._singles if self._signed(self.jacobian[n, n]) is None):
                 value = self.model.neat(self.route.value(own))
-                if own.has(*map(starred, self.model.xs)) and length(value) < _MAX_LENGTH / 3:
+                if own.has(*map(starred, self.model.xs)) and length(value) < MAX_LENGTH / 3:
                     sign = {1: ", which is positive", -1: ", which is negative"}.get(
                         self.model.domain.sign(value) or 0, ""
                     )
@@ -453,26 +427,17 @@ class Argument:
         return note("Since {} and {},", *bounds, show=Bounded(line, more, sp.S.Zero) if excess else line)
 
 
-def _bracket_values(balance: sp.Expr, model: SystemProblem) -> Iterator[dict[sp.Expr, sp.Expr]]:
-    """What balance = 0 says of each sum in a denominator, if that makes it a product."""
-    stand_in = sp.Dummy(positive=True)
-    for bracket in in_order(own.base for own in balance.atoms(sp.Pow) if own.base.is_Add and own.exp == -1):
-        line = linear_in(sp.numer(sp.together(balance.xreplace({bracket: stand_in}))), stand_in)
-        if line and bracket.has(*model.xs) and not (value := cancelled(-line[1] / line[0])).has(sp.Add) and value != 0:
-            yield {bracket: value}
-
-
 def _spread(total: sp.Expr, groups: Sequence[sp.Expr]) -> list[sp.Expr]:
     """Its terms, after multiplying out each bracket that is a sum of the `groups`."""
     found = []
-    for term in (_with_positive_brackets(own) if own.is_Mul else own for own in sp.Add.make_args(total)):
+    for term in (with_positive_brackets(own) if own.is_Mul else own for own in sp.Add.make_args(total)):
         bracket = next((own for own in sp.Mul.make_args(term) if own.is_Add and {*own.args} <= {*groups}), sp.S.One)
         found += [term / bracket * part for part in sp.Add.make_args(bracket)]
     return found
 
 
 def jacobian_at(model: SystemProblem, label: sp.Basic, matrix: sp.Basic) -> Sentence:
-    if not any(slope.has(*model.xs) for row in model.jacobian(model.fs) for slope in row) and by_hand.applies(model):
+    if not any(slope.has(*model.xs) for row in model.jacobian(model.fs) for slope in row) and equations.applies(model):
         return note("It is the same everywhere, and so at {}.", label)
     return note("At {},", label, show=Chain(model.symbol("J", "G"), matrix))
 
@@ -499,7 +464,7 @@ def _why(test: Test, value: sp.Expr, sign: int, domain: Domain) -> Iterator[Sent
         yield note(f"Wherever this equilibrium exists, {{}} is {word}.", name)
 
 
-def _invariants(matrix: sp.ImmutableMatrix) -> list[sp.Expr]:
+def invariants(matrix: sp.ImmutableMatrix) -> list[sp.Expr]:
     """The sums of its principal minors of each order: the trace first, and the determinant last."""
     rows = range(matrix.rows)
     pairs = [(i, j) for i in rows for j in rows if i < j]

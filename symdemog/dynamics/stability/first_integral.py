@@ -7,7 +7,7 @@ import sympy as sp
 from symdemog.algebra.expressions.rational import factorised
 from symdemog.dynamics.equilibria.equilibrium_point import EquilibriumPoint
 from symdemog.dynamics.invariants.first_integrals import separated
-from symdemog.notation.printing.display_nodes import Chain, Derivative
+from symdemog.notation.printing.display_nodes import Chain, Derivative, Product
 from symdemog.sentence import Sentence, note
 
 
@@ -21,8 +21,10 @@ def first_integral(place: EquilibriumPoint) -> list[Sentence]:
     name = model.symbol("V", "H", "W")
     extreme = "minimum" if way else "minimum or maximum"
     signed = sp.collect(sp.expand(quantity * (way or 1)), [sp.log(x), sp.log(y)], factorised)
+    in_x, in_y = (sp.collect(sp.expand(signed.diff(own)), 1 / own, factorised) for own in (x, y))
     return [
         note("Along an orbit", show=Chain(Derivative(y, x), slope)),
-        note("Separating the variables and integrating gives the constant", show=Chain(name, signed)),
+        note("Separating the variables,", show=Chain(Product(-in_y, Derivative(y, x)), in_x)),
+        note("Integrating both sides gives the constant", show=Chain(name, signed)),
         note(f"Each variable's part of {{}} has a strict {extreme} at the equilibrium.", name),
     ]

@@ -8,10 +8,25 @@ from itertools import combinations
 
 import sympy as sp
 
-from symdemog.algebra.decision.tidy import shortest
+from symdemog.algebra.decision.tidy import length, shortest
+from symdemog.algebra.expressions.groups import multiplied_out
 from symdemog.algebra.expressions.rational import cancelled
 from symdemog.dynamics.equilibria.forms import starred
 from symdemog.dynamics.stability.by_hand import Argument, evident_sign
+
+_MAX_LENGTH = 90
+
+
+def _absorbed(total: sp.Expr) -> sp.Expr:
+    """Each negative term joins a positive one that outweighs it. Failing that, it is all one fraction."""
+    terms = sp.Add.make_args(multiplied_out(total))
+    gains = [term for term in terms if evident_sign(term) == 1]
+    for loss in [term for term in terms if term not in gains]:
+        partner = next((own for own in gains if evident_sign(cancelled(own + loss)) in (0, 1)), None)
+        if partner is None:
+            return cancelled(total)
+        gains[gains.index(partner)] = cancelled(partner + loss)
+    return sp.Add(*gains)
 
 
 @dataclass(frozen=True)
@@ -30,9 +45,18 @@ class _ByFluxes(Argument):
     def _diagonal(self, change: sp.Expr, head: sp.Expr, x: sp.Symbol) -> sp.Expr:
         return x * head.diff(x) if x in self.balanced else change.diff(x)
 
+    def _without_brackets(self, slope: sp.Expr, balance: sp.Expr) -> sp.Expr:
+        return slope
+
     def _best(self, expr: sp.Expr, telling: bool = False) -> sp.Expr:
         product = cancelled(expr)
-        return shortest([expr, product]) if evident_sign(expr) is not None else product
+        if evident_sign(expr) is not None:
+            return shortest([expr, product])
+        return (
+            shortest([product, _absorbed(expr)])
+            if evident_sign(product) == 1 and length(expr) < _MAX_LENGTH
+            else product
+        )
 
 
 def plainest_argument(argument: Argument) -> Argument:
@@ -45,5 +69,5 @@ def plainest_argument(argument: Argument) -> Argument:
     if not argument.jacobian.free_symbols:
         return argument
     choices = (own for size in range(len(states), 0, -1) for own in combinations(states, size))
-    others = (_ByFluxes(route, argument.block, argument.above, own) for own in choices)
+    others = (_ByFluxes(route, argument.block, own, above=argument.above) for own in choices)
     return next((own for own in others if own.has_losses_only and own.block_passes and own.is_short), argument)

@@ -93,7 +93,7 @@ def at_zero(model: ScalarProblem, exists: SignCondition) -> Stability:
     slope = sp.Piecewise(*((s, model.written(c, exists)) for s, c in cases[:-1]), (cases[-1][0], True))
     found = Stability(slope, stable, unstable)
     plain = len(slopes) == 1 and slope.is_finite is not False and not domain.refutes(any_of(_attraction(model, slope)))
-    name = "extinction" if model.parameters.are_populations else "the equilibrium at 0"
+    name = "extinction" if model.parameters.are_populations and model.ceiling is None else "the equilibrium at 0"
     name = "the disease-free state" if counts_infected(model) else name
     name = f"{name}, in the special case in which it is at rest," if exists != TRUE and is_thin(exists) else name
     if plain:
@@ -113,7 +113,9 @@ def _note_leading_term(model: ScalarProblem, domain: Domain) -> None:
         shown = Asymptotic(model.change_of(model.call(x)), tidy(term.weight, domain) * term.scale(x), sp.false)
         model.note("For a small population the leading term decides:", show=shown)
     else:
-        model.note("The sign of {} for a small population decides instead.", model.change_of(model.call(x)))
+        signs = {sign for _, sign in domain.cases(partial(sign_near, model.change, x))}
+        word = ", and it is positive" if signs == {1} else ", and it is negative" if signs == {-1} else ""
+        model.note(f"The sign of {{}} for a small population decides instead{word}.", model.change_of(model.call(x)))
 
 
 def by_sides(model: ScalarProblem, at: AtRoot, slope: sp.Expr | None) -> Stability:

@@ -13,10 +13,38 @@ from symdemog.algebra.roots.at_root import AtRoot
 from symdemog.algebra.roots.implicit import Implicit
 from symdemog.algebra.roots.moves import balanced, isolated
 from symdemog.dynamics.scalar_problem import ScalarProblem
-from symdemog.notation.printing.display_nodes import Approximately, Chain, substituted, with_decimal
+from symdemog.notation.printing.display_nodes import Approximately, Chain, Difference, Times, substituted, with_decimal
 from symdemog.sentence import Sentence, equation, note
 
 _SHORT, _LONG, _MAX_SUBSTITUTED = 12, 16, 32
+
+
+def _of_term(term: sp.Expr, x: sp.Symbol, domain: Domain) -> sp.Expr:
+    """By the quotient rule over the term's own denominator, and with any exponential kept as a factor."""
+    if not term.has(x):
+        return sp.S.Zero
+    scale, varying = term.as_independent(x, as_Add=False)
+    top, bottom = sp.fraction(varying)
+    calls = sp.Mul(*(own for own in sp.Mul.make_args(top) if isinstance(own, sp.exp)))
+    short = tidy(term.diff(x), domain)
+    if bottom.is_Add and top.is_polynomial(x) and bottom.is_polynomial(x):
+        above = sp.expand(top.diff(x) * bottom - top * bottom.diff(x))
+        collected = sp.collect(above, x, factorised)
+        above = (
+            collected
+            if above.free_symbols == {x}
+            else min(collected, tidy(above, domain), key=lambda own: length(own) - 3 * (own is collected))
+        )
+        return scale * above / bottom**2
+    if calls != 1 and bottom == 1 and varying.free_symbols == {x}:
+        return sp.Mul(scale, sp.expand(varying.diff(x) / calls), calls)
+    return short
+
+
+def differentiated(f: sp.Expr, x: sp.Symbol, domain: Domain) -> sp.Expr:
+    """Term by term, in the author's own brackets."""
+    slopes = (_of_term(term, x, domain) for term in sp.Add.make_args(f))
+    return regrouped(sp.Add(*slopes), brackets([f], [x]))
 
 
 def derivative(model: ScalarProblem) -> sp.Expr:
@@ -25,9 +53,38 @@ def derivative(model: ScalarProblem) -> sp.Expr:
     sums = [factor for factor in sp.Mul.make_args(model.f) if factor.is_Add and factor.has(x)]
     if len(sums) > 1 and model.f.is_polynomial(x):
         return found
-    groups, whole = brackets([model.f], [x]), tidy(found, model.domain)
-    by_terms = sp.Add(*(tidy(term.diff(x), model.domain) for term in sp.Add.make_args(model.f)))
-    return regrouped(by_terms if length(by_terms) < length(whole) + 3 else whole, groups)
+    whole, by_terms = (
+        regrouped(tidy(found, model.domain), brackets([model.f], [x])),
+        differentiated(model.f, x, model.domain),
+    )
+    return by_terms if length(by_terms) < length(whole) + 3 or not model.f.is_Add else whole
+
+
+def derivative_working(model: ScalarProblem) -> list[Sentence]:
+    """A quotient of two sums gets the rule written out."""
+    x, name, found = model.x, model.call(model.x, 1), derivative(model)
+    top, bottom = sp.fraction(model.f)
+    if not (bottom.is_Add and bottom.count(x) > 1 and top.has(x) and top.is_polynomial(x) and bottom.is_polynomial(x)):
+        return [note("Here", show=equation(name, found))]
+    g, h = (sp.Function(model.fresh(*own)) for own in (("g", "u", "G"), ("h", "w", "H")))
+    above, below = (sp.collect(sp.expand(own), x, factorised) for own in (top, bottom))
+    slopes = [sp.Function(f"{own}'")(x) for own in (g, h)]
+    rule = Difference(Times(slopes[0], h(x)), Times(g(x), slopes[1]))
+    numerator = sp.collect(sp.expand(top.diff(x) * bottom - top * bottom.diff(x)), x, factorised)
+    return [
+        note(
+            "Write {}, where", Chain(model.call(x), g(x) / h(x)), show=sp.Tuple(Chain(g(x), above), Chain(h(x), below))
+        ),
+        note("The quotient rule needs", show=Chain(rule, numerator)),
+        note("so that", show=equation(name, found)),
+    ]
+
+
+def _over_own_denominator(expr: sp.Expr, f: sp.Expr) -> sp.Expr:
+    """A product, with the denominator as the model has it in place of a multiple of that."""
+    bottom = sp.denom(f)
+    rest = upright(factorised(expr * bottom))
+    return rest / bottom if bottom.is_Add and not sp.denom(rest).has(sp.Add) else expr
 
 
 def bracket_at_rest(model: ScalarProblem) -> sp.Eq | None:
@@ -91,14 +148,24 @@ def _by_linear_factor(model: ScalarProblem, at: AtRoot, f: sp.Expr, slope: sp.Ex
     x, value, change = model.x, at.root.value, model.change_of(f)
     if not change.is_Mul:
         change = sp.Mul(*(sp.collect(own, x, factorised) for own in sp.Mul.make_args(upright(factorised(change)))))
+        change = _over_own_denominator(change, f).replace(
+            lambda own: own.is_Add and own != sp.denom(f) and not sp.denom(f).has(own),
+            lambda own: sp.collect(own, x, factorised),
+        )
     zeros = [own for own in sp.Mul.make_args(change) if own.is_Add and is_zero(own.xreplace({x: value}))]
     if len(zeros) != 1 or (rise := zeros[0].diff(x)).has(x) or length(change) > _MAX_SUBSTITUTED:
         return []
     rest = (change / zeros[0] * rise).xreplace({x: label})
     line = with_decimal(equation(model.call(label, 1), slope))
-    said = [] if change == model.f else [Chain(model.change_of(model.call(x)), change)]
-    text = f"{'In {}, o' if said else 'O'}nly the factor {{}} is zero at {{}}, so the product rule leaves"
-    return [note(text, *said, zeros[0], label, show=_through(line, int(model.discrete) + rest))]
+    factors = note("Factoring,", show=Chain(model.change_of(model.call(x)), change))
+    is_said = change == model.f or any(
+        step._note.formula == model.to_user(factors.formula) for step in model.working.steps
+    )
+    text = "Only the factor {} is zero at {}, so the product rule leaves"
+    return [
+        *([] if is_said else [factors]),
+        note(text, zeros[0], label, show=_through(line, int(model.discrete) + rest)),
+    ]
 
 
 def by_factors(model: ScalarProblem, at: AtRoot, f: sp.Expr, slope: sp.Expr, label: sp.Symbol) -> list[Sentence]:
@@ -116,15 +183,17 @@ def by_factors(model: ScalarProblem, at: AtRoot, f: sp.Expr, slope: sp.Expr, lab
         if sp.denom(sp.together(f)).has(x):
             return []  # substituting for the bracket is quicker
         q = known.lhs - known.rhs
-    h, rise = factorised(model.change_of(f) / q), tidy(q.diff(x).xreplace({x: root.value}), at.existing)
+    h, rise = (
+        _over_own_denominator(factorised(model.change_of(f) / q), f),
+        tidy(q.diff(x).xreplace({x: root.value}), at.existing),
+    )
     if not model.domain.sign(h) or rise.is_Add or length(h) > _LONG:
         return []
     name, there = sp.Function(model.fresh("q", "g", "Q")), h.xreplace({x: label})
     level = int(model.discrete)
     steps = [level + there * sp.Function(f"{name}'")(label), level + there * rise]
-    line = Chain(
-        model.call(label, 1), *steps, *([slope] if level and length(slope) < min(_LONG, length(steps[-1])) else [])
-    )
+    is_near = level and length(slope) < min(_LONG, length(steps[-1])) and not sp.denom(h).has(x)
+    line = Chain(model.call(label, 1), *steps, *([slope] if is_near else []))
     if any(model.to_user(Chain(name(x), q)) in step._note.inline for step in model.working.steps):
         return [note("Likewise,", show=line)]
     text = "Write {}, with {}. That is zero at {}, so the product rule leaves"

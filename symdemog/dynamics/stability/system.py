@@ -28,14 +28,16 @@ from symdemog.algebra.matrices.hurwitz import Hurwitz
 from symdemog.algebra.roots.implicit import Implicit
 from symdemog.algebra.roots.moves import as_inequality
 from symdemog.core.cases import phrase
+from symdemog.dynamics.equilibria import equations
 from symdemog.dynamics.equilibria.by_hand import Route
 from symdemog.dynamics.equilibria.equilibrium_point import EquilibriumPoint
-from symdemog.dynamics.equilibria.forms import familiar, hides_a_factor, where_it_exists
+from symdemog.dynamics.equilibria.forms import facing_up, familiar, hides_a_factor, starred, where_it_exists
 from symdemog.dynamics.equilibria.result import is_opposite, verdict
 from symdemog.dynamics.stability import degenerate
 from symdemog.dynamics.stability.by_hand import Argument, jacobian_at
 from symdemog.dynamics.stability.first_integral import first_integral
 from symdemog.dynamics.stability.fluxes import plainest_argument
+from symdemog.dynamics.stability.in_numbers import numerical_tests
 from symdemog.dynamics.stability.linearisation import (
     SMALL,
     Linearisation,
@@ -45,9 +47,10 @@ from symdemog.dynamics.stability.linearisation import (
     eigenvalues,
     polynomial,
 )
+from symdemog.dynamics.stability.slope_working import differentiated
 from symdemog.dynamics.system_problem import MAX_SIMPLIFIED, SystemProblem, agree, written
 from symdemog.errors import Undecided
-from symdemog.notation.printing.display_nodes import Chain, Rounded, Times, Total, is_bulky
+from symdemog.notation.printing.display_nodes import Chain, Characteristic, Rounded, Times, Total, is_bulky
 from symdemog.sentence import Sentence, gaps, note
 
 # A longer entry of a Jacobian is not shown.
@@ -66,15 +69,25 @@ def _entry(slope: sp.Expr, model: SystemProblem) -> sp.Expr:
     return familiar(factorised(whole) if hides_a_factor(whole) else whole, model)
 
 
+def _slope(f: sp.Expr, x: sp.Symbol, model: SystemProblem) -> sp.Expr:
+    """Term by term, unless the whole is much shorter or has no fraction."""
+    whole, by_terms = _entry(f.diff(x), model), differentiated(f, x, model.domain)
+    is_polynomial = f.is_polynomial(*model.xs)
+    return by_terms if length(by_terms) < length(whole) + (-1 if is_polynomial else 1) else whole
+
+
 def note_jacobian(model: SystemProblem) -> None:
     working, J = model.working, model.symbol("J", "G")
     working.topic = "Stability"
     side = "lie inside the unit circle" if model.discrete else "have negative real parts"
     working.note(f"An equilibrium is stable if all eigenvalues of the Jacobian {side}.")
-    fs = model.totalled[0]
+    fs = model.totalled[0] if len(model.xs) > 2 or not equations.applies(model) else model.fs
     if any(f.has(*SWITCHES) for f in fs):
         return
-    rows = sp.ImmutableMatrix([[_entry(e, model) for e in row] for row in model.jacobian(fs)])
+    if fs == model.fs:
+        rows = sp.ImmutableMatrix([[_slope(f, x, model) for x in model.xs] for f in fs])
+    else:
+        rows = sp.ImmutableMatrix([[_entry(e, model) for e in row] for row in model.jacobian(fs)])
     if model.matrix is not None:
         L = model.symbol("L", "A")
         text = "It is {}: the projection matrix, plus the effect of each class on the vital rates. That is"
@@ -116,8 +129,12 @@ def _factor_verdict(
                 show=Rounded(collected) if length(collected) > 20 or is_bulky(collected) else collected,
             )
             if factor.degree > 2 and (sign := certified(filled)) is not None:
-                largest = "all of its roots are stable" if sign < 0 else "one of its roots is unstable"
-                say(f"and in certified arithmetic {largest}.")
+                side = (
+                    ("inside the unit circle", "outside the unit circle")
+                    if factor.discrete
+                    else ("in the left half-plane", "in the right half-plane")
+                )
+                say(f"Solving numerically, {'every root' if sign < 0 else 'a root'} lies {side[sign > 0]}.")
                 return *by_sign(sign), False
         elif factor.degree > 2:
             say(opening, show=collected)
@@ -130,7 +147,7 @@ def _factor_verdict(
             _shown(shortest(map(place.value, (e, place.reduced(e))))) for e in (-factor.weights[1], factor.weights[2])
         )
         needs = (
-            "Jury's conditions need the determinant below 1, and above the size of the trace less 1"
+            "Jury's test needs the determinant to be below 1, and to exceed the absolute value of the trace less 1"
             if factor.discrete
             else "Stability needs a negative trace and a positive determinant"
         )
@@ -158,14 +175,47 @@ def _note_linearisation(route: Route, label: sp.Basic, matrix: sp.ImmutableMatri
     model = route.model
     if not matrix.free_symbols or max(map(length, matrix)) < _MAX_SHOWN:
         model.working.extend([jacobian_at(model, label, _shown(matrix))])
+        if equations.applies(model) and sp.ImmutableMatrix(model.fs).jacobian(model.xs).xreplace(route.point).has(
+            sp.nan
+        ):
+            model.note("The general formula has no value there, so each state was varied alone to find this.")
     else:
         model.note("Consider {}.", label)
-    values = [_shown(route.number.through(value) if route.number else value) for value in single]
-    if len(single) == matrix.rows and (matrix.is_upper or matrix.is_lower):
-        shape = "diagonal" if matrix.is_diagonal() else "triangular"
+    values = [
+        _shown(facing_up(route.number.through(value), model.domain) if route.number else value) for value in single
+    ]
+    if len(single) == matrix.rows and all(
+        len(part) == 1 for part in Linearisation(matrix.tolist(), model.discrete).square.graph.components
+    ):
+        is_plain = matrix.is_upper or matrix.is_lower
+        shape = (
+            "diagonal"
+            if matrix.is_diagonal()
+            else "triangular"
+            if is_plain
+            else "triangular once the states are reordered"
+        )
         model.note(f"The matrix is {shape}, so its eigenvalues are {gaps(values)}.", *values)
+    elif len(single) == matrix.rows and length(sp.Tuple(*values)) < _MAX_SHOWN and not matrix.has(Implicit):
+        z = sp.Symbol(model.fresh("lambda", "z", "s", "w"))
+        factors = Times(*((z - value) ** single.count(value) for value in dict.fromkeys(single)))
+        model.note(
+            "Its characteristic polynomial factors as", show=Chain(Characteristic(z, model.symbol("J", "G")), factors)
+        )
+        model.note(f"So the eigenvalues are {gaps(values)}.", *values)
     elif single:
         model.note(f"The eigenvalues {'are' if len(single) == matrix.rows else 'include'} {gaps(values)}.", *values)
+
+
+def _triangular_in_coordinates(route: Route, linear: Linearisation) -> sp.ImmutableMatrix | None:
+    """The Jacobian by the equilibrium equations, if its diagonal holds the eigenvalues and then shows their signs."""
+    is_triangular = all(len(part) == 1 for part in linear.square.graph.components)
+    if not is_triangular or len(route.forms) < 2 or route.number is not None or route.model.discrete:
+        return None
+    with suppress(TooLarge):
+        if (found := Argument(route, ())).applies and found.jacobian.has(*map(starred, route.model.xs)):
+            return found.jacobian
+    return None
 
 
 def _argument(place: EquilibriumPoint, route: Route, exists: sp.Basic, linear: Linearisation) -> Argument | None:
@@ -176,7 +226,7 @@ def _argument(place: EquilibriumPoint, route: Route, exists: sp.Basic, linear: L
         return None
     number = route.number
     above = number is not None and number.stated(exists, route.model.domain) == sp.Gt(number.symbol, 1)
-    found = Argument(route, tuple(sorted(blocks[0])), above)
+    found = Argument(route, tuple(sorted(blocks[0])), above=above)
     with suppress(TooLarge):
         if found.applies:
             found = plainest_argument(found) if found.has_short_rows else found
@@ -219,6 +269,8 @@ def _note_verdict(
         text, own = phrase(name, shown[word])
         if items and own and is_opposite(items[0], own[0]):
             text, own = f"{name} when that is reversed", []
+        elif items and own and isinstance(items[0], sp.And) and length(own[0]) > _MAX_TYPES / 2:
+            text, own = f"otherwise, except on the thresholds themselves, it is {name}", []
         parts, items = [*parts, text], items + own
     if length(sp.Tuple(*items)) > _MAX_PRINTED:
         route.model.note("It is stable where those conditions hold. In the parameters they are too long to print.")
@@ -237,11 +289,13 @@ def _by_the_tests(route: Route, argument: Argument, found: dict[str, Any]) -> No
         stable=sp.And(*(sp.Gt(value, 0, evaluate=False) for value in values)),
         unstable=sp.Or(*(sp.Lt(value, 0, evaluate=False) for value in values)),
     )
-    shown = sp.And(*(sp.Gt(test, 0, evaluate=False) for test in tests))
-    route.model.note(
-        f"So it is stable when {{}}, and unstable when {'that' if len(tests) == 1 else 'one of these'} is reversed.",
-        shown,
-    )
+    _note_by_the_tests(route.model, tests)
+
+
+def _note_by_the_tests(model: SystemProblem, tests: list[sp.Expr]) -> None:
+    for n, test in enumerate(tests):
+        model.note("" if n else "So, where it exists, it is stable when", show=as_inequality(test))
+    model.note(f"It is unstable when {'that' if len(tests) == 1 else 'one of these'} is reversed.")
 
 
 def _reduced(entry: sp.Expr, place: EquilibriumPoint, special: list[tuple[sp.Expr, sp.Expr]]) -> sp.Expr:
@@ -267,7 +321,7 @@ def _note_continuum(model: SystemProblem, attracting: sp.Basic, unstable: sp.Bas
 def judge(place: EquilibriumPoint, route: Route, exists: sp.Basic, label: sp.Basic, found: dict[str, Any]) -> None:
     """Adds to `found` as it goes."""
     family, model, point = place.family, place.family.model, route.point
-    working, z = model.working, sp.Symbol(model.fresh("lambda", "z"))
+    working, z = model.working, sp.Symbol(model.fresh("lambda", "z", "s", "w"))
     special = [e.args for e in sp.ordered(sp.And.make_args(exists)) if isinstance(e, sp.Eq) and e.lhs.is_Symbol]
     rows = [[family.value(entry).subs(special).subs(special) for entry in row] for row in model.jacobian(family.fs)]
     smooth = simplify(place.holds(family.interior), place.domain)
@@ -299,11 +353,16 @@ def judge(place: EquilibriumPoint, route: Route, exists: sp.Basic, label: sp.Bas
         eigenvalues=tuple(value for own in roots for value in own),
         charpoly=sp.Mul(*(polynomial(f, z) for f in filled)),
     )
+    single, in_numbers = [own[0] for own in roots if len(own) == 1], list[Sentence]()
     if (argument := _argument(place, route, exists, linear)) is not None:
         working.extend(argument.notes(label, z))
         found["critical"] = argument.critical
+        route.thresholds += filter(None, map(route.threshold_of, argument.open_factors))
+    elif (plainer := _triangular_in_coordinates(route, linear)) is not None:
+        _note_linearisation(route, label, plainer, single := list(plainer.diagonal()))
     else:
-        _note_linearisation(route, label, matrix, [own[0] for own in roots if len(own) == 1])
+        _note_linearisation(route, label, matrix, single)
+        working.extend(in_numbers := [] if single else numerical_tests(model, matrix, z))
     factors = list(linear.factors)
     for _ in family.branch.free if family.is_continuum else ():  # each direction along a continuum is neutral
         neutral = next((f for f in factors if f.degree == 1 and is_zero(f.at(int(model.discrete)))), None)
@@ -314,7 +373,7 @@ def judge(place: EquilibriumPoint, route: Route, exists: sp.Basic, label: sp.Bas
     if argument is not None and argument.proves_stability:
         verdicts = [(TRUE, FALSE, False)]
     else:
-        say = model.note if argument is None else lambda *_, **__: None
+        say = model.note if argument is None and not in_numbers else lambda *_, **__: None
         verdicts = [_factor_verdict(place, factor, z, say) for factor in factors]
     subject = next(iter(family.branch.free), None) if family.is_continuum else route.focus
     stable = written(smooth & all_of(v[0] for v in verdicts), place.domain, subject)
@@ -324,7 +383,7 @@ def judge(place: EquilibriumPoint, route: Route, exists: sp.Basic, label: sp.Bas
     unstable = _contrary(stable, smooth & any_of(v[1] for v in verdicts), place.domain, subject)
     if family.is_continuum:
         found.update(stable=sp.false, unstable=unstable, attracting=stable)
-        working.extend(argument.implied(from_sympy(stable), place.domain) if argument else ())
+        working.extend(argument.implied(place.domain) if argument else ())
         _note_continuum(model, stable, unstable)
         return
     marginal = any(v[2] for v in verdicts) and unstable != sp.true
@@ -332,7 +391,9 @@ def judge(place: EquilibriumPoint, route: Route, exists: sp.Basic, label: sp.Bas
         found.update(stable=stable, unstable=unstable)
     found["types"] = _types(place, route, linear) if len(point) == 2 else {}
     if marginal:
-        if found["types"] == {"centre": sp.true} and not model.discrete:
+        if model.discrete and matrix.rows == 2 and "centre" in found["types"]:
+            working.extend(_on_the_unit_circle(model, matrix, found["types"]["centre"]))
+        elif found["types"] == {"centre": sp.true} and not model.discrete:
             frequency = sp.sqrt(model.neat(matrix.det(method="berkowitz"), place.domain))
             working.note("The eigenvalues are ±{}, so linearisation decides nothing.", Times(sp.I, frequency))
         else:
@@ -344,16 +405,16 @@ def judge(place: EquilibriumPoint, route: Route, exists: sp.Basic, label: sp.Bas
         return
     argued = found["types"]
     if argument is None and sp.true in (stable, unstable) and not model.discrete:
-        working.extend(_signs(place, [own[0] for own in roots if len(own) == 1], every=stable == sp.true))
+        working.extend(_signs(place, single, every=stable == sp.true))
     if argument is not None:
-        working.extend(
-            argument.settled(place.domain)
-            if sp.true in (stable, unstable)
-            else argument.implied(from_sympy(stable), place.domain)
-        )
-        working.extend(filter(None, [argument.shape]))
+        is_settled = sp.true in (stable, unstable)
+        working.extend(argument.settled(place.domain) if is_settled else argument.implied(place.domain))
+        if argument.shape is not None and (is_settled or not model.discrete):
+            working.extend([argument.shape])
         argued = {
-            name: own for name, own in argued.items() if argument.shape or (name == "saddle" and not model.discrete)
+            name: own
+            for name, own in argued.items()
+            if (argument.shape and (is_settled or not model.discrete)) or (name == "saddle" and not model.discrete)
         }
     if argument is not None and (bound := _wider_bound(place, argument, stable)) is not None:
         text = "So it is stable when {}, and unstable when that is reversed. Where it exists, that makes it"
@@ -361,7 +422,27 @@ def judge(place: EquilibriumPoint, route: Route, exists: sp.Basic, label: sp.Bas
         cases = (written(from_sympy(own) & place.exists, model.domain) for own in (stable, unstable))
         working.note(f"{text} {names[0]} when {{}}, and {names[1]} when {{}}.", bound, *cases)
         return
+    if (
+        argument is not None
+        and len(tests := argument.open_factors) > 1
+        and length(stable) > max(_MAX_SHAPE / 2, length(sp.Tuple(*tests)) - 4)
+    ):
+        _note_by_the_tests(model, tests)
+        return
     _note_verdict(place, route, argument.open_tests if argument else _open_tests(roots, place), argued, found)
+
+
+def _on_the_unit_circle(model: SystemProblem, matrix: sp.ImmutableMatrix, where: sp.Basic) -> list[Sentence]:
+    """For a map in the plane whose determinant is 1."""
+    angle, (text, items) = model.symbol("theta", "phi"), phrase("The eigenvalues are complex", where)
+    words = f"{text}. Their product is 1, so they have modulus 1, and an angle {{}} with"
+    return [
+        note(words, *items, angle, show=Chain(sp.cos(angle), model.neat(matrix.trace() / 2))),
+        note(
+            "In the linearisation a disturbance then neither grows nor dies, but oscillates with the period {}.",
+            2 * sp.pi / angle,
+        ),
+    ]
 
 
 def _wider_bound(place: EquilibriumPoint, argument: Argument, stable: sp.Basic) -> sp.Basic | None:

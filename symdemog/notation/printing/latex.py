@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, replace
 
 import sympy as sp
@@ -64,7 +65,7 @@ class LatexPrinter(Printer):
         return known.get(value, r"\text{undefined}")
 
     def scientific(self, mantissa: str, power: str) -> str:
-        return rf"{mantissa} \times 10^{{{power}}}"
+        return rf"{mantissa} \times 10^{{{power}}}".removeprefix(r"1 \times ")
 
     def bracket(self, text: str) -> str:
         tall = r"\frac" in text or r"\sqrt" in text or r"\int" in text or r"\left" in text
@@ -99,7 +100,8 @@ class LatexPrinter(Printer):
         return "W_{-1}" if lower else "W_{0}"
 
     def product(self, parts: list[str]) -> str:
-        return "".join((r" \cdot " if part[0].isdigit() else " ") + part if i else part for i, part in enumerate(parts))
+        text = "".join((r" \cdot " if part[0].isdigit() else " ") + part if i else part for i, part in enumerate(parts))
+        return re.sub(r"\bm (a x|i n)\b", r"m\\,\1", text)  # three letters must not spell a function
 
     def times(self, parts: list[str]) -> str:
         """A fraction straight after a number would read as a mixed number."""
@@ -154,7 +156,8 @@ class LatexPrinter(Printer):
         lines = (
             rf"{value} & \text{{if }} {case}" if case else rf"{value} & \text{{otherwise}}" for value, case in rows
         )
-        return r"\begin{cases} " + r" \\ ".join(lines) + r" \end{cases}"
+        gap = r" \\[2.4ex] " if any(r"\frac" in value for value, _ in rows) else r" \\ "
+        return r"\begin{cases} " + gap.join(lines).replace(r"\frac", r"\dfrac") + r" \end{cases}"
 
     def matrix(self, rows: list[list[str]]) -> str:
         gap = "2.8ex" if any(r"\frac" in entry for row in rows for entry in row) else "0.4ex"

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from decimal import Decimal
 
 import mpmath
 import sympy as sp
@@ -19,7 +19,8 @@ from symdemog.notation.letters import SUPERSCRIPTS
 from symdemog.notation.moments import Covariance, Mean
 from symdemog.notation.names import symbol_text
 from symdemog.notation.parsing.tokens import WORDS
-from symdemog.notation.printing import radicals
+from symdemog.notation.printing import numbers, radicals
+from symdemog.notation.printing.case_ranges import disjoint_cases
 from symdemog.notation.printing.display_nodes import (
     Approximately,
     Asymptotic,
@@ -49,26 +50,17 @@ from symdemog.notation.printing.display_nodes import (
     Times,
     Total,
 )
+from symdemog.notation.printing.typed_forms import as_typed, in_decimal_powers, rebracketed
 from symdemog.notation.style import Style
 
 _FUNCTION_NAMES = {sp.atan: "arctan", sp.Min: "min", sp.Max: "max", sp.acos: "arccos", sp.re: "Re", sp.im: "Im"}
 # In a document, a sum of more terms than this is shown by its ends.
 _MAX_TERMS = 40
+# A larger denominator comes from decimals, and is not cleared.
+_MAX_CLEARED = 20
+_FEW = 3
 # As many as amsmath allows.
 MAX_COLUMNS = 10
-
-
-def _decimal(number: sp.Rational) -> str | None:
-    """A number that ends within 18 decimal places, written so."""
-    if 10**18 % number.q or abs(number.p) > 10**15:
-        return None
-    return f"{Decimal(number.p) / Decimal(number.q):f}"
-
-
-def _flat(cases: sp.Piecewise) -> list[sp.Tuple]:
-    """Further cases under "otherwise" join the list."""
-    *first, (piece, case) = cases.args
-    return [*first, *_flat(piece)] if case == sp.true and isinstance(piece, sp.Piecewise) else list(cases.args)
 
 
 def _evaluated(expr: sp.Expr, digits: int) -> sp.Expr:
@@ -121,6 +113,22 @@ def _is_parity(expr: sp.Expr) -> bool:
     return bool(expr.is_Pow and expr.base == -1)
 
 
+def _over_one_denominator(matrix: sp.MatrixBase) -> tuple[sp.Expr, sp.MatrixBase]:
+    """A bracket by which every entry is divided is written once, in front."""
+    belows = [
+        {own for own in sp.Mul.make_args(sp.denom(entry)) if own.as_base_exp()[0].is_Add and own.free_symbols}
+        for entry in matrix.flat()
+        if entry != 0 or len(matrix.values()) < _FEW
+    ]
+    below = sp.Mul(*set.intersection(*belows))
+    rest = matrix * below
+    if len(belows) == 1 or below == 1 or any(sp.denom(entry).has(sp.Add) for entry in rest):
+        return sp.S.One, matrix
+    whole = math.lcm(*(term.as_coeff_Mul(rational=True)[0].q for term in sp.Add.make_args(below)))
+    whole = whole if whole < _MAX_CLEARED else 1
+    return below * whole, rest * whole
+
+
 def corners(matrix: sp.MatrixBase) -> sp.MatrixBase:
     """The entries that are shown of a matrix too large to print."""
     return matrix.extract([0, 1, 2, matrix.rows - 1], [0, 1, 2, matrix.cols - 1])
@@ -134,6 +142,7 @@ class Printer:
     labels: Mapping[sp.Expr, sp.Symbol] = field(default_factory=dict)
     rounding: bool = False  # whether floats are cut to the style's digits
     fillings: Mapping[sp.Symbol, sp.Basic] = field(default_factory=dict)  # what is written in place of some symbols
+    shortened: list[sp.Rational] = field(default_factory=list)  # the exact numbers that were too long, and were rounded
 
     def __call__(self, item: sp.Basic) -> str:
         if isinstance(item, Rounded | sp.MatrixBase):
@@ -190,8 +199,12 @@ class Printer:
             return self(_by_name(item))
         if item in self.labels:
             return self.symbol(self.style.shown(self.labels[item].name))
-        if isinstance(item, Approximately | Chain):
-            return f" {self.relation('~' if isinstance(item, Approximately) else '==')} ".join(map(self, item.args))
+        if isinstance(item, Approximately):
+            texts = list(map(self, item.args))
+            is_said = texts[-2].endswith(f"{self.relation('~')} {texts[-1]}") or texts[-2] == texts[-1]
+            return f" {self.relation('~')} ".join(texts[:-1] if is_said else texts)
+        if isinstance(item, Chain):
+            return self._equal(item.args)
         if isinstance(item, Asymptotic):
             return f"{self(item.args[0])} {self.relation('->' if item.args[2] else '~~')} {self(item.args[1])}"
         if isinstance(item, Bounded):
@@ -209,9 +222,9 @@ class Printer:
             return self.indexed(self.symbol(self.style.shown(item.base.name)), ",".join(map(self._index, item.indices)))
         if item.is_Symbol:
             return self.symbol(self.style.shown(item.name))
-        if item.is_Add:
+        if item.is_Add and (item := rebracketed(item, self.style)).is_Add:
             is_stacked = any(sp.denom(term).free_symbols for term in item.args)
-            below = 1 if self.style.decimals or is_stacked else common_denominator(item)
+            below = 1 if self.style.decimals or is_stacked or item != sp.Add(*item.args) else common_denominator(item)
             if below == 1:
                 return self._sum(item)
             return self.quotient(
@@ -222,6 +235,25 @@ class Printer:
         if item.is_Mul or item.is_Rational or item.is_Pow or isinstance(item, sp.exp):
             return self._product(item)
         return self._function(item)
+
+    def _equal(self, parts: Sequence[sp.Basic]) -> str:
+        """A part in which a number has been rounded is only nearly equal to its neighbours.
+
+        An equation that is to be solved keeps its sign.
+        """
+        is_to_solve = len(parts) == 2 and parts[1] in (0, 1)
+        text, before, was_rounded = "", "", False
+        for part in parts:
+            count, own = len(self.shortened), self(part)
+            is_rounded = len(self.shortened) > count and not is_to_solve
+            if own != before or not text or len(parts) == 2:
+                text += (
+                    f" {self.relation('~' if is_rounded or (was_rounded and part != 0) else '==')} {own}"
+                    if text
+                    else own
+                )
+            before, was_rounded = own, is_rounded
+        return text
 
     def _whole(self, factor: sp.Basic) -> str:
         return (
@@ -281,12 +313,16 @@ class Printer:
             *top, last = ([*row[:-1], across, row[-1]] for row in rows)
             size = self.words(f" ({item.rows} by {item.cols})")
             return self.matrix([*top, [down] * (len(last) - 2) + [diagonal, down], last]) + size
+        below, item = _over_one_denominator(item) if self.style.brief and not rounded else (sp.S.One, item)
         rows = [[self._numbers(entry, rounded) for entry in row] for row in item.tolist()]
-        return self.column([text for (text,) in rows]) if item.cols == 1 else self.matrix(rows)
+        text = self.column([text for (text,) in rows]) if item.cols == 1 else self.matrix(rows)
+        return text if below == 1 else self.juxtaposed([(self(1 / below), True), (text, False)])
 
     def _sum(self, total: sp.Expr) -> str:
         if self.style.decimals and _is_crowding(total):
             return replace(self, style=replace(self.style, decimals=False))(total)
+        if not self.style.is_typed(total):
+            total = sp.Add(*(as_typed(term, self.style, self.labels) for term in total.args), evaluate=False)
         terms = self.style.terms(total)
         if group := self.style.subtracted(total):
             rest = [term for term in terms if -term not in group.args]
@@ -298,7 +334,7 @@ class Printer:
 
     def _terms(self, terms: list[sp.Expr], text: str = "") -> str:
         for term in terms:
-            term = term if self.labels else _sign_outside(term)
+            term = self._arranged(term)
             minus = term.as_coeff_Mul()[0] < 0
             size = -term if minus and not term.is_Mul else sp.Mul(*_unsigned(term), evaluate=False) if minus else term
             part = self._grouped(size) if size.is_Add else self(size)
@@ -307,9 +343,18 @@ class Printer:
             text += (f" {self.minus} " if minus else " + ") + part if text else (self.minus if minus else "") + part
         return text
 
+    def _arranged(self, product: sp.Expr) -> sp.Expr:
+        is_named = product in self.labels or any(
+            own.as_base_exp()[0] in self.labels for own in sp.Mul.make_args(product)
+        )
+        if is_named:
+            return product
+        typed = as_typed(_sign_outside(product), self.style, self.labels)
+        return in_decimal_powers(typed) if self.style.decimals else typed
+
     def _product(self, product: sp.Expr) -> str:
         constant, factors = sp.S.One, []
-        for factor in sp.Mul.make_args(product if self.labels else _sign_outside(product)):
+        for factor in sp.Mul.make_args(self._arranged(product)):
             if factor.is_Rational:
                 constant *= factor
             else:
@@ -328,12 +373,18 @@ class Printer:
             turned = sp.Pow(base, -power, evaluate=not radicals.is_root(factor)) if sinks else factor
             (below if sinks else above).append(turned)
         top, bottom = ([self._factor(f) for f in self.style.factors(side)] for side in (above, below))
-        decimal = _decimal(abs(constant)) if self.style.decimals and constant.q > 1 else None
-        if decimal and not (factors and abs(constant.p) == 1 and constant.q % 10 and len(decimal) > 5):
-            top.insert(0, (decimal, False))
-        elif factors and not bottom and (quotient := self._of_decimals(abs(constant))):
+        decimal = numbers.decimal(abs(constant)) if self.style.decimals and constant.q > 1 else None
+        quotient = self._of_decimals(abs(constant)) if factors and not bottom else None
+        if quotient is None and numbers.is_unwieldy(constant, self.style):
+            self.shortened.append(constant)
+            top.insert(0, (self._numbers(abs(constant), rounded=True), False))
+        elif scientific := numbers.in_powers_of_ten(abs(constant), self.style):
+            top.insert(0, (self.scientific(*scientific), False))
+        elif quotient and not (decimal and len(decimal) <= len("".join(quotient)) + 2):
             top[:0] = [(quotient[0], False)] * (quotient[0] != "1")
             bottom.insert(0, (quotient[1], False))
+        elif decimal and not (factors and abs(constant.p) == 1 and constant.q % 10 and len(decimal) > 5):
+            top.insert(0, (decimal, False))
         else:
             if abs(constant.p) != 1 or not top:
                 top.insert(0, (str(abs(constant.p)), False))
@@ -346,11 +397,14 @@ class Printer:
 
     def _of_decimals(self, number: sp.Rational) -> tuple[str, str] | None:
         """141/139000000 is written 0.1974/194600, if the author has the number 194600."""
-        if not self.style.decimals or number.q <= 100 or (_decimal(number) and number.p != 1):
+        if not self.style.decimals or number.q <= 100:
             return None
-        if len(over := _decimal(1 / number) or "") in range(1, max(6, len(str(number.q)) + 3)):
+        if (number.p == 1 or not numbers.decimal(number)) and len(over := numbers.decimal(1 / number) or "") in range(
+            1, max(6, len(str(number.q)) + 3)
+        ):
             return "1", over
-        pairs = ((_decimal(number * own), _decimal(own)) for own in self.style.numbers)
+        divisors = [own for own in self.style.numbers if own > 1 or not numbers.decimal(number)]
+        pairs = ((numbers.decimal(number * own), numbers.decimal(own)) for own in divisors)
         quotients = [(above, below) for above, below in pairs if above and below]
         best = min(quotients, key=lambda pair: len("".join(pair)), default=None)
         return best if best and len("".join(best)) <= len(f"{number.p}{number.q}") + 1 else None
@@ -381,7 +435,9 @@ class Printer:
                 and base not in self.labels
             ):
                 scales = (abs(weights[0]), sp.Integer(10) ** (len(str(abs(weights[0]))) - 1))
-                scale = next((own for own in scales if all(_decimal(weight / own) for weight in weights)), sp.S.One)
+                scale = next(
+                    (own for own in scales if all(numbers.decimal(weight / own) for weight in weights)), sp.S.One
+                )
                 constant, factor = constant * scale**power, sp.Add(*(term / scale for term in base.args)) ** power
             scaled.append(factor)
         return constant, scaled
@@ -421,7 +477,12 @@ class Printer:
         if not call.args and not isinstance(call, Implicit):
             return self.constant(call)
         if isinstance(call, sp.Piecewise):
-            return self.cases([(self(piece), None if case == sp.true else self(case)) for piece, case in _flat(call)])
+            return self.cases(
+                [
+                    (self(own), None if case == sp.true else self(case))
+                    for own, case in disjoint_cases(call, self.style.whole)
+                ]
+            )
         if isinstance(call, sp.Integral | sp.Sum | sp.Product):
             ((variable, low, high),) = call.limits
             kind = "integral" if isinstance(call, sp.Integral) else "sum" if isinstance(call, sp.Sum) else "product"
@@ -459,6 +520,8 @@ class Printer:
         if isinstance(condition, sp.Lt | sp.Gt) and self.is_unexpected_fraction(condition.rhs):
             bound = self(Approximately(condition.rhs, Rounded(condition.rhs)))
             return f"{self(condition.lhs)} {self.relation(condition.rel_op)} {bound}"
+        if isinstance(condition, sp.Eq):
+            return self._equal(condition.args)
         if isinstance(condition, sp.Rel):
             return f"{self(condition.lhs)} {self.relation(condition.rel_op)} {self(condition.rhs)}"
         if isinstance(condition, sp.Not):
@@ -477,7 +540,8 @@ class Printer:
 
     def is_unexpected_fraction(self, value: sp.Expr) -> bool:
         """Those who type decimals want 3/7 as one too."""
-        return bool(self.style.decimals and value.is_Rational and _decimal(value) is None)
+        is_fraction = self.style.decimals and value.is_Rational and numbers.decimal(value) is None
+        return bool(is_fraction and not numbers.is_unwieldy(value, self.style))
 
     def _chain(self, first: sp.Basic, second: sp.Basic) -> str | None:
         """r > 1 and r < 3 are written 1 < r < 3."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain, count
 
 import sympy as sp
@@ -17,9 +17,11 @@ from symdemog.algebra.roots.implicit import Implicit
 from symdemog.algebra.roots.implicit_kinds import ComplexEquation, FallingEquation
 from symdemog.algebra.roots.solve import as_equation
 from symdemog.notation.letters import escape
+from symdemog.notation.names import subscripted
 from symdemog.notation.printing.display_nodes import Approximately, Chain, Reference, Rounded, Substituted, is_bulky
 from symdemog.notation.printing.latex import LatexPrinter
 from symdemog.notation.printing.printer import MAX_COLUMNS, Printer, corners
+from symdemog.notation.printing.thresholds import Thresholds
 from symdemog.notation.style import Style
 from symdemog.sentence import Sentence, equation, note
 
@@ -27,6 +29,8 @@ _ORDINALS = ("", "second ", "third ", "fourth ", "fifth ", "sixth ", "seventh ",
 _GROUP_LETTERS = "ABCDGHJLUVZ"
 # A formula longer than this has its longest repeated group named.
 _LONG, _GROUP = 45, 7
+# Beside its rounded value, a number is not also given by a longer formula than this.
+_FUSSY = 16
 # In a document, a part that cannot be broken over lines gets a name if it is longer than this.
 _WIDE = 75
 
@@ -70,19 +74,26 @@ class Writer:
     labels: dict[sp.Expr, sp.Symbol] = field(default_factory=dict)
     used: set[str] = field(default_factory=set)
     equation: sp.Expr | None = None  # the left side of the last equation "... = 0" on display
+    falling: sp.Basic | None = None  # that of the last "... = 1"
     explained: sp.Expr | None = None
     interrupted: bool = False  # whether a definition followed the last sentence, so that the next cannot continue it
     numbers: list[str] = field(default_factory=list)  # the key of each numbered formula so far
+    names_thresholds: bool = False  # whether a long one gets a name, for later sections to use
+    thresholds: Thresholds | None = None  # in a worked solution
+    shortened: list[sp.Rational] = field(default_factory=list)  # the exact numbers that were rounded
 
     @property
     def printer(self) -> Printer:
-        return (LatexPrinter if self.latex else Printer)(self.style, self.labels)
+        return (LatexPrinter if self.latex else Printer)(self.style, self.labels, shortened=self.shortened)
 
     def lines(self, sentence: Sentence) -> list[Line]:
         """The sentence, and then a definition of each symbol that it introduces."""
         if isinstance(sentence.formula, sp.Eq) and sentence.formula.rhs == 0:
             self.equation = sentence.formula.lhs
-        definitions = self.introduce([*sentence.mentions, *_items(sentence)])
+        elif isinstance(sentence.formula, Chain) and len(sentence.formula.args) == 2 and sentence.formula.args[1] == 1:
+            self.falling = sentence.formula.args[0]
+        sentence, named = self._reworded(sentence)
+        definitions = [*named, *self.introduce([*sentence.mentions, *_items(sentence)])]
         template = sentence.alone if self.interrupted and sentence.alone else sentence.template
         if self._is_label(sentence.formula):  # a name alone needs no line of its own
             sentence = Sentence(template := template + " {}.", (*sentence.inline, sentence.formula))
@@ -100,6 +111,22 @@ class Writer:
         lines += [line for extra in definitions for line in self.lines(extra)]
         self.interrupted = bool(definitions)
         return lines
+
+    def _reworded(self, sentence: Sentence) -> tuple[Sentence, list[Sentence]]:
+        """With its thresholds in the words that the document has for them, and the definitions of any new names."""
+        if self.thresholds is None:
+            return sentence, []
+        inline = self.thresholds.reworded(sentence.inline, self.used)
+        for n, item in enumerate(inline):
+            if (named := self.thresholds.name_of(item)) not in inline:
+                inline = (*inline[:n], named, *inline[n + 1 :])
+        names = self.thresholds.name_long(inline, self._threshold_name) if self.names_thresholds else {}
+        inline = self.thresholds.reworded(inline, self.used) if names else inline
+        lines = (Chain(name, value) for value, name in names.items())
+        return replace(sentence, inline=inline), [note("and" if n else "Here", show=own) for n, own in enumerate(lines)]
+
+    def _threshold_name(self, parameter: str) -> sp.Symbol:
+        return self._fresh(subscripted(parameter, mark) for mark in "cdfghjk")
 
     def _cited(self, item: Reference) -> str:
         key, words = (part.name for part in item.args)
@@ -176,12 +203,17 @@ class Writer:
         if isinstance(problem, FallingEquation):
             bound = [sp.Gt(x, (problem.variable - part).xreplace(values), evaluate=False) for part in problem.where]
             shown = equation((problem.expr + 1).xreplace(values), 1)
-            if self.equation is not None and _same(
-                self.equation, sp.numer(sp.together(-problem.expr.xreplace(values)))
-            ):
+            is_shown = (
+                isinstance(self.falling, sp.Expr)
+                and _same(self.falling, shown.lhs)
+                and not shown.lhs.is_rational_function()
+            )
+            cleared = sp.numer(sp.together(-problem.expr.xreplace(values)))
+            if is_shown or (self.equation is not None and _same(self.equation, cleared)):
                 return note(
                     f"Here {{}} is the only real root of that equation{' with {}' if bound else ''}.", label, *bound
                 )
+            self.falling, self.equation = shown.lhs, None  # "that equation" is now this one
             return note(f"Here {{}} is the only real root{' with {}' if bound else ''} of", label, *bound, show=shown)
         short = length(problem.expr) < _LONG and not problem.name and not isinstance(problem, ComplexEquation)
         left = (as_equation(problem.expr, problem.variable, Domain()).lhs if short else problem.expr).xreplace(values)
@@ -257,7 +289,8 @@ class _Definition(sp.Basic):
 def _is_fussy(exact: sp.Basic) -> bool:
     """Nobody who types decimals wants a long fraction, or a surd, beside the rounded value."""
     surd = not exact.free_symbols and any(power.base.is_Integer for power in exact.atoms(sp.Pow))
-    return surd or any(n.q > 20 and 10**12 % n.q for n in exact.atoms(sp.Rational))
+    is_long = isinstance(exact, sp.Expr) and not exact.free_symbols and length(exact) > _FUSSY
+    return surd or is_long or any(n.q > 20 and 10**12 % n.q for n in exact.atoms(sp.Rational))
 
 
 def _is_fussy_formula(formula: sp.Basic) -> bool:
