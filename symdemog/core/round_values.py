@@ -52,6 +52,16 @@ class RoundValues:
         own = {s: ladder(*space.bounds[s], s in space.whole) for s in space.symbols} | dict(given or {})
         return cls(space, tuple(tuple(own[symbol]) for symbol in space.symbols))
 
+    def reaching(self, rows: Sequence[Row]) -> RoundValues:
+        """With choices as large and as small as the values in these rows."""
+        wider = []
+        for index, (s, own) in enumerate(zip(self.space.symbols, self.choices, strict=True)):
+            low, high = self.space.bounds[s]
+            seen = [abs(row[index]) for row in rows if row[index]] if len(own) > 1 else []
+            more = ladder(min(seen) / 10, 10 * max(seen), s in self.space.whole) if seen else []
+            wider.append(tuple(sorted({*own, *(value for value in more if low <= value <= high)})))
+        return RoundValues(self.space, tuple(wider))
+
     def evaluate(self, item: sp.Basic, rows: Sequence[Row]) -> Any:
         checkpoint()
         columns = np.array(rows, dtype=float).reshape(len(rows), len(self.space.symbols)).T

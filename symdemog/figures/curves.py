@@ -17,6 +17,8 @@ from symdemog.figures.numeric_model import Given, NumericModel, timed
 from symdemog.notation.parsing.values import exact_number
 
 _POINTS = 400
+# A round start may lie on an unstable cycle. This multiple of it does not.
+_GENERIC = np.pi / 3.2
 
 
 def _phase_line(ax: Axes, scene: NumericModel, top: float) -> None:
@@ -67,7 +69,7 @@ def growth_curve(model: Any, values: Given = None, *, harvest: Parameter | None 
     line = np.geomspace(1e-4, 1e7, 2000)
     growing = line[natural.change(line[None])[0] > 0] if control is not None else line
     top = max(scene.sizes[0] / 1.15, 1.1 * growing[-1] if len(growing) and growing[-1] < line[-1] else 0)
-    top = top if np.isinf(scene.ceilings[0]) else scene.ceilings[0]
+    top = scene.capacity if np.isfinite(scene.ceilings[0]) or scene.sizes[0] == scene.capacity else top
     sizes = np.linspace(top * 1e-9, top, _POINTS)
     net, growth = (part.change(sizes[None])[0] for part in (scene, natural))
     (x,) = scene.states
@@ -140,10 +142,13 @@ def cobweb(model: Any, values: Given = None, *, initial: Any = None, steps: int 
     near = max(repelling, default=0) + scene.sizes[0] / 14 if len(scene.rests) != 1 else scene.sizes[0] / 1.7
     if not repelling and len(scene.rests) > 1:  # the last one repels, so start below it
         near = 0.85 * scene.rests[-1][0][0]
-    start = initial_values(scene.states, initial) if initial is not None else [near]
+    if not scene.rests:  # high enough to show the way down
+        near = 0.8 * scene.sizes[0]
+    start = initial_values(scene.states, initial) if initial is not None else [_GENERIC * near]
     orbit = scene.paths(np.array([start]), np.arange(_steps(steps) + 1))[0, 0]
-    top = max(scene.sizes[0], min(1.1 * np.nanmax(orbit), 4 * scene.sizes[0]), 1.1 * start[0], _hump(scene))
-    top = min(top, scene.ceilings[0])
+    top = max(scene.sizes[0], min(1.1 * np.nanmax(orbit), 4 * scene.sizes[0]), 1.1 * start[0])
+    top = max(top, hump) if (hump := _hump(scene)) < 2.5 * top else top  # or it dwarfs the orbit
+    top = min(top, max(scene.capacity, start[0]))
     sizes, after = np.linspace(top * 1e-9, top, _POINTS), scene.model._left_side(scene.states[0])
     ax = scene.begin(ax, sp.Symbol(after.name.removesuffix("+1")), after)
     ax.plot([0, top], [0, top], "--", color="black", linewidth=0.8)
@@ -165,7 +170,7 @@ def _steps(value: Any) -> int:
     return int(found)
 
 
-def _starts(scene: NumericModel) -> Any:
+def usual_starts(scene: NumericModel) -> Any:
     """For one variable, a start just on either side of each equilibrium that repels, and one above them all."""
     if len(scene.states) > 1:
         inside = [point for point, _ in scene.rests if point.all()]
@@ -174,13 +179,19 @@ def _starts(scene: NumericModel) -> Any:
         return (inside[-1] * np.resize([0.6, 0.4, 0.8], len(scene.states)) if inside else scene.sizes / 4)[:, None]
     top = scene.sizes[0]
     sides = ((point[0] + way * top / 20, way) for point, _ in scene.rests for way in (-1, 1))
-    beside = [
-        size for size, way in sides if 0 < size < scene.ceilings[0] and way * scene.change(np.array([size]))[0] > 0
-    ]
+    beside = [size for size, way in sides if 0 < size < scene.capacity and way * scene.change(np.array([size]))[0] > 0]
     others = [] if scene.model._discrete and beside else [top * 0.95, top * 0.45]
     if scene.model._discrete and others and scene.rule()(0, np.array(others[:1]))[0] < 0:
         others = [top * 0.6, top * 0.25]  # the map would take a larger one below zero
-    return np.array([[*beside, *others]])
+    return np.array([[*beside, *others]]) * (_GENERIC if scene.model._discrete else 1)
+
+
+def _show_small_states(ax: Axes, paths: Any) -> None:
+    """A logarithmic scale, if on a linear one some state would never leave the axis."""
+    peaks = np.nanmax(paths, axis=(1, 2))
+    if 0 < peaks.min() < peaks.max() / 30:
+        ax.set_ylim(peaks.min() / 100, 2 * peaks.max())
+        ax.set_yscale("log")
 
 
 @timed
@@ -221,11 +232,16 @@ def solution_curves(
     if not end > 0:
         raise ModelError(f"The curves start at time 0, so they cannot run until {until}.")
     times = np.arange(_steps(end) + 1) if discrete else np.linspace(0, end, _POINTS)
-    starts = _starts(scene) if initial is None else np.array(initial_values(scene.states, initial))[:, None]
+    starts = usual_starts(scene) if initial is None else np.array(initial_values(scene.states, initial))[:, None]
     found = scene.paths(starts, times)
     for _ in range(5 if until is None and not (discrete or single or scene.rests) and scene.rows else 0):
         if np.ptp(found[..., -_POINTS // 5 :], axis=-1).max() < 0.02 * np.nanmax(found):
             break  # an outbreak has run its course
+        end, times = 2 * end, 2 * times
+        found = scene.paths(starts, times)
+    for _ in range(5 if until is None and single and not (discrete or scene.rests) and scene.rows else 0):
+        if not (found[0, :, -1] < found[0, :, 0]).any():
+            break  # every stock has collapsed, or none is falling
         end, times = 2 * end, 2 * times
         found = scene.paths(starts, times)
     ax = scene.begin(ax, scene.model.time, scene.states[0] if single else "population")
@@ -243,6 +259,7 @@ def solution_curves(
     highest = max(np.nanmax(found), single * scene.sizes.max() / 1.3)
     ax.set(xlim=(0, end), ylim=(0, 1.08 * min(highest, 8 * max(scene.sizes.max(), starts.max()))))
     if not single:
+        _show_small_states(ax, found)
         drawing_style.legend(ax)
     drawing_style.place_names(ax)
     return ax

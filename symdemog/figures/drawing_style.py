@@ -19,6 +19,7 @@ GREY = "0.55"
 DASHES = ("-", "--", ":", "-.", (0, (6, 1.5, 1, 1.5, 1, 1.5)), (0, (9, 3)))
 # How far a name stands from its point, in printers' points, and the directions to try.
 _APART, _SIDES = 11, ((1, 1), (-1, 1), (1, -1), (-1, -1), (0, 1.3), (1.4, 0), (0.7, 1.8), (1.8, 0.9), (0, -1.3))
+_LETTERS_PER_INCH = 9
 _FILLS = {
     "stable": {"markerfacecolor": "black"},
     "unstable": {"markerfacecolor": "white"},
@@ -33,6 +34,7 @@ def axes(ax: Axes | None) -> Axes:
 
         ax = pyplot.figure(layout="constrained").add_subplot()
     ax.spines[["top", "right"]].set_visible(False)
+    ax.locator_params(axis="x", nbins=5)
     return ax
 
 
@@ -58,7 +60,11 @@ def formula(item: sp.Basic, style: Style) -> str:
 def state_values(ax: Axes, values: Mapping[sp.Symbol, sp.Expr], style: Style, remark: str = "") -> None:
     shown = replace(style, decimals=True)
     parts = [formula(sp.Eq(p, value, evaluate=False), shown) for p, value in values.items()]
-    rows = [", ".join(parts[start : start + 5]) for start in range(0, len(parts), 5)]
+    place = ax.get_subplotspec()
+    inches = ax.figure.get_size_inches()[0] / (place.get_geometry()[1] if place else 1)
+    longest = max((len(p.name[:2]) + len(f"{float(value):g}") for p, value in values.items()), default=0)
+    across = int(np.clip(_LETTERS_PER_INCH * inches // (longest + 4), 2, 6))
+    rows = [", ".join(parts[start : start + across]) for start in range(0, len(parts), across)]
     ax.set_title("\n".join([",\n".join(rows), *textwrap.wrap(remark, 45)]).strip(), fontsize="medium")
 
 
@@ -99,11 +105,20 @@ def arrow(ax: Axes, start: tuple[float, float], end: tuple[float, float], color:
     ax.annotate("", end, start, arrowprops=head)
 
 
+def _has_long_label(ax: Axes) -> bool:
+    return any(len(label) > 16 and "$" not in label for label in ax.get_legend_handles_labels()[1])
+
+
 def legend(ax: Axes, *entries: list[Any], beside: bool = False) -> None:
     """Beside the axes or under them, and so never on a curve.
 
     `entries` are the handles and their labels, if they are not those of the axes.
     """
-    under = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4.0, "ncols": 3}
+    under = {
+        "loc": "upper center",
+        "bbox_to_anchor": (0.5, 0),
+        "borderaxespad": 4.0,
+        "ncols": 2 if _has_long_label(ax) else 3,
+    }
     place = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if beside else under
     ax.legend(*entries, fontsize="small", frameon=False, handlelength=2.6, **place)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import textwrap
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -22,6 +23,7 @@ from symdemog.figures.regime_values import regime_values
 from symdemog.notation.style import Style
 
 _MAX_LABELLED = 12
+_MARKERS = "osD^vx+*"
 
 
 def growth_regimes(model: LinearModel, rate: Any, given: Values | None = None) -> list[Values]:
@@ -79,6 +81,27 @@ class Numbers:
         if len(names := self.names) <= _MAX_LABELLED:
             long = slanted and max(map(len, names)) * len(names) > 24
             axis.set_ticks(range(1, len(names) + 1), names, **({"rotation": 40, "ha": "right"} if long else {}))
+
+
+def with_distinct_shares(cases: Sequence[Numbers], stable: Any) -> list[Numbers]:
+    """Those in which the `stable` distribution exists, and differs from what it is in the earlier ones."""
+    kept: dict[tuple[float, ...], Numbers] = {}
+    for case in cases:
+        if stable.condition.xreplace(case.values) == sp.false:
+            continue
+        shares = stable.value.xreplace(case.values)
+        points = [shares.xreplace(dict.fromkeys(shares.free_symbols, sp.Integer(age))) for age in (1, 2, 20)]
+        kept.setdefault(tuple(round(float(own), 6) for own in sp.flatten(sp.N(own) for own in points)), case)
+    return list(kept.values())
+
+
+def projection_until_settled(numbers: Numbers, initial: Any, ax: Axes) -> Axes:
+    """For long enough that the second mode has all but died away, if it does within 400 steps."""
+    matrix = np.array(numbers.model.matrix.evalf(), dtype=float)
+    *_, second, first = [0.0, *sorted(abs(np.linalg.eigvals(matrix)))]
+    steps = 4 / np.log(first / second) if 0 < second < first * 0.99 else 0
+    is_level = 0.97 < first < 1.03  # otherwise growth or decline would flatten everything else
+    return projection(numbers, initial=initial, until=max(20, 10 * int(steps // 10) * is_level), ax=ax)
 
 
 def _floats(answer: Any) -> Any:
@@ -176,12 +199,12 @@ def projection(model: Any, values: Given = None, *, initial: Any = None, until: 
     run = numbers.model.simulate([10] * size if initial is None else initial, until)
     ax, named = (
         numbers.begin(ax, drawing_style.formula(numbers.model.time, numbers.style), "number"),
-        size <= len(drawing_style.DASHES),
+        size <= len(_MARKERS),
     )
     lines = ax.plot(np.where(run.any(axis=1), run.sum(axis=1), np.nan), color="black", linewidth=2.2)
     keeps_emptying = not run[size:].all() and run[size:].any(axis=0).all()
     for index, counts in enumerate((run if keeps_emptying else np.where(run > 0, run, np.nan)).T):
-        dashes, marker = (drawing_style.DASHES[index], "osD^vx"[index]) if named else ("-", None)
+        dashes, marker = (drawing_style.DASHES[index % 6], _MARKERS[index]) if named else ("-", None)
         lines += ax.plot(
             counts, color="0.3" if named else GREY, linestyle=dashes, linewidth=0.9, marker=marker, markersize=2.5
         )

@@ -16,7 +16,7 @@ from symdemog.errors import ModelError, Undecided
 from symdemog.figures import drawing_style
 from symdemog.figures.regime_values import regime_values
 from symdemog.notation.style import Style
-from symdemog.numeric.lambdify import compiled
+from symdemog.numeric.lambdify import compiled, is_slow
 from symdemog.runtime import DEFAULT_SECONDS
 from symdemog.runtime.budget import OutOfTime, checkpoint, within
 from symdemog.runtime.turns import SETTINGS
@@ -24,6 +24,8 @@ from symdemog.runtime.turns import SETTINGS
 Given = Mapping[Any, Any] | None
 # The most times that a path may cross the figure in the time that is drawn.
 _FASTEST = 1e7
+# The usual letters of a frequency and of the infectives in a closed population.
+_PROPORTIONS = "pqIi"
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -61,13 +63,17 @@ def choose(model: Model, rows: Sequence[Any], wanted: sp.Basic = sp.true, given:
 
 @dataclass(frozen=True)
 class NumericModel:
-    """`rows` are the equilibria; they may be in the parameters, which all have `values`."""
+    """`rows` are the equilibria; they may be in the parameters, which all have `values`.
+
+    A state that is zero at every equilibrium is drawn on the `usual` scale, where there is one.
+    """
 
     model: Model
     rows: Sequence[Any]
     complete: bool
     values: Values
     style: Style
+    usual: Any = None
 
     def __post_init__(self) -> None:
         if self.model._parameters.real_states:
@@ -94,6 +100,11 @@ class NumericModel:
     def states(self) -> list[sp.Symbol]:
         return list(self.model.equations)
 
+    @property
+    def is_slow(self) -> bool:
+        parts = (part for row in self.rows for part in (row.exists, row.stable, *coordinates(row)))
+        return any(is_slow(part) for part in parts if part is not None)
+
     def function(self, item: sp.Basic, *variables: sp.Symbol) -> Callable[..., Any]:
         fixed = {p: float(value) for p, value in self.values.items() if p not in variables}
         call = compiled(item, (*variables, *fixed))
@@ -107,7 +118,7 @@ class NumericModel:
     ) -> drawing_style.Axes:
         ax = drawing_style.axes(ax)
         ax.set(xlabel=self.label(across), ylabel=up if isinstance(up, str) else self.label(up))
-        remark = "Some equilibria are undecided." if not self.complete else ""
+        remark = "The analysis is incomplete." if not self.complete else ""
         drawing_style.state_values(ax, {p: v for p, v in self.values.items() if p not in varied}, self.style, remark)
         return ax
 
@@ -159,16 +170,44 @@ class NumericModel:
         return found
 
     @cached_property
+    def capacity(self) -> float:
+        """Where a factor such as N - I runs out, in a model of one variable. Its figures stop there.
+
+        An equilibrium at that size is a carrying capacity, which a population can exceed and a proportion cannot.
+        """
+        (x, rule), *others = self.model.equations.items()
+        highest = max((point[0] for point, _ in self.rests), default=0.0)
+        is_proportion = x.name[0] in _PROPORTIONS
+        factors = [own for term in sp.Add.make_args(rule) for own in sp.Mul.make_args(term)]
+        inner = sorted(rule.atoms(sp.Add), key=sp.count_ops)[:1] if is_proportion and rule.is_polynomial(x) else []
+        for factor in () if others else (*inner, *factors):
+            if factor.is_Add and factor.has(x) and not factor.diff(x).has(x, self.model.time):
+                empty, one = (float(self.function(factor, x, self.model.time)(size, 0.0)) for size in (0.0, 1.0))
+                end = empty / (empty - one) if one < empty else 0.0
+                if end > 1.001 * highest or (end > 0.999 * highest and is_proportion):
+                    return min(end, float(self.ceilings[0]))
+        return float(self.ceilings[0])
+
+    @cached_property
     def sizes(self) -> Any:
         """For each state, a range that holds what is of interest."""
         tops = np.max([np.zeros(len(self.states)), *(point for point, _ in self.rests)], axis=0)
+        if len(tops) == 1 and self.capacity < self.ceilings[0]:
+            return np.array([min(1.4 * tops[0] or np.inf, self.capacity)])
+        if self.usual is not None:
+            tops = np.where(tops > 0, tops, self.usual / 1.4)
         if not tops.any():
             line = np.geomspace(1e-4, 1e7, 600)
             slopes = np.sign(np.diff(self.change(np.array([line] * len(tops)))[0]))
             turns = line[1:-1][slopes[:-1] * slopes[1:] < 0]
-            tops[0] = 1.6 * turns[0] if len(turns) else self._invasion_level(line)
+            tops[0] = 1.6 * turns[0] if len(turns) else self._distant_level() or self._invasion_level(line)
         sizes = 1.4 * np.where(tops > 0, tops, tops.max())
         return np.where(np.isfinite(self.ceilings), self.ceilings, sizes)
+
+    def _distant_level(self) -> float:
+        """The size of an equilibrium that is not feasible here, which still tells the scale of the model."""
+        levels = [abs(self.function(coordinates(row)[0])()) for row in self.rows if not row.continuum]
+        return float(max((level for level in levels if np.isfinite(level)), default=0))
 
     def _invasion_level(self, line: Any) -> float:
         """Well above the size of the first state at which the last, when rare, begins to grow. Failing that, 1."""

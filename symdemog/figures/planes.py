@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -43,6 +44,12 @@ def _closed_orbit(scene: NumericModel, start: Any) -> Any:
         if has_settled(path, scene.sizes).all():
             return path[:, 2000:]
     return None
+
+
+def _turns(scene: NumericModel, point: Any) -> bool:
+    """Whether orbits spiral out from this equilibrium."""
+    rates = np.linalg.eigvals(np.nan_to_num(scene.jacobian(point)))
+    return bool(abs(rates[0].imag) > rates[0].real > 1e-3 * abs(rates[0]))
 
 
 def _in_range(scene: NumericModel, starts: Any) -> Any:
@@ -95,16 +102,30 @@ def phase_plane(model: Any, values: Given = None, *, ax: Axes = None) -> Axes:
     >>> sd.figures.phase_plane(model, ax=ax).get_ylabel()
     '$y$'
     """
-    scene = NumericModel.of(model, values, (2,))
+    return draw_plane(NumericModel.of(model, values, (2,)), None, ax)
+
+
+def draw_plane(scene: NumericModel, start: Sequence[sp.Expr] | None, ax: Axes) -> Axes:
+    """The orbit from a given `start` is drawn more heavily than the others."""
     discrete = scene.model._discrete
     times = np.arange(41) if discrete else np.linspace(0, 1, 900) ** 1.5 * 2 * scene.duration
     inside = [point[:, None] * 1.08 for point, kind in scene.rests if point.all() and kind != "stable"]
     repelling = (point[:, None] * 1.08 for point, kind in scene.rests if point.all() and kind == "unstable")
     cycles = [] if discrete else [own for start in repelling if (own := _closed_orbit(scene, start)) is not None]
-    starts = np.hstack([*inside, _STARTS * scene.sizes[:, None]])[:, : 2 if discrete or cycles else None]
+    starts = np.hstack([*inside, _STARTS * scene.sizes[:, None]])
+    is_spiral = (
+        bool(inside) and all(kind != "stable" for _, kind in scene.rests) and _turns(scene, inside[0][:, 0] / 1.08)
+    )
+    starts = starts[:, : 2 if discrete or cycles else 1 if is_spiral else None]  # several would look like closed orbits
     paths = scene.paths(_in_range(scene, starts), times)
     tops = np.clip(1.05 * np.nanmax(paths, axis=(1, 2)), scene.sizes, 3 * scene.sizes)
     tops = np.max([tops, *(1.08 * cycle.max(axis=1) for cycle in cycles)], axis=0)
+    given = (
+        []
+        if start is None
+        else [scene.paths(np.array(start, dtype=float)[:, None], times if discrete else 3 * times)[:, 0]]
+    )
+    tops = np.max([tops, *(np.minimum(1.08 * np.nanmax(own, axis=1), 5 * scene.sizes) for own in given)], axis=0)
     tops = np.minimum(tops, 1.04 * scene.ceilings)
     ax = scene.begin(ax, *scene.states)
     grid = np.array(np.meshgrid(*(np.linspace(0.04, 0.96, 13) * top for top in tops)))
@@ -113,14 +134,18 @@ def phase_plane(model: Any, values: Given = None, *, ax: Axes = None) -> Axes:
     way[:, scene.room(grid) < 0] = np.nan
     ax.quiver(*grid, *way, color="0.78", angles="xy", scale_units="xy", scale=1, pivot="middle", width=0.004)
     for path in paths.transpose(1, 0, 2):
-        ax.plot(
-            *path, color=GREY if discrete else "0.35", linewidth=0.8, marker="." if discrete else None, markersize=4
-        )
+        steps = {"color": GREY, "linewidth": 0.3, "marker": ".", "markersize": 5}
+        ax.plot(*path, **(steps if discrete else {"color": "0.35", "linewidth": 0.8}))
         far = np.flatnonzero(np.hypot(*((path - path[:, :1]) / tops[:, None])) > 0.12)
         if len(far) and not discrete:
             drawing_style.arrow(ax, tuple(path[:, far[0] - 1]), tuple(path[:, far[0]]), "0.35")
     for cycle in cycles:
-        ax.plot(*cycle, color="black", linewidth=1.3, gid="cycle")
+        label = "simulated limit cycle" if cycle is cycles[0] else None
+        ax.plot(*cycle, color="black", linewidth=1.3, gid="cycle", label=label)
+    for path in given:
+        ax.plot(
+            *path, color="black", linewidth=1.2, marker="s", markersize=4, markevery=[0], label="from the given start"
+        )
     _nullclines(ax, scene, tops)
     _separatrices(ax, scene)
     for point, kind, name in scene.named_rests:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import random
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -59,6 +59,28 @@ def _crowded(rounds: RoundValues, points: Sequence[Trait], rows: Sequence[Row]) 
     return (np.diff(line, axis=0) < 0.05 * np.fmax.reduce(line)).any(axis=0)
 
 
+def _thresholds(rounds: RoundValues, traits: Sequence[Trait], index: int) -> list[Row]:
+    """Where the regime changes, if only the parameter with this index is free."""
+    first = tuple(own[0] for own in rounds.choices)
+    line = rounds.within(_moved(first, index, value) for value in np.geomspace(1e-9, 1e9, 400).tolist())
+    signatures = _signatures(rounds, traits, line)
+    return [row for row, own, earlier in zip(line[1:], signatures[1:], signatures, strict=False) if own != earlier]
+
+
+def _by_reach(rounds: RoundValues, traits: Sequence[Trait], rows: Sequence[Row], index: int) -> list[Row]:
+    """First those from which a change in the parameter with this index leads to most regimes."""
+    lines = {row: [_moved(row, index, v) for v in rounds.choices[index] if awkwardness(v) < 3] for row in rows}
+    inside = rounds.within(other for line in lines.values() for other in line)
+    regime = dict(zip(inside, _signatures(rounds, traits, inside), strict=True))
+    return sorted(rows, key=lambda row: -len({regime[other] for other in lines[row] if other in regime}))
+
+
+def _coincidences(space: Space, row: Row) -> int:
+    """Equal values, and proportions p that equal 1 - p. Either may make a figure show a special case."""
+    halves = sum(value == 0.5 and space.bounds[p] == (0, 1) for p, value in zip(space.symbols, row, strict=True))
+    return len(row) - len(set(row)) + halves
+
+
 def regime_values(
     space: Space,
     traits: Sequence[Trait],
@@ -85,12 +107,19 @@ def regime_values(
         (tuple(float(given.get(p, v)) for p, v in zip(space.symbols, row, strict=True)) for row in near), wanted
     )
 
+    free = [index for index, own in enumerate(rounds.choices) if len(own) > 1]
+    thresholds = _thresholds(rounds, traits, free[0]) if len(free) == 1 and not slow else []
+    if thresholds:
+        rounds = rounds.reaching(thresholds)
+        rows += rounds.within((_moved(thresholds[0], free[0], v) for v in rounds.choices[free[0]]), wanted)
+
     def grouped(base: Row | None) -> dict[_Signature, list[Row]]:
         def cost(row: Row) -> float:
             moved = [p for p, a, b in zip(space.symbols, row, base or row, strict=True) if a != b]
             changes = len(moved) + 3 * (varied is not None) * sum(p != varied for p in moved)
             far = _distance(row, base) if base else 0
-            return 6 * changes + 4 * far + sum(map(awkwardness, row)) + 0.7 * (len(row) - len(set(row)))
+            far += max(0, min((_distance(row, own) for own in thresholds), default=0) - 0.7)
+            return 6 * changes + 4 * far + sum(map(awkwardness, row)) + 1.5 * _coincidences(space, row)
 
         groups: dict[_Signature, list[Row]] = {}
         crowded = dict(zip(rows, _crowded(rounds, [p for p in points if not is_slow(p[1])], rows), strict=True))
@@ -101,9 +130,10 @@ def regime_values(
                 group.append(row)
         return dict(sorted(groups.items(), key=lambda pair: (np.count_nonzero(pair[0]), pair[0][::-1]), reverse=True))
 
-    base = next(
-        (row for group in grouped(None).values() if (row := _clear(rounds, traits, group, tries)) is not None), None
-    )
+    groups: Iterable[list[Row]] = grouped(None).values()
+    if varied in space.symbols and len(free) > 1 and not slow:
+        groups = (_by_reach(rounds, traits, group[:tries], space.symbols.index(varied)) for group in groups)
+    base = next((row for group in groups if (row := _clear(rounds, traits, group, tries)) is not None), None)
     if base is None and given:
         raise Undecided("It does not apply at the values that were given.")
     if base is None:

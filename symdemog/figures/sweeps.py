@@ -18,18 +18,17 @@ from symdemog.figures import drawing_style
 from symdemog.figures.drawing_style import GREY, Axes
 from symdemog.figures.numeric_model import Given, NumericModel, choose, coordinates, has_settled, timed
 from symdemog.notation.parsing.values import exact_number
-from symdemog.numeric.lambdify import is_slow
 from symdemog.runtime import DEFAULT_SECONDS
 from symdemog.runtime.budget import checkpoint
 
 Range = tuple[Any, Any] | None
 _STARTS = (0.07, 0.45, 0.8)  # as shares of the range of the states
+_KEPT = 80  # the points that are drawn of an orbit of a map
 _SHADES = (("0.88", ""), ("none", "///"), ("none", "\\\\\\"), ("none", ".."), ("none", "--"), ("none", "||"))
 
 
 def _points(scene: NumericModel, many: int, few: int) -> int:
-    parts = (part for row in scene.rows for part in (row.exists, row.stable, *coordinates(row)) if part is not None)
-    return few if any(map(is_slow, parts)) else many
+    return few if scene.is_slow else many
 
 
 def _in_domain(scene: NumericModel, varied: Sequence[sp.Symbol], grid: Sequence[Any]) -> Any:
@@ -82,38 +81,44 @@ def _broken(across: Any, up: Any) -> tuple[Any, Any]:
     return np.insert(across, jumps, np.nan), np.insert(up, jumps, np.nan)
 
 
+def _each_once(curves: Sequence[tuple[Any, str]], size: float) -> Iterator[tuple[Any, str]]:
+    """Where equilibria share a coordinate, one is drawn: a stable one first. Dashes on dashes would look solid."""
+    earlier: list[Any] = []
+    for up, kind in sorted(curves, key=lambda curve: curve[1] != "stable"):
+        is_same = np.any([np.zeros(len(up), bool), *(abs(up - own) < 1e-9 * size for own in earlier)], axis=0)
+        yield np.where(is_same & np.roll(is_same, 1), np.nan, up), kind
+        earlier.append(up)
+
+
 def _draw_branches(ax: Axes, curves: Sequence[tuple[Any, Any, str]]) -> None:
     named = set()
     for across, up, kind in curves:
         if np.isfinite(up).sum() > 1:
             across, up = _broken(across, up)
             dashes = {"stable": "-", "unstable": "--"}.get(kind, "-.")
-            ax.plot(
-                across,
-                up,
-                dashes,
-                color="black",
-                linewidth=1.4,
-                label=None if kind in named else kind,
-                gid=kind,
-                clip_on=np.nanmax(up) > 0,
-            )
+            label = None if kind in named else kind
+            ax.plot(across, up, dashes, color="black", linewidth=1.4, label=label, gid=kind)
             named.add(kind)
 
 
 def _settled(scene: NumericModel, p: sp.Symbol, settings: Any, reach: Any) -> tuple[Any, Any]:
     """Values of the parameter, and for each state where simulated paths end up there, if they have settled."""
     discrete = scene.model._discrete
-    settings = settings[_in_domain(scene, [p], [settings])][:: 1 if discrete else max(1, len(settings) // 40)]
+    settings = settings[_in_domain(scene, [p], [settings])][:: 1 if discrete else max(1, len(settings) // 80)]
     reach = reach * np.linspace(1, 0.8, len(reach))  # unequal, since a symmetric model keeps equal states equal
     starts = np.hstack([np.outer(reach * share, np.ones(len(settings))) for share in _STARTS])
     times = np.arange(400, 1200) if discrete else np.linspace(7, 11, 1600) * scene.duration
     found = scene.paths(starts, times, parameter=p, settings=np.tile(settings, len(_STARTS)))
     tolerance = 0.1 if discrete else 0.02  # a chaotic orbit fills its range only roughly
     is_settled = np.all([has_settled(own, size, tolerance) for own, size in zip(found, reach, strict=True)], axis=0)
-    found = np.where(is_settled[:, None], found, np.nan)
+    # A path that all but touches an axis creeps past a saddle there, and its range says nothing about a cycle.
+    sizes = np.reshape(reach, (-1, 1))
+    is_creeping = ((found.min(axis=2) < 1e-9 * sizes) & (found.max(axis=2) > 1e-3 * sizes)).any(axis=0)
+    found = np.where((is_settled & (discrete | ~is_creeping))[:, None], found, np.nan)
     late = (
-        found[..., -80:] if discrete else np.stack([found[..., 800:].min(axis=2), found[..., 800:].max(axis=2)], axis=2)
+        found[..., -_KEPT:]
+        if discrete
+        else np.stack([found[..., 800:].min(axis=2), found[..., 800:].max(axis=2)], axis=2)
     )
     return np.repeat(np.tile(settings, len(_STARTS)), late.shape[2]), late.reshape(len(reach), -1)
 
@@ -152,29 +157,46 @@ class BifurcationDiagram:
 
     @cached_property
     def orbits(self) -> tuple[Any, Any]:
-        return _settled(self.scene, self.p, self.settings, self.reach)
+        """Where simulated orbits settle, unless that is at an equilibrium, which has a line of its own."""
+        if len(self.reach) == 1 and not self.scene.model._discrete:  # such a flow has no cycles
+            return np.empty(0), np.empty((1, 0))
+        across, ends = _settled(self.scene, self.p, self.settings, self.reach)
+        count = _KEPT if self.scene.model._discrete else 2
+        swings = np.ptp(ends.reshape(len(ends), -1, count), axis=2) / self.reach[:, None]
+        return across, np.where(np.repeat((swings > 0.03).any(axis=0), count), ends, np.nan)
+
+    @property
+    def is_telling(self) -> bool:
+        """Whether there is a threshold to see, and an equilibrium off the axis."""
+        has_mark = any(self.settings[0] <= value <= self.settings[-1] for value in self.marks)
+        return has_mark and any(np.nanmax(point) > 0 for point, _ in self.branches)
 
     def _mark(self, ax: Axes) -> None:
         """By a letter above the axes, which the legend explains, so that no words lie on a curve."""
         shown = ((value, kind) for value, kind in self.marks.items() if self.settings[0] <= value <= self.settings[-1])
+        letters: dict[float, str] = {}
         for letter, (value, kind) in zip(ascii_lowercase, shown, strict=False):
             text = f"({letter}) {kind}, {self.scene.label(self.p)} = {value:.4g}"
             ax.axvline(value, color="black", linestyle=":", linewidth=0.9, gid="threshold", label=text)
-            ax.text(value, 1.01, letter, transform=ax.get_xaxis_transform(), ha="center", va="bottom", fontsize="small")
+            place = next((own for own in letters if value - own < 0.05 * np.ptp(self.settings)), value)
+            letters[place] = f"{letters[place]}, {letter}" if place in letters else letter
+        for place, text in letters.items():
+            ax.text(place, 1.01, text, transform=ax.get_xaxis_transform(), ha="center", va="bottom", fontsize="small")
 
     def draw(self, index: int = 0, has_legend: bool = True, *, ax: Axes) -> Axes:
         """For the state with this index."""
         scene, settings, reach, (across, ends) = self.scene, self.settings, self.reach[index], self.orbits
         ax, discrete = scene.begin(ax, self.p, scene.states[index], self.p), scene.model._discrete
         ax.set_title(ax.get_title(), fontsize="medium", pad=14)
-        _draw_branches(ax, [(settings, point[index], kind) for point, kind in self.branches])
-        dots = {"color": GREY, "markersize": 1.2 if discrete else 10, "markeredgewidth": 0, "rasterized": discrete}
+        heights = _each_once([(point[index], kind) for point, kind in self.branches], reach)
+        _draw_branches(ax, [(settings, up, kind) for up, kind in heights])
+        dots = {"color": GREY, "markersize": 2 if discrete else 5, "markeredgewidth": 0, "rasterized": discrete}
         ax.plot(across, ends[index], ".", zorder=1, gid="orbits", **dots)
         if np.isfinite(ends[index]).any():
-            ax.plot([], [], ".", color=GREY, label="simulated")
+            ax.plot([], [], ".", color=GREY, label="simulated orbits" if discrete else "extremes of a simulated cycle")
         self._mark(ax)
         top = min(np.nanmax([1.15 * reach, *ends[index]]), 5 * reach) * 1.08
-        ax.set(xlim=(settings[0], settings[-1]), ylim=(0, top))
+        ax.set(xlim=(settings[0], settings[-1]), ylim=(-0.05 * top, top))
         if has_legend:
             drawing_style.legend(ax, beside=True)
         return ax
@@ -188,7 +210,7 @@ def _reduced(scene: NumericModel, *free: sp.Symbol) -> Model:
 def bifurcation_diagram(
     model: Any, parameter: Parameter, values: Given = None, *, between: Range = None, ax: Axes = None
 ) -> Axes:
-    """The equilibria and the derived thresholds against a parameter, over the states that simulated orbits reach.
+    """The equilibria and the derived thresholds against a parameter, over the cycles that simulated orbits reach.
 
     Parameters
     ----------

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -30,31 +30,43 @@ _MARKS = "Filled points are stable, and open ones unstable."
 
 @dataclass(frozen=True)
 class _Plan:
-    """Each panel draws on the axes that it is given as `ax`. The size of a panel is in inches."""
+    """Each panel draws on the axes that it is given as `ax`. The size of a panel is in inches.
+
+    More panels than fit `abreast` go in two rows.
+    """
 
     caption: str
     panels: Sequence[Callable[..., Any]]
     size: tuple[float, float] = (3.8, 2.9)
+    abreast: int = 3
+    has_one_legend: bool = False
 
 
 def _picture(plan: _Plan) -> Picture:
     from matplotlib.figure import Figure
 
-    columns, rows = (2, 2) if len(plan.panels) == 4 else (len(plan.panels), 1)
+    columns, rows = (2, 2) if len(plan.panels) > plan.abreast else (len(plan.panels), 1)
     shrink = 0.8 if columns == 3 else 1
     figure = Figure((plan.size[0] * columns * shrink, plan.size[1] * rows * shrink), layout="constrained")
     for number, panel in enumerate(plan.panels, 1):
         timed(panel)(ax=figure.add_subplot(rows, columns, number))
+    if plan.has_one_legend:
+        entries = figure.axes[-1].get_legend_handles_labels()
+        figure.legend(*entries, loc="outside lower center", ncols=3, fontsize="small", frameon=False, handlelength=2.6)
     return Picture(figure, plan.caption)
 
 
 def _start(scene: NumericModel, request: Request) -> list[sp.Expr] | None:
-    """The initial state that was given, if it is a list of numbers once the parameters have their values."""
+    """The initial state that was given, if it has a number. A state that starts from a symbol gets a round size."""
     given, values = next(iter(request.initial), None), {p.name: value for p, value in scene.values.items()}
     if not isinstance(given, list | tuple) or not all(isinstance(own, sp.Expr | int | float) for own in given):
         return None
     start = [own.xreplace({s: values.get(s.name, s) for s in own.free_symbols}) for own in map(sp.S, given)]
-    return start if len(start) == len(scene.states) and all(own.is_number and own >= 0 for own in start) else None
+    if len(start) != len(scene.states) or not any(own.is_number for own in start):
+        return None
+    usual = timed(curves.usual_starts)(scene)[:, 0]
+    start = [own if own.is_number else sp.Float(f"{size:.1g}") for own, size in zip(start, usual, strict=True)]
+    return start if all(own >= 0 for own in start) else None
 
 
 def _portraits(scenes: Sequence[NumericModel], request: Request) -> Iterator[_Plan]:
@@ -79,13 +91,15 @@ def _portraits(scenes: Sequence[NumericModel], request: Request) -> Iterator[_Pl
         panels = [partial(curves.growth_curve, s, harvest=request.harvest) for s in shown]
         yield _Plan(f"The growth curve and the phase line{regimes}. {_MARKS}", panels)
     elif len(model.equations) == 2:
-        panels = [partial(planes.phase_plane, s) for s in shown]
-        yield _Plan(f"The phase plane and its nullclines{regimes}. {_MARKS}", panels, (3.8, 3.7))
+        panels = [partial(planes.draw_plane, s, _start(s, request)) for s in shown]
+        marks = f" {_MARKS}" if any(scene.rests for scene in shown) else ""
+        yield _Plan(f"The phase plane and its nullclines{regimes}.{marks}", panels, (3.8, 3.7), abreast=2)
     if len(model.equations) != 2:
         yield _Plan(
             "Solutions against time.",
             [partial(curves.solution_curves, s, initial=_start(s, request)) for s in shown],
-            (3.8, 2.5),
+            (3.8, 2.5) if len(model.equations) == 1 else (3.8, 3.1),
+            abreast=3 if len(model.equations) == 1 else 2,
         )
 
 
@@ -131,7 +145,8 @@ class _Illustrator:
         if not (found := self.answered("equilibria")) or self.model._specification.functions:
             return []
         complete, regimes = found[0].status == "verified", timed(choose)(self.model, self._rows, given=self.given)
-        return [NumericModel(self.model, self._rows, complete, values, self.style) for values in regimes]
+        richest, *others = (NumericModel(self.model, self._rows, complete, values, self.style) for values in regimes)
+        return [richest, *(replace(scene, usual=timed(lambda: richest.sizes)()) for scene in others)]
 
     @cached_property
     def _cases(self) -> list[linear.Numbers]:
@@ -145,8 +160,11 @@ class _Illustrator:
     def _for_each_case(
         self, part: Section, caption: str, draw: Callable[..., Any], size: tuple[float, float]
     ) -> _Figures:
-        if self._cases:
-            yield part, _Plan(caption, [partial(draw, numbers) for numbers in self._cases], size)
+        cases = self._cases
+        if part.name == "stable_distribution" and len(cases) > 1:
+            cases = timed(linear.with_distinct_shares)(cases, part.answers[0])
+        if cases:
+            yield part, _Plan(caption, [partial(draw, numbers) for numbers in cases], size)
 
     def portraits(self, parts: list[Section]) -> _Figures:
         yield from ((parts[0], plan) for plan in (_portraits(self._scenes, self.request) if self._scenes else ()))
@@ -167,13 +185,17 @@ class _Illustrator:
         if not self._scenes or self.model._specification.delayed:
             return
         p = parts[0].parameter
-        found: list[Any] = [row for part in parts if part.parameter == p for row in part.answers]
+        rows: list[Any] = [row for part in parts if part.parameter == p for row in part.answers]
+        found = [row for row in rows if not row._is_idle]
         scene = max(self._scenes, key=lambda scene: sum(bool(scene.function(b.condition)()) for b in found))
-        caption = "The equilibria and thresholds. Grey points are where simulated orbits settle."
+        caption = "The bifurcation diagram. Solid branches are stable, and dashed ones unstable."
         diagram, shown = sweeps.BifurcationDiagram(scene, p, found), _telling_states(self.model, self._rows, found)
-        panels = [partial(diagram.draw, index, index == shown[-1]) for index in shown]
-        yield parts[-1], _Plan(caption, panels, (6.2, 3.3) if len(shown) == 1 else (4.0, 3.0))
-        is_rich = len(self._scenes) > 2 or len(parts) > 1 or self._rows[0]._mention.folds is not None
+        panels = [partial(diagram.draw, index, len(shown) == 1) for index in shown]
+        if timed(lambda: diagram.is_telling)():
+            size = (6.4, 3.3) if len(shown) == 1 else (3.8, 3.5)
+            yield parts[-1], _Plan(caption, panels, size, has_one_legend=len(shown) > 1)
+        is_planar = len({part.parameter for part in parts}) > 1 and not scene.is_slow
+        is_rich = is_planar or self._rows[0]._mention.folds is not None
         if is_rich and (others := [other for other in _turning(self.model, self._rows) if other != p]):
             panel = partial(sweeps.stability_region, scene, others[0], p)
             yield parts[-1], _Plan("Where each equilibrium is stable.", [panel], (5.8, 3.2))
@@ -234,10 +256,10 @@ class _Illustrator:
         numerical = (
             s for s in self.request.initial if not any(getattr(n, "free_symbols", isinstance(n, str)) for n in s)
         )
-        draw = partial(linear.projection, initial=next(numerical, None))
-        yield from self._for_each_case(
-            parts[0], "A projection.", draw, (3.8, 2.6) if len(self._cases) > 1 else (5.8, 2.8)
-        )
+        start = next(numerical, None)
+        draw = partial(linear.projection_until_settled, initial=start)
+        caption = "A projection, from 10 in each class." if start is None else "A projection."
+        yield from self._for_each_case(parts[0], caption, draw, (3.8, 2.6) if len(self._cases) > 1 else (5.8, 2.8))
 
     def elasticities(self, parts: list[Section]) -> _Figures:
         if not isinstance(self.model, AgeModel) and parts[0].parameter is None:

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import sympy as sp
 from matplotlib.figure import Figure
 
 import symdemog as sd
@@ -51,7 +52,7 @@ def test_simulated_orbits_split_at_the_derived_threshold(ax):
     assert [line.get_xdata()[0] for line in drawn(ax, "threshold")] == [1, 3]
     r, N = drawn(ax, "orbits")[0].get_data()
     gap = abs(N - 1 + 1 / r)
-    assert gap[(r > 1.1) & (r < 2.9)].max() < 1e-6 and gap[r > 3.1].min() > 0.05
+    assert np.isnan(gap[r < 2.9]).all() and gap[r > 3.1].min() > 0.05
 
 
 def test_stability_region(ax):
@@ -111,5 +112,46 @@ def test_equilibria_carry_their_names_and_an_attracting_cycle_is_drawn():
 
 
 def test_a_cobweb_shows_the_whole_hump():
-    ax = sd.figures.cobweb(sd.parse_model("N[t+1] = 1.2N(1 - N)"), ax=Figure().add_subplot())
+    ax = sd.figures.cobweb(sd.parse_model("N[t+1] = 1.6N(1 - N)"), ax=Figure().add_subplot())
     assert ax.get_xlim()[1] > 0.85
+
+
+def test_a_far_hump_does_not_dwarf_the_orbit(ax):
+    figures.cobweb(sd.parse_model("P[t+1] = 1.3P - 0.02P^2"), ax=ax)
+    assert 15 < ax.get_xlim()[1] < 30
+
+
+def test_a_cobweb_does_not_start_on_an_unstable_cycle(ax):
+    figures.cobweb(sd.parse_model("x[t+1] = 2x if x <= 1/2 else 2(1 - x)", "x <= 1"), ax=ax)
+    assert len({*np.round(drawn(ax, "orbit")[0].get_xdata(), 6)}) > 25
+
+
+@pytest.mark.parametrize(("text", "most"), [("I' = 3I(2 - I) - I", 2), ("p' = 5p(1 - 1/2 - p) - p", 0.5)])
+def test_curves_start_within_what_the_model_can_hold(text, most, ax):
+    figures.solution_curves(sd.parse_model(text), ax=ax)
+    assert most / 2 < max(np.nanmax(line.get_ydata()) for line in ax.lines) <= most
+
+
+def test_regimes_lie_near_a_large_threshold_but_not_on_it():
+    """The quota collapses the stock above rK/4 = 5000."""
+    low, high = sorted(own[sp.Symbol("H")] for own in figures.regimes(sd.parse_model("x' = 0.1x(1 - x/200000) - H")))
+    assert 1500 < low < 4500 and 5500 < high < 15000
+
+
+def test_regimes_differ_in_one_parameter_where_they_can():
+    first, second = figures.regimes(sd.parse_model("p' = cp(1 - D - p) - ep", "D < 1"))
+    assert sum(first[p] != second[p] for p in first) == 1
+
+
+def test_branches_that_share_a_coordinate_are_drawn_once(ax):
+    """The predator is absent at two equilibria, and one of them is stable up to K = 1."""
+    figures.bifurcation_diagram(sd.parse_model("P' = P(N - 1); N' = N(1 - N/K) - NP"), "K", between=(0.2, 2), ax=ax)
+    dashed = np.concatenate([line.get_xydata() for line in drawn(ax, "unstable")])
+    places = dashed[dashed[:, 1] == 0, 0]
+    assert ax.get_ylim()[0] < 0 and places.max() > 1.1 and len(places) <= len({*places}) + 3
+    assert np.isnan(drawn(ax, "orbits")[0].get_ydata()).all()
+
+
+def test_a_frequency_is_drawn_no_further_than_1(ax):
+    figures.growth_curve(sd.parse_model("x' = x(1 - x)(2 - x)", "x <= 1"), ax=ax)
+    assert ax.get_xlim() == (0, 1)
