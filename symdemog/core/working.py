@@ -58,6 +58,13 @@ class Step:
         return prose.plain(self._note, self._style)
 
 
+def rewritten(item: Sentence, change: Callable[[sp.Basic], sp.Basic]) -> Sentence:
+    """With this change made to each of its formulas."""
+    inline = tuple(part if isinstance(part, str) else change(part) for part in item.inline)
+    formula = None if item.formula is None else change(item.formula)
+    return replace(item, inline=inline, formula=formula, mentions=tuple(map(change, item.mentions)))
+
+
 @dataclass
 class Working:
     """`to_user` turns a formula back into the caller's own symbols. `gaps` says what could not be decided."""
@@ -88,9 +95,7 @@ class Working:
             self.note(template, *inline)
 
     def sentence_to_user(self, item: Sentence) -> Sentence:
-        inline = tuple(part if isinstance(part, str) else self.to_user(part) for part in item.inline)
-        formula = None if item.formula is None else self.to_user(item.formula)
-        return replace(item, inline=inline, formula=formula, mentions=tuple(map(self.to_user, item.mentions)))
+        return rewritten(item, self.to_user)
 
     def extend(self, notes: Iterable[Sentence]) -> None:
         """A step that only displays again what the last one did is left out."""

@@ -186,6 +186,13 @@ def usual_starts(scene: NumericModel) -> Any:
     return np.array([[*beside, *others]]) * (_GENERIC if scene.model._discrete else 1)
 
 
+def _has_run_its_course(paths: Any) -> bool:
+    """One stock has collapsed from every start, or is not falling. An outbreak has levelled off."""
+    if len(paths) == 1:
+        return not (paths[0, :, -1] < paths[0, :, 0]).any()
+    return bool(np.ptp(paths[..., -_POINTS // 5 :], axis=-1).max() < 0.02 * np.nanmax(paths))
+
+
 def _show_small_states(ax: Axes, paths: Any) -> None:
     """A logarithmic scale, if on a linear one some state would never leave the axis."""
     peaks = np.nanmax(paths, axis=(1, 2))
@@ -234,14 +241,9 @@ def solution_curves(
     times = np.arange(_steps(end) + 1) if discrete else np.linspace(0, end, _POINTS)
     starts = usual_starts(scene) if initial is None else np.array(initial_values(scene.states, initial))[:, None]
     found = scene.paths(starts, times)
-    for _ in range(5 if until is None and not (discrete or single or scene.rests) and scene.rows else 0):
-        if np.ptp(found[..., -_POINTS // 5 :], axis=-1).max() < 0.02 * np.nanmax(found):
-            break  # an outbreak has run its course
-        end, times = 2 * end, 2 * times
-        found = scene.paths(starts, times)
-    for _ in range(5 if until is None and single and not (discrete or scene.rests) and scene.rows else 0):
-        if not (found[0, :, -1] < found[0, :, 0]).any():
-            break  # every stock has collapsed, or none is falling
+    for _ in range(5 if until is None and not (discrete or scene.rests) and scene.rows else 0):
+        if _has_run_its_course(found):
+            break
         end, times = 2 * end, 2 * times
         found = scene.paths(starts, times)
     ax = scene.begin(ax, scene.model.time, scene.states[0] if single else "population")

@@ -152,9 +152,10 @@ def _stable(schedule: Schedule) -> Case:
     z = schedule.rate
     discount = schedule.discount(z, schedule.a - schedule.level)
     parts = schedule.total(lambda span: span.alive * discount)
+    always_settles = where == TRUE
     total, where = schedule.neat(parts), where & schedule.off_poles(parts)
     shares = [schedule.neat(span.alive * discount / total) for span in schedule.spans]
-    if len({span.alive for span in schedule.spans}) > 1 and simplify(schedule.settles(), schedule.domain) == TRUE:
+    if len({span.alive for span in schedule.spans}) > 1 and always_settles:
         _note_shares(schedule, parts)
         return Case(schedule.by_class(shares), where & schedule.fertile, root, is_told=True)
     if not schedule.discrete:

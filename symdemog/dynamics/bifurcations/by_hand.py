@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -59,10 +60,10 @@ class _Telling:
             return False
         return is_zero(there) or tidy(there, self.model.domain.given(from_sympy(signed(row.condition)))) == 0
 
+    @cached_property
     def owners(self) -> list[Equilibrium]:
         """The equilibria whose formulas pass through the point."""
-        fixed = (state for state in self.states if hasattr(state, "continuum"))  # a cycle is no equilibrium
-        general = (state for state in fixed if not (state.continuum or state._mention.special))
+        general = (state for state in self.states if not (state.continuum or state._mention.special))
         return [own for own in general if all(self._vanishes(own.point[x] - v) for x, v in self.row.point.items())]
 
     def _test(self, owner: Equilibrium) -> Sentence | None:
@@ -187,11 +188,10 @@ class _Telling:
     @property
     def is_idle(self) -> bool:
         """Whether it is on one equilibrium alone, which is unstable on both sides of it."""
-        owners = self.owners()
-        return self.row.period == 1 and len(owners) == 1 and self._stays_unstable(owners[0])
+        return self.row.period == 1 and len(self.owners) == 1 and self._stays_unstable(self.owners[0])
 
     def aside(self) -> Sentence:
-        row, (owner,) = self.row, self.owners()
+        row, (owner,) = self.row, self.owners
         what = (
             f"a complex pair at {{}} crosses {_PAIRS[row.kind]}"
             if row.kind in _PAIRS
@@ -215,7 +215,7 @@ class _Telling:
         return [test, *self._setting(is_one_of_several), note(f"This is a {row._full_name}.")]
 
     def sentences(self, is_one_of_several: bool) -> list[Sentence] | None:
-        owners = self.owners()
+        owners = self.owners
         if not owners or (is_one_of_several and self.row.value.has(Implicit) and self.twins == 1):
             return None
         tests = self._merging(owners) or [test for owner in owners if (test := self._test(owner)) is not None]
@@ -270,7 +270,7 @@ def _retold(
             sentences = sentences[1:]  # another solution of an equation that has been shown
         if _DEGENERATE in sentences:
             if any(is_zero(row.value - other.value) for other in degenerate):
-                sentences = [note("The same happens at {}, at the same value.", telling.owners()[0]._mention.label)]
+                sentences = [note("The same happens at {}, at the same value.", telling.owners[0]._mention.label)]
             degenerate.append(row)
         told[row._statement()] = [] if twins == 2 and row is alike[1] else sentences
     model.begin(found.steps[-1].topic)

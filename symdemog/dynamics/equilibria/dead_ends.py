@@ -117,7 +117,9 @@ def _broken_equation(model: SystemProblem, is_present: Mapping[sp.Symbol, bool])
     return None
 
 
-def impossible_cases(model: SystemProblem, tried: Collection[frozenset[sp.Symbol]]) -> Iterator[Sentence]:
+def impossible_cases(
+    model: SystemProblem, tried: Collection[frozenset[sp.Symbol]], rivals: Rivalry | None
+) -> Iterator[Sentence]:
     """Why there is no equilibrium on the other faces, where one equation plainly shows it. The widest reasons lead."""
     subsets = (frozenset(own) for size in range(len(model.xs) + 1) for own in combinations(model.xs, size))
     faces, reasons = {absent for absent in subsets if absent not in tried}, dict[Sentence, set[frozenset[sp.Symbol]]]()
@@ -132,7 +134,6 @@ def impossible_cases(model: SystemProblem, tried: Collection[frozenset[sp.Symbol
         if not reasons[reason].difference(*(own for other, own in reasons.items() if other != reason)):
             del reasons[reason]
     yield from reasons
-    rivals = rivalry(model)
     for absent in sorted(faces.difference(*reasons.values()), key=lambda own: [x not in own for x in model.xs]):
         if rivals is not None and absent.isdisjoint(rivals.rivals):
             continue  # that has a paragraph of its own

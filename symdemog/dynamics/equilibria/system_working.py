@@ -21,7 +21,7 @@ from symdemog.algebra.roots.implicit import Implicit
 from symdemog.algebra.roots.solve import as_equation, positive_roots, unrepeated
 from symdemog.core.frozen import FrozenDict
 from symdemog.core.parameters import replaced
-from symdemog.core.working import Working
+from symdemog.core.working import rewritten
 from symdemog.dynamics.equilibria import equations
 from symdemog.dynamics.equilibria.by_hand import Route
 from symdemog.dynamics.equilibria.dead_ends import Rivalry, impossible_cases, rivalry
@@ -246,7 +246,7 @@ class Account:
         if is_complete and equations.applies(model):
             model.working.paragraph()
             tried = {frozenset(x for x in model.xs if x in family.absent) for family, found in self._added if found}
-            model.working.extend(impossible_cases(model, tried))
+            model.working.extend(impossible_cases(model, tried, self.rivalry))
         if (pair := self.rivalry if is_complete else None) is not None:
             model.working.paragraph()
             model.working.extend([pair.sentence(model), note("That is impossible unless these two values are equal.")])
@@ -348,9 +348,8 @@ class Account:
         steps = self.model.working.steps
         for row in self.rows:
             if names := self._own_names(row):
-                renamed = Working(self.model.working.style, partial(replaced, values=names))
                 for n in chain(*row.passages):
-                    steps[n] = replace(steps[n], _note=renamed.sentence_to_user(steps[n]._note))
+                    steps[n] = replace(steps[n], _note=rewritten(steps[n]._note, partial(replaced, values=names)))
 
     def mention(self, row: Row) -> Mention:
         def out(item: Any) -> Any:

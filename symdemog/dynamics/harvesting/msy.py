@@ -34,7 +34,7 @@ from symdemog.core.cases import by_cases, phrase, provided
 from symdemog.core.frozen import FrozenDict
 from symdemog.core.parameters import replaced
 from symdemog.core.result import Result
-from symdemog.core.working import Working
+from symdemog.core.working import rewritten
 from symdemog.dynamics.harvesting.control import Harvest, harvest
 from symdemog.dynamics.harvesting.yield_curve import by_effort
 from symdemog.dynamics.scalar_problem import ScalarProblem
@@ -128,7 +128,7 @@ def _rename_breeders(taken: Harvest, start: int, end: int | None) -> None:
     model, name = taken.model, _breeders(taken)
     names = {model.to_user(model.x): name, model.label(): sp.Symbol(f"{name}*")}
     for n, step in list(enumerate(model.working.steps))[start:end]:
-        renamed = Working(model.working.style, partial(replaced, values=names)).sentence_to_user(step._note)
+        renamed = rewritten(step._note, partial(replaced, values=names))
         model.working.steps[n] = replace(
             step, _note=replace(renamed, inline=step._note.inline) if n == start else renamed
         )

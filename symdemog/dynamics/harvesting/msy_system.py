@@ -26,7 +26,7 @@ from symdemog.algebra.roots.implicit import Implicit
 from symdemog.algebra.roots.solve import closed_roots
 from symdemog.core.cases import by_cases, phrase
 from symdemog.core.parameters import replaced
-from symdemog.core.working import Working
+from symdemog.core.working import rewritten
 from symdemog.dynamics.equilibria.faces import Family, faces, families, on_face
 from symdemog.dynamics.equilibria.system_result import coordinates
 from symdemog.dynamics.harvesting.msy import MaximumYield
@@ -86,7 +86,7 @@ def _by_slope(
     top, bottom = sp.fraction(factorised(height.diff(x)))
     above = sp.Mul(*(sp.collect(own, x, factorised) for own in sp.Mul.make_args(top)))
     lines = [note("At a maximum its slope is zero:", show=Chain(slope, above / bottom, sp.S.Zero)), *details(solving)]
-    return list(map(Working(model.working.style, partial(replaced, values={x: name})).sentence_to_user, lines))
+    return [rewritten(line, partial(replaced, values={x: name})) for line in lines]
 
 
 def _note_best(model: SystemProblem, best: MaximumYield, c: sp.Symbol) -> None:

@@ -121,12 +121,7 @@ class Argument(JacobianAtRest):
             names = [*a, a[0] * a[1] - a[2]]
         elif self.model.discrete:
             own, shown = ([1 - det, 1 - tr + det, 1 + tr + det] for tr, det in both)
-            one, (trace, determinant) = sp.S.One, (test.name for test in self._trace_and_determinant)
-            names = [
-                Difference(one, determinant),
-                Total(Difference(one, trace), determinant),
-                Total(one, trace, determinant),
-            ]
+            names = jury_names(*(test.name for test in self._trace_and_determinant))
             if (changes := self._of_the_change) is not None:
                 forms = (-sum(changes), changes[1], 4 + 2 * changes[0] + changes[1])
                 return [Test(name, self._nearest(*pair), 1) for name, *pair in zip(names, shown, forms, strict=True)]
@@ -462,6 +457,12 @@ def _why(test: Test, value: sp.Expr, sign: int, domain: Domain) -> Iterator[Sent
         yield note(f"Where this equilibrium exists {{}} is positive, which makes {{}} {word}.", own, name)
     else:
         yield note(f"Wherever this equilibrium exists, {{}} is {word}.", name)
+
+
+def jury_names(trace: sp.Basic, determinant: sp.Basic) -> list[sp.Basic]:
+    """The three quantities of Jury's test for two states, as they are written."""
+    one = sp.S.One
+    return [Difference(one, determinant), Total(Difference(one, trace), determinant), Total(one, trace, determinant)]
 
 
 def invariants(matrix: sp.ImmutableMatrix) -> list[sp.Expr]:

@@ -12,9 +12,8 @@ from symdemog.algebra.decision.tidy import length, shortest
 from symdemog.algebra.expressions.groups import multiplied_out
 from symdemog.algebra.expressions.rational import cancelled
 from symdemog.dynamics.equilibria.forms import starred
-from symdemog.dynamics.stability.by_hand import Argument, evident_sign
-
-_MAX_LENGTH = 90
+from symdemog.dynamics.stability.at_rest import MAX_LENGTH, evident_sign
+from symdemog.dynamics.stability.by_hand import Argument
 
 
 def _absorbed(total: sp.Expr) -> sp.Expr:
@@ -54,7 +53,7 @@ class _ByFluxes(Argument):
             return shortest([expr, product])
         return (
             shortest([product, _absorbed(expr)])
-            if evident_sign(product) == 1 and length(expr) < _MAX_LENGTH
+            if evident_sign(product) == 1 and length(expr) < MAX_LENGTH
             else product
         )
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import sympy as sp
 from sympy.core.symbol import Str
 
-from symdemog.dynamics.stability.by_hand import invariants
+from symdemog.dynamics.stability.by_hand import invariants, jury_names
 from symdemog.dynamics.system_problem import SystemProblem
 from symdemog.notation.printing.display_nodes import (
     Approximately,
@@ -18,7 +18,6 @@ from symdemog.notation.printing.display_nodes import (
     Invariant,
     Rounded,
     Times,
-    Total,
 )
 from symdemog.sentence import Sentence, gaps, note
 
@@ -39,9 +38,8 @@ def _in_the_plane(model: SystemProblem, trace: sp.Expr, determinant: sp.Expr) ->
     name = model.symbol("J", "G")
     tr, det = (Invariant(Str(word), name) for word in ("tr", "det"))
     if model.discrete:
-        one, values = sp.S.One, (Approximately(*pair) for pair in ((tr, Rounded(trace)), (det, Rounded(determinant))))
-        names = [Difference(one, det), Total(Difference(one, tr), det), Total(one, tr, det)]
-        tests = map(_signed, names, (1 - determinant, 1 - trace + determinant, 1 + trace + determinant))
+        values = (Approximately(*pair) for pair in ((tr, Rounded(trace)), (det, Rounded(determinant))))
+        tests = map(_signed, jury_names(tr, det), (1 - determinant, 1 - trace + determinant, 1 + trace + determinant))
         yield note("Here {} and {}.", *values)
         yield from _lines("By Jury's test, all of these must be positive:", list(tests))
     else:

@@ -409,13 +409,9 @@ def judge(place: EquilibriumPoint, route: Route, exists: sp.Basic, label: sp.Bas
     if argument is not None:
         is_settled = sp.true in (stable, unstable)
         working.extend(argument.settled(place.domain) if is_settled else argument.implied(place.domain))
-        if argument.shape is not None and (is_settled or not model.discrete):
-            working.extend([argument.shape])
-        argued = {
-            name: own
-            for name, own in argued.items()
-            if (argument.shape and (is_settled or not model.discrete)) or (name == "saddle" and not model.discrete)
-        }
+        shape = argument.shape if is_settled or not model.discrete else None
+        working.extend(filter(None, [shape]))
+        argued = {name: own for name, own in argued.items() if shape or (name == "saddle" and not model.discrete)}
     if argument is not None and (bound := _wider_bound(place, argument, stable)) is not None:
         text = "So it is stable when {}, and unstable when that is reversed. Where it exists, that makes it"
         names = [_named(word, argued, found[word]) for word in ("stable", "unstable")]
