@@ -47,6 +47,9 @@ class Request:
     method: str | None = _option(Takes.NAME, "How to solve exactly: substitution, or separation.")
     when: Sequence[str] = _option(Takes.NAMES, "A moment, as in 't = 10', 'N = 2N(0)' or 'N(5) = 250'.")
     at: Sequence[Any] = _option(Takes.NAMES, "Linearise at this point, as in K,0.")
+    show: Sequence[str] = _option(Takes.NAMES, "Derive a claim, as in 'N* = K(1 - E/r)' or 'stable if r < 3'.")
+    find: Sequence[str] = _option(Takes.NAMES, "Work this out, as in 'dN*/dE' or 'E such that N* = K/2'.")
+    sketch: Sequence[str] = _option(Takes.NAMES, "Describe and draw a graph, as in 'dN/dt against N'.")
     sexes: Sequence[Symbol | str] | None = _option(Takes.PAIR, "Find the long-run ratio of these states, as in M,F.")
     maximize: Symbol | str | None = _option(Takes.NAME, "In a season, maximise this state over --vary.")
     rescale: bool | None = _option(Takes.SWITCH, "Work on the dimensionless model with the fewest parameters.")
@@ -90,6 +93,7 @@ class Request:
         return not self.quantities or quantity in self.quantities
 
 
+TASKS = ("show", "find", "sketch")
 CHANGES = ("rescale", "scales", "form", "variables", "total", "eliminate")
 OPTIONS = {f.name: Option(f.name, *f.metadata["option"]) for f in fields(Request) if "option" in f.metadata}
 

@@ -34,8 +34,9 @@ from symdemog.dynamics.maps.iterates import check_period
 from symdemog.dynamics.outcomes import Outcomes
 from symdemog.dynamics.points import Points
 from symdemog.dynamics.specification import specify
+from symdemog.dynamics.tasks.methods import Tasks
 from symdemog.errors import ModelError, Undecided
-from symdemog.request import Request
+from symdemog.request import TASKS, Request
 from symdemog.runtime import DEFAULT_SECONDS
 from symdemog.tables.coercion import whole_number
 
@@ -43,13 +44,15 @@ if TYPE_CHECKING:
     from symdemog.reports.report import Report
 
 
-class Model(Changeable, Outcomes, Points):
+class Model(Changeable, Outcomes, Points, Tasks):
     """What flows and maps share. Every analysis takes a `budget` in seconds."""
 
     def _prepared(self, request: Request) -> tuple[Model, Request]:
         """With a period, a map that changes with time is taken over that period."""
         if len(request.initial) > 1:
             raise ModelError("This kind of model takes one initial state.")
+        if tasks := [name for name in request.options if name in TASKS]:
+            request = replace(request, quantities=list(dict.fromkeys([*request.quantities, *tasks])))
         if request.quantities:  # a point or a moment is a question too
             named = (name for name, own in (("linearisation", request.at), ("when", request.when)) if own)
             request = replace(request, quantities=list(dict.fromkeys([*request.quantities, *named])))
@@ -419,6 +422,9 @@ class Model(Changeable, Outcomes, Points):
         method: str | None = None,
         when: Sequence[str] = (),
         at: Sequence[Any] = (),
+        show: Sequence[str] = (),
+        find: Sequence[str] = (),
+        sketch: Sequence[str] = (),
         sexes: Sequence[Parameter] | None = None,
         rescale: bool = False,
         scales: Mapping[Any, Any] | None = None,
@@ -450,6 +456,9 @@ class Model(Changeable, Outcomes, Points):
             Add a moment of that solution, as `when` takes it.
         at : list, optional
             Add the linearisation at each of these points.
+        show, find, sketch : str or list of str, optional
+            Tasks, as `show` and `find` take them, and graphs such as "dN/dt against N". With any of these, the other
+            parts are given only if they are named in `quantities`.
         sexes : pair of Symbol or str, optional
             Add the long-run ratio of these states, males first.
         rescale, scales, form : optional
@@ -489,6 +498,9 @@ class Model(Changeable, Outcomes, Points):
             method=method,
             when=when,
             at=at,
+            show=show,
+            find=find,
+            sketch=sketch,
             sexes=sexes,
             rescale=rescale,
             scales=scales,

@@ -16,7 +16,7 @@ from symdemog.notation.style import Style
 from symdemog.reports.formats.page import Block, Paragraph, Table
 from symdemog.reports.render_options import Level
 from symdemog.reports.sections import Section
-from symdemog.request import Request
+from symdemog.request import TASKS, Request
 from symdemog.sentence import Sentence, note
 from symdemog.verification.outcome import combined
 
@@ -94,6 +94,9 @@ def _suited(style: Style, part: Section) -> Style:
     shown = (own for step in part.steps for own in (*step._note.inline, step._note.formula))
     numbers = (number for own in shown if isinstance(own, sp.Basic) for number in own.atoms(sp.Rational))
     style = style.assuming(own for answer in part.answers[:1] for own in answer._assumptions)
+    if part.name in TASKS and part.steps:  # a task is typed too
+        typed = part.steps[-1]._style
+        style = replace(style, sums=(*style.sums, *typed.sums), decimals=typed.decimals)
     return replace(style, decimals=style.decimals or any(own.q >= _LONG_DENOMINATOR for own in numbers))
 
 
@@ -117,7 +120,8 @@ def paragraphs(part: Section, writer: Writer, working: Level, said: list[tuple[s
         return
     usual, writer.style = writer.style, _suited(writer.style, part)
     _follow_thresholds(writer, part)
-    known, whole = set(said), list(_working(part, brief=working == "brief"))
+    whole = list(_working(part, brief=working == "brief"))
+    known = {own for own in said if own[0] != part.title or part.name not in TASKS}  # each task stands by itself
     new = _unsaid(whole, known)
     if part.is_retelling and not said:
         yield paragraph(writer, "Matrix form", part.subject[0]._description())

@@ -21,7 +21,7 @@ from symdemog.reports.formats.page import Block, Heading
 from symdemog.reports.planning import growing_sections, prepared
 from symdemog.reports.render_options import Level, RenderOptions, check_names
 from symdemog.reports.sections import Section
-from symdemog.request import Request
+from symdemog.request import TASKS, Request
 
 
 @dataclass(frozen=True, repr=False)
@@ -191,6 +191,6 @@ def solved(model: BaseModel, request: Request) -> Report:
 
 def report(model: BaseModel, initial: Any = None, **asked: Any) -> Report:
     """For a model's own method, which takes one initial state, and one name in place of a list."""
-    for key in {"vary", "quantities", "invaders", "infected", "at", "when"} & asked.keys():
+    for key in {"vary", "quantities", "invaders", "infected", "at", "when", *TASKS} & asked.keys():
         asked[key] = (asked[key],) if isinstance(asked[key], str | sp.Symbol) else tuple(asked[key])
     return solved(model, Request(initial=() if initial is None else (initial,), **asked))

@@ -463,7 +463,8 @@ class Printer:
         exponent = self.exponent(power)
         if base is sp.E:
             return self.exponential(exponent, self(power), self._is_atom(power)), False
-        text = self(base) if self._is_atom(base) and "*" not in self(base) else self.bracket(self(base))
+        is_closed = base in self.fillings and self(base) != self._bare(self.fillings[base])
+        text = self(base) if is_closed or (self._is_atom(base) and "*" not in self(base)) else self.bracket(self(base))
         return self.power(text, exponent, (self._is_atom(power) and not power.is_Rational) or power.is_Integer), False
 
     def _is_atom(self, expr: sp.Expr) -> bool:

@@ -1,0 +1,146 @@
+"""What a sketch must show: where each curve meets the axes, turns and ends, and where two curves cross."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, fields
+from functools import partial
+from itertools import combinations
+
+import sympy as sp
+
+from symdemog.algebra.decision.piecewise import SWITCHES
+from symdemog.algebra.decision.sign_conditions import TRUE, all_of, conjuncts
+from symdemog.algebra.decision.tidy import length
+from symdemog.algebra.expressions.substitution import regular_value
+from symdemog.algebra.roots.asymptotics import limits
+from symdemog.algebra.roots.implicit import Implicit
+from symdemog.core.cases import phrase
+from symdemog.core.quantity import Quantity
+from symdemog.dynamics.system_problem import written
+from symdemog.dynamics.tasks.names import Names
+from symdemog.dynamics.tasks.scope import Scope
+from symdemog.dynamics.tasks.steps import note_provisos, unfold
+from symdemog.dynamics.tasks.values import apart_from, roots_in_range
+from symdemog.errors import ModelError, Undecided
+from symdemog.notation.parsing.tasks import Graph
+from symdemog.notation.printing.display_nodes import Asymptotic, with_decimal
+from symdemog.numeric.sampling import Space
+from symdemog.sentence import equation, gaps, note
+from symdemog.verification.tasks import check_graph
+
+_MAX_CURVES, _MAX_DESCRIBED = 6, 45
+_SMALL = sp.Symbol("small quantity", positive=True)
+
+
+@dataclass(frozen=True)
+class Landmark:
+    """A point of a curve, which is there where `exists` holds."""
+
+    formula: sp.Expr
+    place: sp.Expr
+    height: sp.Expr
+    exists: sp.Basic
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Sketch(Quantity):
+    """`value` has the formula of each curve. They are drawn where `condition` holds."""
+
+    _against: sp.Symbol
+    _labels: tuple[sp.Basic, ...]
+    _landmarks: tuple[Landmark, ...]
+    _ends: tuple[sp.Expr, ...]
+    _space: Space
+
+
+def _places(scope: Scope, gap: sp.Expr, x: sp.Symbol, closed: bool = True) -> Iterator[tuple[sp.Expr, sp.Basic]]:
+    """The zeros that have short formulas. The figure shows any others."""
+    outer = all_of(own for own in conjuncts(scope.holds) if x not in own.symbols)
+    with suppress(Undecided):
+        found = roots_in_range(scope, gap, x, closed) if gap.has(x) else None
+        for root in found[0] if found else ():
+            if length(root.value) < _MAX_DESCRIBED and not (
+                exists := written(root.exists & outer, scope.domain.without(x))
+            ).has(sp.Eq):
+                yield root.value, exists
+
+
+def _describe(scope: Scope, formula: sp.Expr, curve: sp.Expr, x: sp.Symbol) -> Iterator[Landmark]:
+    domain, allowed = apart_from(scope, x)
+    outer = written(all_of(own for own in conjuncts(scope.holds) if x not in own.symbols), scope.domain.without(x))
+    if not (first := regular_value(curve, {x: sp.S.Zero})).has(sp.nan) and domain.proves(allowed.subs({x: sp.S.Zero})):
+        scope.note("At {} it is {}.", equation(x, 0), first := scope.plain(first))
+        yield Landmark(formula, sp.S.Zero, first, outer)
+    for place, exists in (own for own in _places(scope, curve, x) if own[0] != 0):
+        text, items = phrase("It is zero at {}", exists)
+        scope.note(f"{text}.", with_decimal(equation(x, place)), *items)
+        yield Landmark(formula, place, sp.S.Zero, exists)
+    slope = scope.plain(curve.diff(x))
+    way = {1: ", which is positive, so it rises", -1: ", which is negative, so it falls"}.get(
+        scope.inside.sign(slope) or 0, ""
+    )
+    scope.note(f"Its slope is {{}}{way}.", slope)
+    for place, exists in () if way else _places(scope, slope, x):
+        text, items = phrase("It is level at {}, with the value {}", exists)
+        scope.note(
+            f"{text}.", with_decimal(equation(x, place)), height := scope.plain(curve.xreplace({x: place})), *items
+        )
+        yield Landmark(formula, place, height, exists)
+    with suppress(Undecided):
+        if allowed == TRUE and len(far := limits(curve.xreplace({x: 1 / _SMALL}), _SMALL, domain)) == 1:
+            scope.note("As {}, it tends to {}.", Asymptotic(x, sp.oo, sp.true), *far)
+
+
+def sketch(names: Names, graph: Graph) -> Sketch:
+    scope, x = names.scope, names.variable(graph.against)
+    formulas, ends = [names.read(own) for own in graph.formulas], [scope.value(names.read(own)) for own in graph.ends]
+    if len(formulas) > _MAX_CURVES or any(own.is_Matrix for own in formulas):
+        raise ModelError(f"A sketch takes up to {_MAX_CURVES} formulas, and no matrix.")
+    curves, marks = [], list[Landmark]()
+    for formula in formulas:
+        scope.working.paragraph()
+        before, curve = len(scope.working.steps), unfold(scope, formula)
+        if others := [own for own in (*scope.rules, scope.time) if own != x and curve.has(own)]:
+            raise ModelError(
+                f"A curve depends on {others[0]} too. Fix that with 'at', or write {others[0]}({scope.time}) for a solution."
+            )
+        if len(scope.working.steps) == before:
+            scope.note("Take the curve", show=curve)
+        curves.append(curve)
+        if (
+            curve.has(x)
+            and length(curve) < _MAX_DESCRIBED
+            and not (x.is_integer or curve.has(Implicit, sp.sin, sp.cos, *SWITCHES))
+        ):
+            marks += _describe(scope, formula, curve, x)
+    if not sp.Tuple(*curves).has(x):
+        raise ModelError(f"No curve depends on {x}. Name a symbol that one of them has.")
+    for (formula, first), (_, second) in (
+        combinations(zip(formulas, curves, strict=True), 2) if len(curves) == 2 else ()
+    ):
+        scope.working.paragraph()
+        for n, (place, exists) in enumerate(_places(scope, first - second, x, closed=False)):
+            text, items = phrase(
+                f"{'They also' if n else 'For positive values, the curves' if x.is_positive else 'The curves'} cross at {{}}",
+                exists,
+            )
+            scope.note(f"{text}.", with_decimal(equation(x, place)), *items)
+            marks.append(Landmark(formula, place, first.xreplace({x: place}), exists))
+    note_provisos(scope)
+    user, labels = scope.to_user, [scope.display(own) for own in formulas]
+    marks = [Landmark(*(user(getattr(own, part.name)) for part in fields(own))) for own in marks]
+    claims = [(own.formula, own.place, own.height, own.exists) for own in marks]
+    said = note(f"The sketch has {gaps(curves)} against {{}}.", *curves, x)
+    found = scope.answer(
+        tuple(curves), said, partial(check_graph, scope.setting(), list(map(user, formulas)), user(x), claims)
+    )
+    return Sketch(
+        **vars(found),
+        _against=user(x),
+        _labels=tuple(map(user, labels)),
+        _landmarks=tuple(marks),
+        _ends=tuple(map(user, ends)),
+        _space=scope.parameters.space,
+    )

@@ -1,0 +1,81 @@
+"""Show that two formulas or two matrices are equal, by substituting into each until they meet."""
+
+from __future__ import annotations
+
+import re
+from decimal import Decimal
+
+import sympy as sp
+
+from symdemog.algebra.decision.sign_conditions import zero
+from symdemog.core.quantity import Quantity
+from symdemog.dynamics.tasks import verdicts
+from symdemog.dynamics.tasks.scope import Scope
+from symdemog.dynamics.tasks.steps import is_same, unfold
+from symdemog.errors import ModelError
+from symdemog.notation.printing.display_nodes import Approximately, Chain, Rounded
+from symdemog.sentence import equation, note
+
+
+def _is_equal(scope: Scope, left: sp.Expr, right: sp.Expr) -> bool:
+    first, second = scope.value(left), scope.value(right)
+    return (
+        is_same(first, second)
+        or is_same(scope.plain(first), scope.plain(second))
+        or scope.inside.proves(zero(first - second))
+    )
+
+
+def note_identity(scope: Scope, left: sp.Expr, right: sp.Expr) -> None:
+    """The left side is unfolded first, and keeps the names that the right side has for as long as it can."""
+    before = len(scope.working.steps)
+    found = unfold(scope, left, target=right, keep=right.free_symbols)
+    if not is_same(found, right):
+        other = unfold(scope, right, target=found, keep=found.free_symbols)
+        if not is_same(other, found):
+            found = unfold(scope, left, start=found, target=other)
+            other = unfold(scope, right, start=other, target=found)
+        if other != found:
+            how = "Rearranging" if is_same(other, found) else "For these values of the parameters"
+            scope.note(f"{how},", show=Chain(scope.display(found), scope.display(other)))
+    elif found != right or len(scope.working.steps) == before:
+        scope.note("Rearranging,", show=Chain(*map(scope.display, dict.fromkeys([left, found])), scope.display(right)))
+
+
+def _last_place(text: str) -> sp.Rational | None:
+    """That of a decimal which is the whole of the right side."""
+    found = re.search(r"[=≈]\s*(-?\d*\.\d+)\s*(?:$|,|[a-z]{2,5}\s)", text)
+    return sp.Integer(10) ** int(Decimal(found[1]).as_tuple().exponent) if found else None
+
+
+def rounded_identity(scope: Scope, left: sp.Expr, right: sp.Expr, text: str) -> Quantity | None:
+    """If a number is given as a decimal, it need be right only to the digits written."""
+    unit = _last_place(text) or (sp.S.One if "≈" in text and right.is_Integer else None)
+    if unit is None or not (right.is_Rational and scope.value(left).is_number) or scope.value(left) == right:
+        return None
+    value = unfold(scope, left)
+    scope.note("That is,", show=Approximately(scope.display(left), Rounded(value)))
+    demands = [(sp.true, sp.Le(sp.Abs(left - right), unit / 2, evaluate=False))]
+    if abs(sp.N(value - right, 30)) > unit / 2:
+        return verdicts.refuted(scope, [(sp.true, equation(left, right))])
+    return verdicts.shown(scope, note("{} to the digits written", Approximately(scope.display(left), right)), demands)
+
+
+def identity(scope: Scope, left: sp.Basic, right: sp.Basic) -> Quantity:
+    if getattr(left, "shape", None) != getattr(right, "shape", None):
+        raise ModelError("The two sides must both be formulas, or be matrices of the same size.")
+    pairs = list(zip(left, right, strict=True)) if left.is_Matrix else [(left, right)]
+    demands = [(sp.true, equation(*pair)) for pair in pairs]
+    for first, second in (pair for pair in pairs if not _is_equal(scope, *pair)):
+        for side in (first, second):
+            unfold(scope, side)
+        return verdicts.refuted(scope, [(sp.true, equation(first, second))])
+    for pair in pairs:
+        note_identity(scope, *pair)
+    if left.is_Matrix:
+        scope.note(
+            "These are the entries of",
+            show=Chain(sp.Symbol("J"), scope.display(right if scope.names_in(left) else left)),
+        )
+        return verdicts.shown(scope, note("the matrices are equal"), demands)
+    return verdicts.shown(scope, note("{}", scope.display(equation(left, right))), demands)

@@ -1,0 +1,257 @@
+"""Show an inequality, or the condition under which something holds, such as "stable if r < 3"."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symdemog.algebra.decision.domain import Domain
+from symdemog.algebra.decision.sign_conditions import SignCondition, from_sympy
+from symdemog.algebra.decision.tidy import length
+from symdemog.algebra.expressions.kernels import in_order, is_radical
+from symdemog.algebra.expressions.rational import cancelled
+from symdemog.core.quantity import Quantity
+from symdemog.dynamics.system_problem import agree, written
+from symdemog.dynamics.tasks import verdicts
+from symdemog.dynamics.tasks.names import Names
+from symdemog.dynamics.tasks.scope import Scope
+from symdemog.dynamics.tasks.steps import note_sign, signs_of, unfold
+from symdemog.errors import Undecided
+from symdemog.notation.parsing.task_formulas import DETERMINANT, TRACE
+from symdemog.notation.parsing.tasks import Implication, Link, Property, Statement, Trend
+from symdemog.notation.printing.display_nodes import Chain, Times
+from symdemog.sentence import Sentence, gaps, note
+
+_MAX_FACTOR = 30
+
+
+@dataclass(frozen=True)
+class Proposition:
+    """It `holds` or it `fails`, and on a threshold of stability perhaps neither.
+
+    The working derives it from its `tests`, which are all needed and are enough.
+    """
+
+    words: Sentence
+    holds: sp.Basic
+    fails: sp.Basic
+    tests: tuple[sp.Basic, ...]
+    is_property: bool = False
+
+
+def _positive(formula: sp.Expr) -> sp.Basic:
+    return sp.Gt(formula, 0, evaluate=False)
+
+
+def _negative(formula: sp.Expr) -> sp.Basic:
+    return sp.Lt(formula, 0, evaluate=False)
+
+
+def _opposite(statement: sp.Basic) -> sp.Basic:
+    if isinstance(statement, sp.Rel):
+        return statement.negated.func(*statement.args, evaluate=False)
+    if isinstance(statement, sp.And | sp.Or):
+        return (sp.Or if isinstance(statement, sp.And) else sp.And)(*map(_opposite, statement.args))
+    return sp.Not(statement)
+
+
+def _stability_tests(names: Names) -> list[sp.Basic]:
+    scope, discrete = names.scope, names.sources.model._discrete
+    matrix = names.jacobian()
+    known = matrix.applyfunc(lambda own: cancelled(scope.value(own)))
+    if matrix.rows == 1 or known.is_upper or known.is_lower:
+        slopes = [names.rule(1, *names.stars().values())] if matrix.rows == 1 else matrix.diagonal()
+        tests = (
+            [sp.Lt(own, 1, evaluate=False), sp.Gt(own, -1, evaluate=False)] if discrete else [_negative(own)]
+            for own in slopes
+        )
+        return [test for own in tests for test in own]
+    if matrix.rows > 2:
+        return []
+    trace, determinant = map(names.read, (TRACE, DETERMINANT))
+    if discrete:
+        return [*(_positive(1 + way * trace + determinant) for way in (-1, 1)), sp.Lt(determinant, 1, evaluate=False)]
+    return [_negative(trace), _positive(determinant)]
+
+
+def _shape_tests(names: Names, kind: Property) -> list[sp.Basic]:
+    if len(names.scope.rules) != 2:
+        raise Undecided("Only an equilibrium of two states is classed as a node, a focus or a saddle.")
+    trace, determinant = map(names.read, (TRACE, DETERMINANT))
+    spread = trace**2 - 4 * determinant
+    side = (1 + determinant) ** 2 - trace**2 if names.sources.model._discrete else determinant
+    if kind is Property.NODE:
+        return [_positive(side), sp.Ge(spread, 0, evaluate=False)]
+    return [_negative(spread if kind is Property.FOCUS else side)]
+
+
+def _existence_tests(names: Names) -> list[sp.Basic]:
+    scope, stars = names.scope, names.stars().values()
+    roots = (own for name in stars for own in in_order(scope.value(name).atoms(sp.Pow)) if is_radical(own))
+    return [_positive(own) for own in dict.fromkeys(root.base for root in roots)] or [
+        _positive(name) for name in stars if scope.value(name) != 0
+    ]
+
+
+def formula_of(scope: Scope, statement: sp.Basic) -> SignCondition:
+    return from_sympy(scope.stated(statement))
+
+
+def _of_property(names: Names, kind: Property) -> Proposition:
+    scope, row, words = names.scope, names.rest, note(f"the equilibrium {kind.value}")
+    if kind in (Property.NODE, Property.FOCUS, Property.SADDLE):
+        tests = _shape_tests(names, kind)
+        return Proposition(words, sp.And(*tests), _opposite(sp.And(*tests)), tuple(tests), True)
+    if kind is Property.EXISTS:
+        holds, tests = scope.to_signed(row.exists), _existence_tests(names)
+        fails = _opposite(holds)
+    elif row.stable is None or row.unstable is None:
+        raise Undecided("The stability of that equilibrium is not known.")
+    else:
+        holds, fails = map(scope.to_signed, (row.stable, row.unstable)[:: 1 if kind is Property.STABLE else -1])
+        tests = _stability_tests(names)
+        if kind is Property.UNSTABLE:
+            tests = [
+                own.reversed.func(*own.args, evaluate=False)
+                for own in tests
+                if not scope.inside.proves(formula_of(scope, own))
+            ]
+    is_faithful = tests and agree(formula_of(scope, sp.And(*tests)), from_sympy(holds), scope.inside)
+    return Proposition(words, holds, fails, tuple(tests) if is_faithful else (), True)
+
+
+def proposition(names: Names, statement: Statement) -> Proposition:
+    if isinstance(statement, Property):
+        return _of_property(names, statement)
+    holds = names.read(statement)
+    tests = () if holds == sp.true or isinstance(holds, sp.Or) else tuple(in_order(sp.And.make_args(holds)))
+    return Proposition(note("{}", names.scope.display(holds)), holds, _opposite(holds), tests)
+
+
+def _gap(test: sp.Basic) -> sp.Expr:
+    """What the test says is positive, or zero."""
+    return test.lhs - test.rhs if test.rel_op in ("==", "!=") else test.gts - test.lts
+
+
+def _note_multiple(scope: Scope, test: sp.Basic, subject: sp.Expr, targets: Sequence[sp.Basic], domain: Domain) -> bool:
+    """If the subject is the gap of a target, times a factor whose sign is known."""
+    for target in (own for own in targets if own.rel_op not in ("==", "!=")):
+        gap = _gap(target)
+        factor = scope.product(scope.value(subject) / scope.value(gap), domain) if scope.value(gap) != 0 else sp.S.Zero
+        if length(factor) < _MAX_FACTOR and domain.sign(factor):
+            if not agree(formula_of(scope, test), formula_of(scope, target), domain):
+                continue
+            if factor not in (1, -1) or scope.names_in(gap):
+                parts = [factor] * (factor != 1)
+                scope.note("That is,", show=Chain(scope.display(subject), Times(*parts, scope.display(gap))))
+            if not factor.is_number:
+                note_sign(scope, factor, domain, "The first factor")
+            scope.note("So {} exactly when {}.", scope.display(test), scope.display(target))
+            return True
+    return False
+
+
+def _worked(scope: Scope, subject: sp.Expr, known: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """In factors. A name that has its own working, such as tr J, is worked out first, and is then `known`."""
+    parts = [name for name in scope.names_in(subject) if scope.named[name].told or name == subject]
+    for name in (own for own in parts if own not in known):
+        known[name] = unfold(scope, name, simplified=scope.product)
+    if subject in known:
+        found = known[subject]
+    elif parts:
+        found = scope.product(subject.xreplace(known))
+        scope.note("So", show=Chain(scope.display(subject), scope.display(subject, known), scope.display(found)))
+        found = unfold(scope, subject, start=found, simplified=scope.product)
+    else:
+        found = unfold(scope, subject, simplified=scope.product)
+    if not found.is_Add or (product := scope.product(found)).is_Add:
+        return found
+    scope.note("In factors,", show=Chain(scope.display(subject), product))
+    return product
+
+
+def note_tests(
+    scope: Scope, own: Proposition, targets: Sequence[sp.Basic] = (), given: SignCondition | None = None
+) -> None:
+    """Each test is worked out in factors. It always holds, or comes down to a target, or holds by what is `given`."""
+    domain, shown = scope.inside, [scope.display(test) for test in own.tests]
+    if own.is_property and not shown:
+        scope.note(f"By the working above, {own.words.template} exactly when {{}}.", own.holds)
+    elif own.is_property:
+        scope.note(f"{own.words.template.capitalize()} if {gaps(shown)}.", *shown)
+    known: dict[sp.Symbol, sp.Expr] = {}
+    for test in own.tests:
+        subject, formula = test.lhs if test.rhs == 0 else _gap(test), formula_of(scope, test)
+        found = _worked(scope, subject, known)
+        if domain.proves(formula) or _is_signed(scope, test, domain):
+            note_sign(scope, found, domain)
+        elif _note_multiple(scope, test, subject, targets, domain):
+            pass
+        elif given is not None and domain.given(given).proves(formula):
+            note_sign(scope, found, domain.given(given), "Under the condition, this")
+        else:
+            scope.note("So {} exactly when {}.", scope.display(test), written(formula, domain, scope.focus))
+
+
+def _is_signed(scope: Scope, test: sp.Basic, domain: Domain) -> bool:
+    return isinstance(test, sp.Lt | sp.Gt | sp.Le | sp.Ge) and signs_of(scope.value(_gap(test)), domain) == {1}
+
+
+def _follows(scope: Scope, given: sp.Basic, then: sp.Basic) -> bool:
+    domain = scope.inside.given(formula_of(scope, given))
+    return domain.proves(formula_of(scope, then)) or _is_signed(scope, then, domain)
+
+
+def note_threshold(scope: Scope, own: Proposition) -> None:
+    if not scope.inside.proves(formula_of(scope, sp.Or(own.holds, own.fails))):
+        scope.note("On a threshold the linear terms do not decide, and that case is left aside.")
+
+
+def _broken(given: Proposition, then: Proposition) -> Sentence:
+    although = [] if given.holds == sp.true else [given.words.template]
+    text = ", although ".join([f"it is not true that {then.words.template}", *although])
+    return note(text, *then.words.inline, *given.words.inline * len(although))
+
+
+def implication(names: Names, claim: Implication) -> Quantity:
+    scope = names.scope
+    names.needs_existence = Property.EXISTS not in (claim.conclusion, claim.premise)
+    first, second = proposition(names, claim.conclusion), proposition(names, claim.premise)
+    pairs = [(second, first)] * (claim.link is not Link.ONLY_IF) + [(first, second)] * (claim.link is not Link.IF)
+    if scope.inside.refutes(formula_of(scope, pairs[0][0].holds)) and claim.link is not Link.IFF:
+        raise Undecided(
+            "The condition never holds here, so there is nothing to show. Check it against the assumptions."
+        )
+    demands = [(given.holds, _opposite(then.fails)) for given, then in pairs]
+    is_true = all(_follows(scope, given.holds, then.holds) for given, then in pairs)
+    is_bare = second.holds == sp.true
+    if not is_true:
+        note_tests(scope, first)
+        return verdicts.refuted(scope, demands, [_broken(*pair) for pair in pairs])
+    note_tests(
+        scope, first, second.tests, None if is_bare or claim.link is Link.ONLY_IF else formula_of(scope, second.holds)
+    )
+    if second.is_property:
+        note_tests(scope, second, first.tests)
+    if claim.link is not Link.IF:
+        note_threshold(scope, first)
+    words = first.words.template + f" {claim.link.value} {second.words.template}" * (not is_bare)
+    return verdicts.shown(scope, note(words, *first.words.inline, *second.words.inline * (not is_bare)), demands)
+
+
+def trend(names: Names, claim: Trend) -> Quantity:
+    scope, formula, p = names.scope, names.read(claim.formula), names.variable(claim.parameter)
+    slope = names.derivative(formula, p)
+    test = (_positive if claim.sign > 0 else _negative)(slope)
+    form = scope.named[slope].form
+    if form.has(*scope.names_in(formula)):  # it is written through the quantity itself
+        scope.working.extend(scope.named[slope].told)
+        note_sign(scope, form, scope.inside)
+    else:
+        note_tests(scope, Proposition(note(""), test, _opposite(test), (test,)))
+    if not _follows(scope, sp.true, test):
+        return verdicts.refuted(scope, [(sp.true, _opposite(test.reversed.func(*test.args, evaluate=False)))])
+    words = note(f"{{}} {'increases' if claim.sign > 0 else 'decreases'} with {{}}", scope.display(formula), p)
+    return verdicts.shown(scope, words, [(sp.true, test)])

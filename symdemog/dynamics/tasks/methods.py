@@ -1,0 +1,247 @@
+"""The methods by which a flow or a map is set a task in an exam's own words."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import sympy as sp
+
+from symdemog.algebra.decision.sign_conditions import from_sympy
+from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, declare
+from symdemog.core.quantity import Quantity
+from symdemog.core.working import Working
+from symdemog.dynamics.base import Assumptions, DynamicModel, Parameter
+from symdemog.dynamics.tasks import approximations, graphs, identities, implications, lyapunov, regions, trials, values
+from symdemog.dynamics.tasks.names import Names, Vocabulary
+from symdemog.dynamics.tasks.scope import Scope, parameters_of
+from symdemog.dynamics.tasks.sources import NAMES, Sources
+from symdemog.errors import ModelError, Undecided
+from symdemog.notation.parsing import tasks
+from symdemog.notation.parsing.values import require_formulas
+from symdemog.runtime import DEFAULT_SECONDS
+from symdemog.sentence import gaps
+
+_READERS = {"show": tasks.read_claim, "find": tasks.read_sought, "sketch": tasks.read_graph}
+_TOPICS = {"show": "To show", "find": "To find", "sketch": "Sketch"}
+
+
+def _vocabulary(verb: str, text: object, sources: Sources) -> Vocabulary:
+    model = sources.model
+    symbols = (*model.parameters, *sp.Tuple(*sources.starts.values()).free_symbols)
+    states = [x.name for x in (*model.equations, *sources.former)]
+    return Vocabulary(_READERS[verb](text, [s.name for s in symbols], states, model.time.name), sources)
+
+
+def _new_symbols(vocabulary: Vocabulary) -> dict[sp.Symbol, str]:
+    """In a plain claim, one is taken for a slip. The constants of a solution may have any sign."""
+    body, new = vocabulary.task.body, vocabulary.new
+    if isinstance(body, tasks.Trial):
+        return dict.fromkeys([*new, *(s for s in vocabulary.others if not s.name.endswith("*"))], "real")
+    if new and isinstance(body, tasks.Identity | tasks.Approximation | tasks.Implication | tasks.Trend):
+        if unknown := [s for s in new if not vocabulary.task.given.has(s)]:
+            raise ModelError(f"The claim mentions {unknown[0]}, which is not in the model. {NAMES}")
+    return dict.fromkeys(new, "positive")
+
+
+def _names(verb: str, vocabulary: Vocabulary, is_closed: bool = False) -> Names:
+    """If the domain `is_closed`, a state may be 0."""
+    sources, task, new = vocabulary.sources, vocabulary.task, _new_symbols(vocabulary)
+    parameters = parameters_of(sources, new, "nonnegative" if is_closed else "positive")
+    own = sources.model._style
+    style = replace(own, sums=(*own.sums, *task.sums), decimals=own.decimals or task.decimals)
+    scope = Scope(sources, parameters, Working(style, parameters.to_user))
+    scope.begin(_TOPICS[verb])
+    scope.working.paragraph()
+    if positive := [s for s, sign in new.items() if sign == "positive"]:
+        scope.note(f"Take {gaps(positive)} to be positive.", *positive)
+    return Names(scope, vocabulary)
+
+
+def _stays_within(names: Names, region: sp.Basic) -> bool:
+    """It adds the working for that."""
+    closed = _names("show", names.vocabulary, is_closed=True)
+    given = [
+        own
+        for own in sp.And.make_args(closed.read(names.task.given))
+        if not closed.scope.stated(own).has(*closed.scope.rules)
+    ]
+    closed.scope.provisos &= from_sympy(closed.scope.stated(sp.And(*given)))
+    closed.scope.working.steps.clear()
+    is_kept, _ = regions.note_invariance(
+        closed, regions.faces(closed.scope, closed.scope.to_signed(names.scope.to_user(region)))
+    )
+    names.scope.working.steps += closed.scope.working.steps
+    names.scope.working.paragraph()
+    if is_kept:
+        names.scope.note("So no solution leaves the region. Return to the rate of the function.")
+    return is_kept
+
+
+def _answered(names: Names) -> Quantity:
+    scope, task, body = names.scope, names.task, names.task.body
+    given = names.read(task.given)
+    scope.provisos &= from_sympy(scope.stated(given))
+    if given != sp.true:
+        scope.note("Suppose that {}.", scope.display(given))
+        scope.announced &= from_sympy(scope.stated(given))
+    names.set_place()
+    if task.limit is not None and not isinstance(body, tasks.Approximation | tasks.Value):
+        raise ModelError("A limit goes with a formula to find, or with a claim that has ≈ or ->.")
+    match body:
+        case tasks.Identity() | tasks.Approximation() if task.limit is None:
+            left, right = names.read(body.left), names.read(body.right)
+            if not (left.is_Matrix or right.is_Matrix) and (
+                found := identities.rounded_identity(scope, left, right, task.text)
+            ):
+                return found
+            return (
+                identities.identity(scope, left, right)
+                if isinstance(body, tasks.Identity)
+                else approximations.approximation(names, body, None)
+            )
+        case tasks.Approximation():
+            return approximations.approximation(names, body, task.limit)
+        case tasks.Implication():
+            return implications.implication(names, body)
+        case tasks.Trend():
+            return implications.trend(names, body)
+        case tasks.AlongOrbits(role=tasks.Role.CONSTANT):
+            return lyapunov.conserved(names, names.scalar(body.formula))
+        case tasks.AlongOrbits():
+            region = sp.And(*(own for own in sp.And.make_args(given) if scope.stated(own).has(*scope.rules)))
+            return lyapunov.lyapunov(names, names.scalar(body.formula), region, partial(_stays_within, names, region))
+        case tasks.InvariantRegion():
+            return regions.invariant_region(names, body.region)
+        case tasks.Trial():
+            return trials.trial_solution(names, body)
+        case tasks.Value() if task.limit is not None:
+            return approximations.limiting_value(names, names.scalar(body.formula), task.limit)
+        case tasks.Value():
+            return values.value_of(scope, names.read(body.formula))
+        case tasks.SuchThat():
+            return values.such_that(names, body)
+        case tasks.Extremum():
+            return values.extremum(names, body)
+    return graphs.sketch(names, body)
+
+
+def _do(verb: str, vocabulary: Vocabulary, budget: float) -> Any:
+    model, body = vocabulary.sources.model, vocabulary.task.body
+    require_formulas(model._undelayed().equations.values())
+    if model._specification.delayed and not isinstance(body, tasks.Trial):
+        raise Undecided("With a delay, the only task that can be set is a trial solution. Ask for the equilibria.")
+    vocabulary.sources.budget = budget
+    names = _names(verb, vocabulary, isinstance(body, tasks.InvariantRegion))
+    return names.scope.working.run(budget, lambda: _answered(names))
+
+
+class Tasks(DynamicModel):
+    """The part of a `Model` that goes on from its results, as the later parts of an exam question do."""
+
+    def show(
+        self,
+        claim: str,
+        *,
+        initial: Any = None,
+        assume: Assumptions = (),
+        harvest: Parameter | None = None,
+        budget: float = DEFAULT_SECONDS,
+    ) -> Quantity:
+        """Derive a claim about the model in the form in which it is written, or refute it.
+
+        Parameters
+        ----------
+        claim : str
+            An equation, an inequality, a condition such as "stable if r < 3", an approximation, or that a formula is
+            a solution, is constant or is a Lyapunov function, or that a region is invariant.
+        initial : mapping, sequence or formula, optional
+            The start, if the claim speaks of N(t), I_max or S_inf.
+        assume : condition, str or list of them, optional
+            Bounds on the symbols of that start.
+        harvest : Symbol or str, optional
+            The control, if the claim speaks of the MSY.
+        budget : float, default 30
+            The time limit, in seconds.
+
+        Returns
+        -------
+        Quantity
+            `value` is true or false. A true claim holds where `condition` does, and a false one has a counterexample.
+
+        Examples
+        --------
+        >>> import symdemog as sd
+        >>> sd.parse_model("N' = rN(1 - N/K) - EN").show("N* = K(r - E)/r")
+        It is true that N* = K(r − E)/r, provided that E < r.
+        """
+        return _do("show", _vocabulary("show", claim, Sources(self, initial, assume, harvest)), budget)
+
+    def find(
+        self,
+        sought: str,
+        *,
+        initial: Any = None,
+        assume: Assumptions = (),
+        harvest: Parameter | None = None,
+        budget: float = DEFAULT_SECONDS,
+    ) -> Quantity:
+        """Work out a formula in the model's results, solve a condition on them, or find an extreme.
+
+        Parameters
+        ----------
+        sought : str
+            Such as "dN*/dE", "E such that N* = K/2" or "maximum of dN/dt over N".
+        initial : mapping, sequence or formula, optional
+            The start, if it speaks of N(t), I_max or S_inf.
+        assume : condition, str or list of them, optional
+            Bounds on the symbols of that start.
+        harvest : Symbol or str, optional
+            The control, if it speaks of the MSY.
+        budget : float, default 30
+            The time limit, in seconds.
+
+        Returns
+        -------
+        Quantity
+            `value` is the formula, the root or a tuple of roots, the condition, or the extreme and its place.
+
+        Examples
+        --------
+        >>> import symdemog as sd
+        >>> sd.parse_model("N' = rN(1 - N/K)").find("maximum of dN/dt over N").value
+        (K*r/4, K/2)
+        """
+        return _do("find", _vocabulary("find", sought, Sources(self, initial, assume, harvest)), budget)
+
+
+def _questions(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question]:
+    """The equilibria have a section of their own, if a task needs them."""
+    request, model, change = inquiry.request, inquiry.model, inquiry.change
+    known = {*model.equations, *model.parameters}
+    inverse = (change._inverse or {}) if change is not None else {}
+    former = {x: own for x, own in inverse.items() if x not in known and own.free_symbols <= known}
+    for text in getattr(request, analysis.name):
+        sources = Sources(model, next(iter(request.initial), None), request.about_initial, request.harvest, former)
+        vocabulary = _vocabulary(analysis.name, text, sources)
+        if vocabulary.needs_equilibria:
+            sources.rests = inquiry.answers("equilibria", shown=True)
+        yield Question(analysis.title, partial(_do, analysis.name, vocabulary))
+
+
+for _order, (_verb, _question) in enumerate({"show": "Show", "find": "Find", "sketch": "Sketch"}.items(), 130):
+    declare(
+        Analysis(
+            name=_verb,
+            title=_TOPICS[_verb],
+            question=_question,
+            families=(ModelFamily.DYNAMIC,),
+            order=_order,
+            needs=_verb,
+            uses=("initial", "harvest"),
+            plan=_questions,
+            figure="sketches" if _verb == "sketch" else None,
+        )
+    )

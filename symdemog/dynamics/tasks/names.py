@@ -1,0 +1,494 @@
+"""Give each name in a task its formula, with the lines that derive it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields, is_dataclass
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+from sympy.core.symbol import Str
+
+from symdemog.algebra.decision.sign_conditions import TRUE, from_sympy
+from symdemog.algebra.decision.tidy import length
+from symdemog.algebra.expressions.kernels import in_order
+from symdemog.algebra.expressions.rational import is_zero, linear_in
+from symdemog.algebra.roots.implicit import Implicit
+from symdemog.core.parameters import replaced
+from symdemog.dynamics.stability.leading import leading_rate
+from symdemog.dynamics.tasks.scope import Scope
+from symdemog.dynamics.tasks.sources import NAMES, Sources
+from symdemog.errors import ModelError, Undecided
+from symdemog.notation.names import subscripted
+from symdemog.notation.parsing.task_formulas import DERIVATIVE, DETERMINANT, NEXT, TRACE
+from symdemog.notation.parsing.tasks import AlongOrbits, Property, Role, Task
+from symdemog.notation.printing.display_nodes import (
+    Chain,
+    Coordinates,
+    Derivative,
+    Hence,
+    Invariant,
+    Times,
+    Total,
+    signed_total,
+)
+from symdemog.sentence import Sentence, equation, note
+from symdemog.verification.tasks import Meaning
+
+_OF_THE_JACOBIAN = re.compile(rf"J|J_[1-9][1-9]|{TRACE}|{DETERMINANT}|lambda")
+_RESPONSES = {"T_R": "return_time", "T": "oscillation_period"}
+_MAX_QUOTED = 12
+
+
+def _parts(item: Any) -> Iterator[Any]:
+    if is_dataclass(item):
+        item = [getattr(item, own.name) for own in fields(item)]
+    if isinstance(item, dict | list | tuple):
+        yield from (part for own in (item.values() if isinstance(item, dict) else item) for part in _parts(own))
+    else:
+        yield item
+
+
+def _symbols(*items: Any) -> list[sp.Symbol]:
+    return in_order({own for part in _parts(items) if isinstance(part, sp.Basic) for own in part.free_symbols})
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """What can be told of a task's names before anything is derived."""
+
+    task: Task
+    sources: Sources
+
+    @cached_property
+    def own(self) -> dict[str, sp.Symbol]:
+        """The symbols of the model and its start."""
+        model = self.sources.model
+        return {s.name: s for s in (*_symbols(self.sources.starts), *model.parameters, *model.equations, model.time)}
+
+    @cached_property
+    def others(self) -> list[sp.Symbol]:
+        task, taken = self.task, (*self.own, *map(str, (*self.task.definitions, *self.sources.former)))
+        at = None if self.label else task.at
+        return [s for s in _symbols(task.body, task.definitions, task.given, task.limit, at) if s.name not in taken]
+
+    @property
+    def label(self) -> str | None:
+        """That of the equilibrium at which the task is set."""
+        at = self.task.at
+        return at.name if isinstance(at, sp.Symbol) and at.name not in self.own else None
+
+    @cached_property
+    def has_general_jacobian(self) -> bool:
+        """Whether J is that at any point, and not at an equilibrium."""
+        model, task = self.sources.model, self.task
+        states = {x.name for x in model.equations}
+        is_placed = task.at is not None and not self.label
+        return not self._properties and (
+            is_placed or model._is_affine or (not self.label and any(s.name in states for s in _symbols(task.body)))
+        )
+
+    @property
+    def _properties(self) -> list[Property]:
+        return [own for own in _parts(self.task.body) if isinstance(own, Property)]
+
+    def _is_of_rest(self, name: str) -> bool:
+        is_local = _OF_THE_JACOBIAN.fullmatch(name) and not self.has_general_jacobian
+        return name.endswith("*") or name in _RESPONSES or bool(is_local)
+
+    @property
+    def needs_equilibria(self) -> bool:
+        is_lyapunov = isinstance(self.task.body, AlongOrbits) and self.task.body.role is Role.LYAPUNOV
+        return bool(is_lyapunov or self._properties or self.label or any(self._is_of_rest(s.name) for s in self.others))
+
+    @property
+    def new(self) -> list[sp.Symbol]:
+        """Those that mean nothing to the model."""
+
+        def is_known(name: str) -> bool:
+            is_rate = name.endswith("'") and name.rstrip("'") in (*self.own, *map(str, self.task.definitions))
+            return (
+                is_rate
+                or self._is_of_rest(name)
+                or bool(_OF_THE_JACOBIAN.fullmatch(name))
+                or self.sources.is_name(name)
+            )
+
+        return [s for s in self.others if not is_known(s.name)]
+
+
+class Names:
+    def __init__(self, scope: Scope, vocabulary: Vocabulary) -> None:
+        self.scope, self.vocabulary, self.task, self.sources = scope, vocabulary, vocabulary.task, scope.sources
+        self._twins = {symbol.name: twin for symbol, twin in scope.parameters.twins.items()}
+        self._former = {x.name: own for x, own in self.sources.former.items()}
+        self._defining: list[sp.Symbol] = []
+        self.needs_existence = True
+
+    def read(self, item: Any) -> Any:
+        """A formula, a matrix or a condition, in the twins and the names of the scope."""
+        if isinstance(item, sp.MatrixBase):
+            return sp.ImmutableMatrix(item).applyfunc(self.read)
+        if isinstance(item, sp.Rel):
+            return sp.Rel(*map(self.scalar, item.args), item.rel_op, evaluate=False)
+        if isinstance(item, sp.Derivative):
+            found = self.scalar(item.expr)
+            for by in item.variables:
+                found = self.derivative(found, self.variable(by))
+            return found
+        if isinstance(item, AppliedUndef):
+            return self._call(item)
+        if item.is_Symbol:
+            return self._symbol(item)
+        if isinstance(item, sp.Integral | sp.Sum | sp.Limit | sp.Set):
+            raise ModelError("A task cannot hold an integral, a sum, a limit sign or ±. Write the formula out.")
+        return item.func(*map(self.scalar, item.args)) if item.args else item
+
+    def scalar(self, item: sp.Basic) -> Any:
+        if getattr(found := self.read(item), "is_Matrix", False):
+            raise ModelError("The matrix J cannot stand inside a formula. Take one entry, as in J_12.")
+        return found
+
+    def variable(self, symbol: sp.Symbol) -> sp.Symbol:
+        if symbol.name not in self._twins:
+            raise ModelError(f"{symbol} is not a state, a parameter or the time, so it cannot be varied.")
+        return self._twins[symbol.name]
+
+    def _symbol(self, symbol: sp.Symbol) -> Any:
+        scope, name = self.scope, symbol.name
+        if symbol in self.task.definitions:
+            return self._defined(symbol)
+        if name in self._twins:
+            return self._twins[name]
+        if name in self._former:
+            formula = scope.to_signed(self._former[name])
+            return scope.add(name, Meaning(formula), symbol, formula)
+        if name.endswith("'"):
+            return self.derivative(self.scalar(sp.Symbol(name[:-1])), scope.time)
+        if name.endswith("*"):
+            return self._starred(name[:-1])
+        if _OF_THE_JACOBIAN.fullmatch(name):
+            return self._of_jacobian(name)
+        if name in _RESPONSES:
+            if (result := sp.Symbol(name, real=True)) in scope.named:
+                return result
+            found = self.sources.quoted(getattr(self.rest, _RESPONSES[name])(budget=self.sources.budget))
+            return self._quoted(name, symbol, found.value, found)
+        if (result := sp.Symbol(name, real=True)) in scope.named:
+            return result
+        if (quoted := self.sources.value_of(name)) is None:
+            raise ModelError(f"The task mentions {name}, which is not in the model. {NAMES}")
+        return self._quoted(name, symbol, *quoted)
+
+    def _quoted(self, key: str, shown: sp.Basic, value: sp.Expr, result: Any) -> sp.Symbol:
+        scope = self.scope
+        scope.require(
+            sp.And(
+                result.condition, *(own for own in result._assumptions if own not in scope.parameters.space.assumptions)
+            )
+        )
+        value = scope.smooth(scope.to_signed(value))
+        return scope.add(key, Meaning(value), shown, value)
+
+    def _defined(self, symbol: sp.Symbol) -> sp.Symbol:
+        if symbol.name in self._twins:
+            raise ModelError(
+                f"The model uses the name {symbol} already. Choose another, or give it a value with --set."
+            )
+        if symbol in self._defining:
+            raise ModelError(f"{symbol} is defined in terms of itself. Give it a formula in the model's symbols.")
+        self._defining.append(symbol)
+        formula = self.scalar(self.task.definitions[symbol])
+        self._defining.remove(symbol)
+        return self.scope.add(symbol.name, Meaning(formula), symbol, formula)
+
+    @cached_property
+    def rest(self) -> Any:
+        """The equilibrium that the task is about."""
+        sources, place = self.sources, self.scope.place
+        if self.vocabulary.label:
+            row = sources.labelled(self.vocabulary.label)
+        elif place.keys() >= self.scope.rules.keys():
+            row = sources.rest_at([self.scope.to_user(self.scope.value(x)) for x in self.scope.rules])
+        else:
+            row = sources.usual_rest()
+        is_sure = row.exists == sp.true or not self.needs_existence
+        if len(sources.isolated) > 1 or not is_sure:
+            text = f"Take the equilibrium {{}}{', and suppose that it exists, so that {}' * (not is_sure)}."
+            self.scope.note(text, row._mention.label, *[row.exists] * (not is_sure))
+            self.scope.announced &= TRUE if is_sure else from_sympy(self.scope.to_signed(row.exists))
+        return self._existing(row)
+
+    def _existing(self, row: Any) -> Any:
+        self.scope.require(row.exists if self.needs_existence else sp.true)
+        return self.sources.quoted(row)
+
+    def _starred(self, stem: str) -> sp.Symbol:
+        scope, states = self.scope, {x.name: x for x in self.sources.model.equations}
+        if stem in self._former:
+            stars = self.stars()
+            formula = scope.to_signed(self._former[stem]).xreplace(stars)
+            return scope.add(f"{stem}*", Meaning(formula), sp.Symbol(f"{stem}*"), formula)
+        if stem in states:
+            return self.stars()[scope.to_signed(states[stem])]
+        if len(states) > 1:
+            raise ModelError(f"{stem} is not a state, so {stem}* means nothing. The states are {', '.join(states)}.")
+        value = scope.smooth(scope.to_signed(self._existing(self.sources.labelled(f"{stem}*")).value))
+        return scope.add(f"{stem}*", Meaning(value), sp.Symbol(f"{stem}*"), value)
+
+    def stars(self) -> dict[sp.Symbol, sp.Symbol]:
+        """The names of the coordinates. One that the working gave through the others keeps that form."""
+        scope = self.scope
+        names = {x: sp.Symbol(f"{x.name}*", real=True) for x in scope.rules}
+        values = {names[scope.to_signed(x)]: scope.smooth(scope.to_signed(own)) for x, own in self.rest.point.items()}
+        forms = {
+            name: own if own.is_Atom else self._worked_form(name.name, own, values) for name, own in values.items()
+        }
+        pending = {name: values[name] if own is None else own for name, own in forms.items()}
+        while pending:
+            name = next((own for own, form in pending.items() if not form.has(*pending)), None)
+            name, form = (name, pending[name]) if name is not None else next((own, values[own]) for own in pending)
+            scope.add(name.name, Meaning(values[name]), sp.Symbol(name.name), form)
+            del pending[name]
+        return names
+
+    def _worked_form(self, label: str, value: sp.Expr, stars: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr | None:
+        """The last formula with this label in the working for the equilibria that has this value."""
+        known = {name.name: name for name in stars}
+        lines = (
+            own
+            for step in self.rest.steps[::-1]
+            if step._note.formula is not None
+            for own in sp.preorder_traversal(step._note.formula)
+        )
+        for line in (own for own in lines if isinstance(own, Chain | sp.Eq) and str(own.args[0]) == label):
+            if (
+                isinstance(last := line.args[-1], sp.Expr)
+                and not last.is_Matrix
+                and label not in map(str, last.free_symbols)
+            ):
+                form = self.scope.to_signed(last)
+                form = form.xreplace({s: known[s.name] for s in form.free_symbols if s.name in known})
+                if is_zero(form.xreplace(stars) - value):
+                    return form
+        return None
+
+    def _call(self, call: sp.Expr) -> sp.Symbol:
+        scope, name, arguments = self.scope, call.func.__name__, call.args
+        if call.func == DERIVATIVE:
+            return self.derivative(self.scalar(arguments[0]), self.variable(arguments[1]))
+        if call.func == NEXT:
+            return self.next_value(self.scalar(arguments[0]))
+        states = {x.name: x for x in self.sources.model.equations}
+        if name in states and len(arguments) == 1:
+            return self._at_time(states[name], self.scalar(arguments[0]))
+        if arguments == (sp.Symbol(scope.time.name),) and sp.Symbol(name) in self.task.definitions:
+            return self._defined(sp.Symbol(name))
+        if name.rstrip("'") != "f" or len(states) > 1 or len(arguments) > 1:
+            raise ModelError(f"{name} is not a function that the task can use. If it is a factor, put * after it.")
+        return self.rule(name.count("'"), self.scalar(arguments[0]))
+
+    def _at_time(self, x: sp.Symbol, moment: sp.Expr) -> sp.Symbol:
+        scope, shown = self.scope, sp.Function(x.name)(moment)
+        if moment == 0 and self.sources.starts:
+            start = scope.to_signed(self.sources.starts[x])
+            return scope.add(str(shown), Meaning(start), shown, start)
+        solution, now = self.sources.solution, {self.sources.model.time: scope.to_user(moment)}
+        scope.require(replaced(solution.condition, now))
+        value = scope.smooth(scope.to_signed(solution.value[x].xreplace(now)))
+        return scope.add(str(shown), Meaning(value), shown, value)
+
+    def rule(self, order: int, argument: sp.Expr) -> sp.Symbol:
+        """The right side of a model with one state, or a derivative of it, at the `argument`."""
+        scope, ((x, f),) = self.scope, self.scope.rules.items()
+        function = sp.Function("f" + "'" * order)
+        meaning = Meaning(self.rule(order - 1, x), x) if order else Meaning(f)
+        formula = scope.plain(f.diff(x, order)) if order else f
+        general = scope.add(str(function(x)), meaning, function(x), formula)
+        if argument == x:
+            return general
+        shown, there = function(scope.display(argument)), scope.plain(formula.xreplace({x: argument}))
+        told = [
+            note("Here", show=Chain(function(x), formula)),
+            note("so", show=Chain(shown, scope.display(formula, {x: argument}), scope.display(there))),
+        ]
+        return scope.add(f"f{order} at {argument}", Meaning(general, place=((x, argument),)), shown, there, told)
+
+    def next_value(self, formula: sp.Expr) -> sp.Symbol:
+        scope, time = self.scope, self.scope.time
+        if not self.sources.model._discrete:
+            raise ModelError(f"A flow has no next step. Write its rate, as in d{next(iter(scope.rules))}/d{time}.")
+        after, inner = scope.rules | {time: time + 1}, self._opened(formula, [*scope.rules, time])
+        shown = sp.Symbol(subscripted(formula.name, f"{time}+1"))
+        form = inner.xreplace(after) if inner.is_Symbol else scope.plain(inner.xreplace(after))
+        told = (
+            []
+            if inner.is_Symbol
+            else [note("After one step,", show=Chain(shown, scope.display(inner, after), scope.display(form)))]
+        )
+        return scope.add(shown.name, Meaning(formula, place=tuple(after.items())), shown, form, told)
+
+    def _opened(self, formula: sp.Expr, varied: Sequence[sp.Symbol]) -> sp.Expr:
+        """With the form of each name that depends on what is `varied`."""
+        named = self.scope.named
+        while changing := [name for name in self.scope.names_in(formula) if named[name].value.has(*varied)]:
+            formula = formula.xreplace({name: named[name].form for name in changing})
+        return formula
+
+    def derivative(self, formula: sp.Expr, by: sp.Symbol) -> sp.Symbol:
+        scope = self.scope
+        key = f"d({formula})/d{by}"
+        if (known := sp.Symbol(key, real=True)) in scope.named:
+            return known
+        inner = scope.display(formula)
+        is_again = isinstance(inner, Derivative) and inner.args[1] == by
+        is_plain = isinstance(inner, sp.Symbol | AppliedUndef)
+        shown = Derivative(*inner.args, by) if is_again else Derivative(inner if is_plain else Coordinates(inner), by)
+        if by == scope.time:
+            return scope.add(key, Meaning(formula, by), shown, *self._rate(formula, shown))
+        if formula in scope.rules and by in scope.rules and formula != by:
+            ratio = self.derivative(formula, scope.time) / self.derivative(by, scope.time)
+            form = scope.plain(scope.unplaced(ratio))
+            return scope.add(
+                key, Meaning(ratio), shown, form, [note("Dividing one equation by the other,", show=Chain(shown, form))]
+            )
+        opened = self._opened(formula, [by])
+        form = scope.plain(self._renamed(opened.diff(by), formula))
+        how = " implicitly" if opened.has(Implicit) else ""
+        is_short = length(opened) < 4 * _MAX_QUOTED and not how and opened != formula
+        whole = Chain(inner, scope.display(opened)) if is_short else inner
+        told = note(
+            f"Differentiating {{}}{how} with respect to {{}},", whole, by, show=Chain(shown, scope.display(form))
+        )
+        return scope.add(key, Meaning(formula, by), shown, form, [told])
+
+    def _renamed(self, slope: sp.Expr, formula: sp.Expr) -> sp.Expr:
+        """A root without an elementary formula is written through the name that it came from."""
+        for name in self.scope.names_in(formula):
+            value = self.scope.named[name].value
+            for root in in_order(value.atoms(sp.LambertW, Implicit))[:1]:
+                if (line := (sp.S.One, sp.S.Zero) if value == root else linear_in(value, root)) is not None:
+                    slope = slope.xreplace({root: (name - line[1]) / line[0]})
+        return slope
+
+    def _rate(self, formula: sp.Expr, shown: sp.Basic) -> tuple[sp.Expr, list[Sentence]]:
+        scope, time = self.scope, self.scope.time
+        if self.sources.model._discrete:
+            x = next(iter(scope.rules))
+            raise ModelError(f"A map has no rate of change. Write its next value, as in {x}[{time}+1].")
+        if formula in scope.rules:
+            return scope.rules[formula], []
+        opened = self._opened(formula, [*scope.rules, time])
+        slopes = {x: scope.plain(opened.diff(x)) for x in scope.rules if opened.has(x)}
+        explicit = [(1, scope.display(scope.plain(opened.diff(time))))] if opened.has(time) else []
+        form = scope.plain(opened.diff(time) + sp.Add(*(slope * scope.rules[x] for x, slope in slopes.items())))
+        if not slopes:
+            return form, [note("Differentiating,", show=Chain(shown, scope.display(form)))]
+
+        def chained(rates: Mapping[sp.Symbol, sp.Basic]) -> sp.Basic:
+            terms: list[tuple[int, sp.Basic]] = []
+            for x, slope in slopes.items():
+                sign = -1 if terms and not slope.is_Add and slope.could_extract_minus_sign() else 1
+                weight = [] if sign * slope == 1 else [scope.display(sign * slope)]
+                terms.append((sign, Times(*weight, rates[x])))
+            return signed_total([*terms, *explicit])
+
+        if opened in scope.rules:
+            return form, [note("By the model,", show=Chain(shown, scope.rules[opened], form))]
+        terms = [scope.product(slope * scope.rules[x]) for x, slope in slopes.items()]
+        is_step = (
+            len(terms) > 1 and not explicit and any(sp.denom(sp.together(own)).has(*slopes) for own in slopes.values())
+        )
+        halfway = [Total(*map(scope.display, terms))] * (is_step and not any(own.is_Add for own in terms))
+        return form, [
+            note("By the chain rule,", show=Chain(shown, chained({x: Derivative(x, time) for x in slopes}))),
+            note(
+                "Substituting the model's rates,",
+                show=Chain(shown, chained(scope.rules), *halfway, scope.display(form)),
+            ),
+        ]
+
+    def _entry(self, row: int, column: int) -> sp.Symbol:
+        scope, xs = self.scope, list(self.scope.rules)
+        if max(row, column) >= len(xs):
+            raise ModelError(f"J has only {len(xs)} rows and columns.")
+        f, x, shown = scope.rules[xs[row]], xs[column], sp.Symbol(f"J_{row + 1}{column + 1}")
+        stars = {} if self.vocabulary.has_general_jacobian else self.stars()
+        return scope.add(shown.name, Meaning(f, x, tuple(stars.items())), shown, scope.plain(f.diff(x)).xreplace(stars))
+
+    def jacobian(self) -> sp.ImmutableMatrix:
+        size = len(self.scope.rules)
+        return sp.ImmutableMatrix(size, size, self._entry)
+
+    def _of_jacobian(self, name: str) -> Any:
+        scope = self.scope
+        if name.startswith("J_"):
+            return self._entry(int(name[2]) - 1, int(name[3]) - 1)
+        matrix = self.jacobian()
+        if name == "J":
+            return matrix
+        if name == "lambda":
+            rows = matrix.applyfunc(lambda own: scope.plain(scope.unplaced(own))).tolist()
+            value = (
+                rows[0][0]
+                if len(rows) == 1
+                else scope.smooth(leading_rate(rows, self.sources.model._discrete, scope.inside))
+            )
+            if value.has(sp.Max, sp.re, Implicit):
+                raise Undecided(
+                    "No one short formula gives the leading eigenvalue. Assume more, or use tr J and det J."
+                )
+            what = "modulus" if self.sources.model._discrete else "real part"
+            words = "The slope is" if len(rows) == 1 else f"The largest {what} of an eigenvalue of the Jacobian is"
+            return scope.add(
+                name, Meaning(value), sp.Symbol(name), value, [note(words, show=Chain(sp.Symbol(name), value))]
+            )
+        formula = matrix.trace() if name == TRACE.name else matrix.det(method="berkowitz")
+        shown, entries = Invariant(Str(name.split()[0]), sp.Symbol("J")), {own: scope.named[own].form for own in matrix}
+        if not self.vocabulary.has_general_jacobian:
+            stars = {own: scope.named[own].value for own in self.stars().values()}
+            if (form := self._worked_form(str(shown), scope.unplaced(formula), stars)) is not None:
+                return scope.add(name, Meaning(formula), shown, form, [note("From above,", show=Chain(shown, form))])
+        entries |= {own: sp.S.Zero for own in matrix if is_zero(scope.named[own].value)}
+        form = scope.plain(formula.xreplace(entries))
+        told = note("From {},", Chain(sp.Symbol("J"), matrix.xreplace(entries)), show=Chain(shown, form))
+        return scope.add(name, Meaning(formula), shown, form, [told])
+
+    def set_place(self) -> None:
+        """What stands after 'at'. A rate that is set to 0 fixes its own state, as in a quasi-steady state."""
+        scope, at = self.scope, self.task.at
+        if at is None:
+            return
+        if self.vocabulary.label:
+            if any(s.name in map(str, scope.rules) for s in _symbols(self.task.body, self.task.definitions)):
+                scope.place |= self.stars()
+            return
+        if not isinstance(at, list):
+            point = at if isinstance(at, tuple) else (at,)
+            if len(point) != len(scope.rules):
+                raise ModelError(f"A point needs one value for each of {', '.join(map(str, scope.rules))}.")
+            at = list(zip(self.sources.model.equations, point, strict=True))
+        for left, right in ((self.scalar(left), self.scalar(right)) for left, right in at):
+            if left in scope.named and scope.named[left].meaning.of in scope.rules:
+                left, right = self._balanced(left, right)
+            if left not in (*scope.rules, scope.time):
+                raise ModelError(f"After 'at', only a state or the time can be set. Give {left} a value with --set.")
+            scope.place = {x: own.xreplace({left: right}) for x, own in scope.place.items()} | {
+                left: right.xreplace(scope.place)
+            }
+
+    def _balanced(self, rate: sp.Symbol, level: sp.Expr) -> tuple[sp.Symbol, sp.Expr]:
+        scope = self.scope
+        x, gap = scope.named[rate].meaning.of, scope.value(rate - level)
+        if (line := linear_in(gap, x)) is None:
+            raise Undecided(f"The equation of {x} is not linear in {x}. Solve it with 'find', and then set {x} itself.")
+        value = scope.plain(-line[1] / line[0])
+        scope.note(
+            "Setting {} gives",
+            scope.display(equation(rate, level)),
+            show=Hence(equation(scope.value(rate), level), equation(x, value)),
+        )
+        return x, value

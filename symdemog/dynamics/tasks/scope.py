@@ -1,0 +1,199 @@
+"""What the names in a task stand for, and the domain in which it is answered.
+
+The states and the time are parameters here, so that signs can be decided and samples drawn over all of them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+from sympy.core.symbol import Str
+
+from symdemog.algebra.decision.domain import Domain
+from symdemog.algebra.decision.piecewise import pieces
+from symdemog.algebra.decision.sign_conditions import TRUE, SignCondition, from_sympy
+from symdemog.algebra.decision.tidy import length, upright
+from symdemog.algebra.expressions.groups import brackets, regrouped
+from symdemog.algebra.expressions.kernels import denest, in_order
+from symdemog.algebra.expressions.rational import cancelled
+from symdemog.algebra.matrices.spectrum import neat
+from symdemog.core.derivation import Derivation
+from symdemog.core.frozen import FrozenDict
+from symdemog.core.parameters import Parameters, replaced
+from symdemog.core.quantity import Quantity
+from symdemog.core.working import Working
+from symdemog.dynamics.equilibria.forms import effort, facing_up
+from symdemog.dynamics.system_problem import written
+from symdemog.dynamics.tasks.sources import Sources
+from symdemog.errors import Undefined
+from symdemog.notation.printing.display_nodes import Bounded, Chain, Substituted
+from symdemog.sentence import Sentence
+from symdemog.verification.outcome import Verification
+from symdemog.verification.tasks import Meaning, Place, Setting
+
+_MAX_TIDIED = 150
+
+
+@dataclass(frozen=True)
+class Named:
+    """`form` is how the working writes it, perhaps through other names. `told` derives that, if it needs deriving."""
+
+    meaning: Meaning
+    shown: sp.Basic
+    form: sp.Expr
+    value: sp.Expr
+    told: tuple[Sentence, ...] = ()
+
+
+def parameters_of(sources: Sources, new: Mapping[sp.Symbol, str], state_sign: str) -> Parameters:
+    """`new` has the signs of the task's own symbols."""
+    model = sources.model
+    own = model._parameters.including(sources.starts.values(), sources.assume)
+    states = {x: "real" if x in own.real_states else state_sign for x in model.equations}
+    room = (sp.Ge(part, 0, evaluate=False) for part in model._specification.room)
+    return Parameters(
+        (),
+        FrozenDict({**own.signs, **new, **states, model.time: "positive"}),
+        (*own.assumptions, *room),
+        whole=own.whole | ({model.time} if model._discrete else set()),
+        favourite=own.favourite,
+        focus=own.focus,
+    )
+
+
+@dataclass
+class Scope(Derivation):
+    """`provisos` are the conditions of the results that are quoted. `place` has what the task puts for some symbols."""
+
+    sources: Sources
+    parameters: Parameters
+    working: Working
+    named: dict[sp.Symbol, Named] = field(default_factory=dict)
+    provisos: SignCondition = TRUE
+    announced: SignCondition = TRUE  # as much of those as the working has stated
+    place: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    introduced: set[sp.Symbol] = field(default_factory=set)
+
+    @property
+    def model(self) -> Any:
+        return self.sources.model
+
+    @cached_property
+    def rules(self) -> dict[sp.Symbol, sp.Expr]:
+        return {self.to_signed(x): self.to_signed(f) for x, f in self.model.equations.items()}
+
+    @property
+    def time(self) -> sp.Symbol:
+        return self.to_signed(self.model.time)
+
+    @property
+    def holds(self) -> SignCondition:
+        return self.provisos.subs({x: self.unplaced(own) for x, own in self.place.items()})
+
+    @property
+    def inside(self) -> Domain:
+        return self.domain.given(self.holds)
+
+    def require(self, condition: sp.Basic) -> None:
+        """In the caller's symbols."""
+        self.provisos &= from_sympy(self.to_signed(condition))
+
+    def smooth(self, value: sp.Expr) -> sp.Expr:
+        """Of a formula by cases, the first that is possible. Its case becomes a proviso."""
+        if not value.has(sp.Piecewise):
+            return value
+        case, formula = pieces(value, self.inside)[0]
+        self.provisos &= case
+        return formula
+
+    def unplaced(self, formula: sp.Expr) -> sp.Expr:
+        return formula.xreplace({name: own.value for name, own in self.named.items()})
+
+    def value(self, formula: sp.Expr) -> sp.Expr:
+        """With no name left in it."""
+        found = self.unplaced(formula).xreplace({x: self.unplaced(own) for x, own in self.place.items()})
+        if found.has(sp.nan, sp.zoo):
+            raise Undefined("The formula has no value there, since it divides by zero.")
+        return found
+
+    def stated(self, statement: sp.Basic) -> sp.Basic:
+        """The same for a condition."""
+        if isinstance(statement, sp.Rel):
+            return sp.Rel(*map(self.value, statement.args), statement.rel_op, evaluate=False)
+        return statement.func(*map(self.stated, statement.args)) if statement.args else statement
+
+    def add(
+        self, key: str, meaning: Meaning, shown: sp.Basic, form: sp.Expr, told: Iterable[Sentence] = ()
+    ) -> sp.Symbol:
+        name = sp.Symbol(key, real=True)
+        self.named.setdefault(name, Named(meaning, shown, form, self.unplaced(form), tuple(told)))
+        return name
+
+    def names_in(self, *formulas: sp.Basic) -> list[sp.Symbol]:
+        return [name for name in self.named if any(own.has(name) for own in formulas)]
+
+    def display(self, item: sp.Basic, filled: Mapping[sp.Symbol, sp.Expr] = FrozenDict()) -> sp.Basic:  # noqa: B008
+        """With each name as the task has it, and with what is `filled` in left as it is."""
+        if isinstance(item, sp.Rel):
+            sides = [self.display(side, filled) for side in item.args]
+            return Chain(*sides) if item.rel_op == "==" else Bounded(sides[0], Str(item.rel_op), sides[1])
+        if isinstance(item, sp.And):
+            return sp.Tuple(*(self.display(part, filled) for part in in_order(item.args)))
+        shown = {name: self.named[name].shown for name in self.names_in(item)} | {
+            x: self.display(own) for x, own in filled.items() if item.has(x)
+        }
+        if item in shown:
+            return shown[item]
+        calls = {x: own for x, own in shown.items() if x not in filled and isinstance(own, AppliedUndef | sp.Symbol)}
+        others = {x: own for x, own in shown.items() if x not in calls}
+        item = replaced(item, calls)
+        return Substituted(item, sp.Tuple(*others), sp.Tuple(*others.values())) if others else item
+
+    @cached_property
+    def _brackets(self) -> list[sp.Expr]:
+        stars = {x: sp.Symbol(f"{x.name}*", real=True) for x in self.rules}
+        own = brackets(self.rules.values(), list(self.rules))
+        return [*own, *(group.xreplace(stars) for group in own)]
+
+    def product(self, formula: sp.Expr, domain: Domain | None = None) -> sp.Expr:
+        """In factors, which show its sign."""
+        return facing_up(regrouped(upright(cancelled(denest(formula))), self._brackets), domain or self.inside)
+
+    def plain(self, formula: sp.Expr) -> sp.Expr:
+        if length(formula) > _MAX_TIDIED:
+            return formula
+        tidied = regrouped(neat(denest(formula), self.inside), self._brackets)
+        return min(self.product(formula), tidied, formula, key=effort)
+
+    def condition(self, domain: Domain | None = None) -> sp.Basic:
+        return written(self.holds, domain or self.domain, self.focus)
+
+    def unannounced(self) -> sp.Basic:
+        return self.condition(self.domain.given(self.announced))
+
+    def in_users_symbols(self, place: Iterable[tuple[sp.Symbol, sp.Expr]]) -> Place:
+        return tuple((self.to_user(x), self.to_user(own)) for x, own in place)
+
+    def setting(self) -> Setting:
+        user = self.to_user
+        meanings = {
+            name: Meaning(user(own.of), own.by and user(own.by), self.in_users_symbols(own.place))
+            for name, own in ((name, own.meaning) for name, own in self.named.items())
+        }
+        checks = tuple(result._check for result in self.sources.used)
+        place = self.in_users_symbols(self.place.items())
+        return Setting(self.model._coupled().field, self.model.time, self.parameters.space, meanings, place, checks)
+
+    def answer(
+        self, value: Any, sentence: Sentence, check: Callable[..., Verification], condition: sp.Basic | None = None
+    ) -> Quantity:
+        """Its working opens with that of the results that it quotes."""
+        own = tuple(map(self.to_user, value)) if isinstance(value, tuple) else self.to_user(value)
+        found = self.quantity(own, sentence, check, self.condition() if condition is None else condition)
+        earlier = dict.fromkeys(result.steps for result in self.sources.used)
+        return replace(found, steps=(*(step for steps in earlier for step in steps), *found.steps))

@@ -1,0 +1,146 @@
+"""The results that a task may quote by name, such as N*, T_R, R_0, I_max and N(t). Each is derived when it is needed."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symdemog.algebra.expressions.rational import is_zero
+from symdemog.core.result import Result
+from symdemog.dynamics import trajectories
+from symdemog.dynamics.base import Assumptions, Parameter
+from symdemog.dynamics.invasion.infection import infected_classes
+from symdemog.errors import ModelError, Undecided, Undefined
+from symdemog.notation.names import subscripted, symbol_text
+from symdemog.runtime import DEFAULT_SECONDS
+
+NAMES = (
+    "A task may name an equilibrium's coordinates, as in N*, and J, tr J, det J, lambda, T_R, T, R_0, MSY, I_max, S_inf"
+    " and N(t). Define any other name after 'where'."
+)
+
+
+@dataclass
+class Sources:
+    """`former` has the states of an earlier model, in this one's. `used` lists the results that have been quoted."""
+
+    model: Any
+    initial: Any = None
+    assume: Assumptions = ()
+    harvest: Parameter | None = None
+    former: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    rests: Sequence[Any] | None = None
+    budget: float = DEFAULT_SECONDS
+    used: list[Result] = field(default_factory=list)
+
+    @cached_property
+    def starts(self) -> dict[sp.Symbol, sp.Expr]:
+        model = self.model
+        if self.initial is None:
+            return {}
+        return trajectories.initial_state(list(model.equations), model.time, self.initial, model._parameters)
+
+    def quoted(self, result: Any) -> Any:
+        if not any(result is own for own in self.used):
+            self.used.append(result)
+        return result
+
+    @cached_property
+    def isolated(self) -> list[Any]:
+        rows = self.model._equilibria(self.budget) if self.rests is None else self.rests
+        if not (found := [row for row in rows if not (row.continuum or row._mention.special)]):
+            cure = " If a total is conserved, fix it with the option 'total'." * bool(rows)
+            raise Undecided(f"No isolated equilibrium is known, so the task cannot speak of one.{cure}")
+        return found
+
+    def _labels(self, rows: Sequence[Any]) -> str:
+        return ", ".join(symbol_text(row._mention.label.name) for row in rows)
+
+    def labelled(self, name: str) -> Any:
+        if not (rows := [row for row in self.isolated if row._mention.label.name == name]):
+            raise ModelError(f"No equilibrium is called {name}. They are {self._labels(self.isolated)}.")
+        return rows[0]
+
+    def rest_at(self, point: Sequence[sp.Expr]) -> Any:
+        signed = self.model._parameters.to_signed
+        for row in self.isolated:
+            if all(is_zero(signed(a - b)) for a, b in zip(point, row.point.values(), strict=True)):
+                return row
+        raise ModelError(f"That point is none of the equilibria {self._labels(self.isolated)}. Name one of those.")
+
+    def usual_rest(self) -> Any:
+        """That with the most states present. Of several, the one that can be stable."""
+        most = max(sum(map(bool, row.point.values())) for row in self.isolated)
+        rows = [row for row in self.isolated if sum(map(bool, row.point.values())) == most]
+        if len(rows) > 1 and len(stable := [row for row in rows if row.stable != sp.false]) == 1:
+            return stable[0]
+        if len(rows) > 1:
+            example = rows[-1]._mention.label.name
+            raise ModelError(f"The task could mean any of {self._labels(rows)}. End it with one, as in 'at {example}'.")
+        return rows[0]
+
+    def _from_start(self, name: str) -> Any:
+        if self.initial is None:
+            raise ModelError(f"{name} depends on the start. Give that with the option 'initial'.")
+        return self.initial
+
+    @cached_property
+    def solution(self) -> Any:
+        start = self._from_start("A state at a given time")
+        return self.quoted(self.model.solve(start, assume=self.assume, budget=self.budget))
+
+    @cached_property
+    def _outbreak(self) -> Any:
+        start = self._from_start("The course of an epidemic")
+        return self.quoted(self.model.final_size(start, assume=self.assume, budget=self.budget))
+
+    @cached_property
+    def _best_harvest(self) -> Any:
+        if self.harvest is None:
+            raise ModelError("The MSY needs a control. Name it with the option 'harvest'.")
+        return self.quoted(self.model.msy(self.harvest, budget=self.budget))
+
+    @cached_property
+    def _bounds(self) -> Any:
+        return self.quoted(self.model.bounds(budget=self.budget))
+
+    def _reproduction_number(self) -> Any:
+        model = self.model
+        if not (infected := model._parameters.infected or infected_classes(model._coupled())[0]):
+            raise ModelError("R_0 needs the infected classes. Name them with 'infected', or define R_0 after 'where'.")
+        return self.quoted(model.basic_reproduction_number(infected, budget=self.budget))
+
+    def _extreme(self, x: sp.Symbol, mark: str) -> tuple[sp.Expr, Any] | None:
+        if self.model._discrete:
+            return None if mark == "inf" else (self._bounds.value[mark == "max"], self._bounds)
+        if mark == "max" and x not in self._outbreak.peak:
+            raise Undefined(f"Only the one infected class of an epidemic has a peak, and {x} is not that.")
+        return (
+            None
+            if mark == "min"
+            else ((self._outbreak.peak if mark == "max" else self._outbreak.value)[x], self._outbreak)
+        )
+
+    def value_of(self, name: str) -> tuple[sp.Expr, Any] | None:
+        """The formula and its result, for a name that needs no equilibrium."""
+        if name == "R_0":
+            return (found := self._reproduction_number()).value, found
+        if name == "MSY":
+            return self._best_harvest.value, self._best_harvest
+        for x in self.model.equations:
+            if name == subscripted(x.name, "MSY"):
+                return self._best_harvest.point[x], self._best_harvest
+            for mark in (own for own in ("max", "min", "inf") if name == subscripted(x.name, own)):
+                return self._extreme(x, mark)
+        if name.endswith("MSY") and name == subscripted(self._best_harvest._parameter.name, "MSY"):
+            return self._best_harvest.control, self._best_harvest
+        return None
+
+    def is_name(self, name: str) -> bool:
+        """Without deriving anything."""
+        marked = (subscripted(x.name, own) for x in self.model.equations for own in ("max", "min", "inf"))
+        return name == "R_0" or name.endswith("MSY") or name in marked

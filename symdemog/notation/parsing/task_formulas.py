@@ -1,0 +1,111 @@
+"""The formulas of an exam's follow-up questions, which speak of N*, dN/dt, N(t), f'(N*), tr J and the like."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+
+import sympy as sp
+
+from symdemog.notation.parsing.document_grammar import WrittenReader, WrittenScanner
+from symdemog.notation.parsing.spans import blanked, closing
+from symdemog.notation.parsing.tokens import Token
+
+# The derivative of the first argument with respect to the second, and the value of a formula one step later.
+DERIVATIVE, NEXT = sp.Function("derivative of"), sp.Function("next value of")
+TRACE, DETERMINANT = sp.Symbol("tr J"), sp.Symbol("det J")
+_WORDS = {
+    re.compile(r"\\?tr(?:ace)?\s*(?:J|\(\s*J\s*\))"): TRACE,
+    re.compile(r"\\?det\s*(?:J|\(\s*J\s*\))"): DETERMINANT,
+    re.compile(r"MSY"): sp.Symbol("MSY"),
+    re.compile(r"(?:oo|inf(?:inity)?)\b"): sp.oo,
+}
+_SQUARED = re.compile(r"\^2|\^\{2\}|²")
+_OVER = re.compile(r"\s*/\s*(?=[d∂])")
+_INFINITY = re.compile(r"_(?:∞|\{?\\?inf(?:ty)?\}?)")
+
+
+@dataclass(frozen=True)
+class _TaskScanner(WrittenScanner):
+    """`variables` are the states, and the names that the task defines."""
+
+    variables: Collection[str] = ()
+    time: str = "t"
+    multiplies_with_stars: bool = False
+
+    def _next(self, start: int) -> Iterator[Token]:
+        for pattern, value in _WORDS.items():
+            if (found := pattern.match(self.text, start)) and found[0] not in self.names:
+                yield self._value(value, start, found.end())
+                return
+        if (derivative := self._derivative(start)) is not None:
+            yield derivative
+        else:
+            yield from super()._next(start)
+
+    def _is_d(self, place: int) -> bool:
+        return self.text[place] == "∂" or (self.text[place] == "d" and self.name(place).text == "d")
+
+    def _derivative(self, start: int) -> Token | None:
+        """dX/dp or d²X/dp², where X is a name or is in brackets."""
+        if not self._is_d(start):
+            return None
+        twice = _SQUARED.match(self.text, start + 1)
+        first = twice.end() if twice else start + 1
+        if self.text.startswith("(", first):
+            last = closing(self.text, first)[1]
+        elif self.text[first : first + 1].isalpha():
+            last = list(super()._next(first))[-1].end
+        else:
+            return None
+        over = _OVER.match(self.text, last)
+        if not (over and self._is_d(over.end()) and self.text[over.end() + 1 : over.end() + 2].isalpha()):
+            return None
+        by = self.name(over.end() + 1)
+        again = _SQUARED.match(self.text, by.end) if twice else None
+        value = DERIVATIVE(self.readers[0].formula(first, last), sp.Symbol(by.text))
+        return self._value(
+            DERIVATIVE(value, sp.Symbol(by.text)) if twice else value, start, again.end() if again else by.end
+        )
+
+    def _subscript(self, start: int) -> tuple[str, int]:
+        found = _INFINITY.match(self.text, start)
+        return ("inf", found.end()) if found else super()._subscript(start)
+
+    def _decorated(self, token: Token) -> Iterator[Token]:
+        name, time = token.text, re.escape(self.time)
+        stepped = re.fullmatch(rf"(.+?)[_,]{time}(\+1)?", name) if name not in self.names else None
+        if stepped and stepped[1] in self.variables:
+            yield self._at_step(stepped[1], bool(stepped[2]), token.start, token.end)
+        elif name in self.variables and (found := re.compile(rf"\[{time}(\s*\+\s*1)?\]").match(self.text, token.end)):
+            yield self._at_step(name, bool(found[1]), token.start, found.end())
+        elif name in self.variables and (found := re.compile(rf"\(({time}|[\d.]+)\)").match(self.text, token.end)):
+            yield self._value(sp.Function(name)(self.readers[0].formula(*found.span(1))), token.start, found.end())
+        elif self._is_starred(token):
+            yield Token("NAME", f"{name}*", token.start, token.end + 1)
+        else:
+            yield from super()._decorated(token)
+
+    def _at_step(self, name: str, is_next: bool, start: int, end: int) -> Token:
+        return self._value(NEXT(sp.Symbol(name)) if is_next else sp.Symbol(name), start, end)
+
+    def _is_starred(self, token: Token) -> bool:
+        is_variable = token.text in self.variables or re.sub(r"[_,]\d+$", "", token.text) in self.variables
+        return is_variable and self.text.startswith("*", token.end) and not self.multiplies_with_stars
+
+
+def task_reader(text: str, names: Collection[str], variables: Collection[str], time: str) -> WrittenReader:
+    """A star straight after a state marks an equilibrium, unless the text has other stars that can only multiply."""
+    states = "|".join(map(re.escape, sorted(variables, key=len, reverse=True)))
+    others = re.sub(rf"(?:{states})(?:_?\d+)?\*(?!\*)|\^\{{?\*", "", text)
+    scanner = _TaskScanner(
+        blanked(text),
+        [*names, *variables],
+        functions={"f"} - {*names},
+        latex="\\" in text,
+        variables=variables,
+        time=time,
+        multiplies_with_stars="*" in others,
+    )
+    return WrittenReader(scanner)

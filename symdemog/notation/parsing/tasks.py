@@ -1,0 +1,348 @@
+"""Read what an exam asks to be shown, found or sketched. The words are a small fixed set, and the rest is formulas."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
+from enum import Enum
+from typing import Any, TypeAlias
+
+import sympy as sp
+
+from symdemog.errors import ModelError, ParseError
+from symdemog.notation.parsing.document_grammar import WrittenReader
+from symdemog.notation.parsing.spans import Span, closing, split
+from symdemog.notation.parsing.task_formulas import task_reader
+
+
+class Property(Enum):
+    """Of an equilibrium. The values are what the working says."""
+
+    EXISTS = "exists"
+    STABLE = "is stable"
+    UNSTABLE = "is unstable"
+    NODE = "is a node"
+    FOCUS = "is a focus"
+    SADDLE = "is a saddle"
+
+
+class Link(Enum):
+    IF = "if"
+    ONLY_IF = "only if"
+    IFF = "exactly when"
+
+
+class Role(Enum):
+    """Of a function of the states."""
+
+    CONSTANT = "constant"
+    LYAPUNOV = "a Lyapunov function"
+
+
+Statement: TypeAlias = Property | sp.Basic
+
+
+@dataclass(frozen=True)
+class Identity:
+    left: Any
+    right: Any
+
+
+@dataclass(frozen=True)
+class Approximation:
+    """With `is_limit`, the left side tends to the right."""
+
+    left: sp.Expr
+    right: sp.Expr
+    is_limit: bool
+
+
+@dataclass(frozen=True)
+class Implication:
+    conclusion: Statement
+    link: Link = Link.IF
+    premise: Statement = sp.true
+
+
+@dataclass(frozen=True)
+class Trend:
+    formula: sp.Expr
+    parameter: sp.Symbol
+    sign: int
+
+
+@dataclass(frozen=True)
+class AlongOrbits:
+    formula: sp.Expr
+    role: Role
+
+
+@dataclass(frozen=True)
+class InvariantRegion:
+    region: sp.Basic
+
+
+@dataclass(frozen=True)
+class Trial:
+    """States as formulas in the time, which are to be a solution, perhaps for special values of the `unknowns`."""
+
+    formulas: tuple[tuple[sp.Expr, sp.Expr], ...]
+    unknowns: tuple[sp.Symbol, ...] = ()
+
+
+@dataclass(frozen=True)
+class Value:
+    formula: Any
+
+
+@dataclass(frozen=True)
+class SuchThat:
+    unknown: sp.Symbol
+    statement: Statement
+
+
+@dataclass(frozen=True)
+class Extremum:
+    formula: sp.Expr
+    over: sp.Symbol
+    sign: int
+
+
+@dataclass(frozen=True)
+class Graph:
+    formulas: tuple[sp.Expr, ...]
+    against: sp.Symbol
+    ends: tuple[sp.Expr, ...]
+
+
+@dataclass(frozen=True)
+class Limit:
+    """`variable` tends to `end`. It may have been called small `beside` something."""
+
+    variable: sp.Symbol
+    end: sp.Expr
+    beside: sp.Expr | None = None
+    is_arrow: bool = False
+
+
+@dataclass
+class Task:
+    """`at` is the label of an equilibrium, a tuple of coordinates, or a list of pairs that are set equal."""
+
+    body: Any = None
+    definitions: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    at: Any = None
+    given: sp.Basic = sp.true
+    limit: Limit | None = None
+    symbols: list[sp.Symbol] = field(default_factory=list)
+    sums: tuple[tuple[sp.Expr, ...], ...] = ()
+    decimals: bool = False
+    text: str = ""
+
+
+def _word(pattern: str) -> str:
+    """It stands between formulas, and so is not the product in N + at."""
+    return rf"(?<![-+*/=<>^\s]),?\s+(?:{pattern})\s+(?![+*/=<>^])|(?<=\*),?\s+(?:{pattern})\s+(?![+*/=<>^])"
+
+
+_MUCH = r"<<|≪|>>|≫|\\ll\b|\\gg\b"
+_ARROW = r"->|→|\\to\b|\btends to\b"
+_NEARLY = r"≈|\\approx\b|\bis about\b"
+_EQUALS = r"(?<![<>!])=="
+_CLAUSE = _word(rf"where|given|at|as|for(?= (?:small|large)\s)|(?:for|when|if)(?=\s[^<>=]*(?:{_MUCH}))")
+_LINKS = {"if and only if": Link.IFF, "iff": Link.IFF, "exactly when": Link.IFF, "only if": Link.ONLY_IF}
+_PROPERTIES = {
+    "exists|feasible": Property.EXISTS,
+    "(?:(?:linearly|locally|asymptotically) )*stable": Property.STABLE,
+    "(?:linearly )?unstable": Property.UNSTABLE,
+    "node": Property.NODE,
+    "focus|spiral|oscillates": Property.FOCUS,
+    "saddle": Property.SADDLE,
+}
+_ROLES = {"constant|conserved|a first integral": Role.CONSTANT, "a L[yi]apunov function": Role.LYAPUNOV}
+_SOLUTION = "a solution"
+_LIST = r"[,;](?:\s*and\b)?|\band\b"
+
+
+@dataclass
+class _Reading:
+    task: Task
+    reader: WrittenReader
+
+    @property
+    def text(self) -> str:
+        return self.reader.scanner.text
+
+    def fail(self, reason: str, span: Span) -> ParseError:
+        return ParseError(reason, self.text, span[0])
+
+    def parts(self, span: Span, pattern: str) -> list[Span]:
+        return [own for _, own in split(self.text, *span, pattern)]
+
+    def match(self, pattern: str, span: Span) -> re.Match[str] | None:
+        return re.compile(rf"\s*(?:{pattern})\s*", re.DOTALL).fullmatch(self.text, *span)
+
+    def anything(self, span: Span) -> Any:
+        """A formula or a matrix."""
+        return self.reader.formula(*span)
+
+    def formula(self, span: Span) -> sp.Expr:
+        if (found := self.anything(span)).is_Matrix:
+            raise self.fail("A matrix cannot stand here. Take one entry, as in J_12.", span)
+        return found
+
+    def symbol(self, span: Span) -> sp.Symbol:
+        if not isinstance(found := self.formula(span), sp.Symbol):
+            raise self.fail("One symbol is needed here.", span)
+        return found
+
+    def condition(self, span: Span) -> sp.Basic:
+        if isinstance(found := self.reader.statement(*span), sp.Expr):
+            raise self.fail(
+                "An equation or an inequality is needed here. For the value of a formula, use 'find'.", span
+            )
+        return found
+
+    def statement(self, span: Span) -> Statement:
+        for words, meant in _PROPERTIES.items():
+            if self.match(rf"(?:it |the equilibrium )?(?:is )?(?:an? )?(?:{words})", span):
+                return meant
+        return self.condition(span)
+
+    def sides(self, span: Span) -> list[Span]:
+        return self.parts(span, f"{_EQUALS}?")
+
+    def pairs(self, span: Span) -> list[tuple[sp.Expr, sp.Expr]]:
+        found = []
+        for own in self.parts(span, _LIST):
+            if len(sides := self.sides(own)) != 2:
+                raise self.fail("Each item here needs a name, an equals sign and a formula.", own)
+            found.append((self.formula(sides[0]), self.formula(sides[1])))
+        return found
+
+    def defined(self, span: Span) -> sp.Expr:
+        """A formula, which may be given a name as in V = x + y."""
+        if len(sides := self.sides(span)) != 2:
+            return self.formula(span)
+        self.task.definitions[name := self.symbol(sides[0])] = self.formula(sides[1])
+        return name
+
+    def place(self, span: Span) -> Any:
+        if len(self.sides(span)) > 1:
+            return self.pairs(span)
+        if (opened := self.match(r"(\().*\)", span)) and "," in opened[0]:
+            inside = opened.end(1), closing(self.text, opened.start(1))[0]
+            return tuple(map(self.formula, self.parts(inside, ",")))
+        return self.formula(span)
+
+    def limit(self, span: Span) -> Limit:
+        if found := self.match(r"(small|large)\s(.+)", span):
+            return Limit(self.symbol(found.span(2)), sp.S.Zero if found[1] == "small" else sp.oo)
+        if len(sides := split(self.text, *span, _MUCH)) == 2:
+            small, large = (own for _, own in sides[:: 1 if sides[1][0] in ("<<", "≪", r"\ll") else -1])
+            if self.formula(small).is_Symbol:
+                return Limit(self.symbol(small), sp.S.Zero, self.formula(large))
+            return Limit(self.symbol(large), sp.oo, self.formula(small))
+        if len(ends := self.parts(span, _ARROW)) != 2:
+            raise self.fail("Write a limit as 'as t -> oo', 'for small a' or 'for a << b'.", span)
+        return Limit(self.symbol(ends[0]), self.formula(ends[1]), is_arrow=True)
+
+    def clauses(self) -> Span:
+        """They go into the task. What stands before them is its body."""
+        (_, body), *others = split(self.text, 0, len(self.text), _CLAUSE)
+        for mark, span in others:
+            if (word := mark.strip(", \n\t")) == "where":
+                for name, formula in self.pairs(span):
+                    if not name.is_Symbol:
+                        raise self.fail("After 'where', give each new name its formula, as in Y = rK/4.", span)
+                    self.task.definitions[name] = formula
+            elif word == "given":
+                self.task.given = sp.And(self.task.given, self.condition(span))
+            elif (self.task.at if word == "at" else self.task.limit) is not None:
+                raise self.fail("A task can have one place and one limit.", span)
+            elif word == "at":
+                self.task.at = self.place(span)
+            else:
+                self.task.limit = self.limit(span)
+        return body
+
+    def claim(self, span: Span) -> Any:
+        for words, role in _ROLES.items():
+            if found := self.match(rf"(.+)\sis (?:{words})", span):
+                return AlongOrbits(self.defined(found.span(1)), role)
+        if found := self.match(r"(.+)\sis (?:(?:forward|positively)[- ])?invariant", span):
+            return InvariantRegion(self.condition(found.span(1)))
+        if found := self.match(rf"(.+)\sis {_SOLUTION}", span):
+            return Trial(tuple(self.pairs(found.span(1))))
+        if found := self.match(r"(.+)\s(in|de)creases with\s(.+)", span):
+            return Trend(self.defined(found.span(1)), self.symbol(found.span(3)), 1 if found[2] == "in" else -1)
+        if len(linked := split(self.text, *span, _word("|".join([*_LINKS, "if", "when"])))) == 2:
+            (_, conclusion), (word, premise) = linked
+            return Implication(
+                self.statement(conclusion), _LINKS.get(word.strip(", "), Link.IF), self.statement(premise)
+            )
+        for pattern in (_NEARLY, _ARROW):
+            if len(sides := self.parts(span, pattern)) == 2:
+                return Approximation(self.formula(sides[0]), self.formula(sides[1]), pattern == _ARROW)
+        if len(sides := self.sides(span)) == 2 and not re.compile(r"[<>≤≥≠]").search(self.text, *span):
+            return Identity(*map(self.anything, sides))
+        return Implication(self.statement(span))
+
+    def sought(self, span: Span) -> Any:
+        if found := self.match(r"(?:the )?(max|min)(?:imum)? of\s(.+)\sover\s(.+)", span):
+            return Extremum(self.defined(found.span(2)), self.symbol(found.span(3)), 1 if found[1] == "max" else -1)
+        if not (found := self.match(r"(.+?)\s(?:such that|for which)\s(.+)", span)):
+            if len(self.sides(span)) > 1:
+                raise self.fail("Name what is to be found, as in 'E such that N* = K/2'.", span)
+            return Value(self.anything(span))
+        if trial := self.match(rf"(.+)\sis {_SOLUTION}", found.span(2)):
+            return Trial(tuple(self.pairs(trial.span(1))), tuple(map(self.symbol, self.parts(found.span(1), _LIST))))
+        return SuchThat(self.symbol(found.span(1)), self.statement(found.span(2)))
+
+    def graph(self, span: Span) -> Graph:
+        if not (found := self.match(r"(.+)\s(?:against|versus|vs)\s(.+?)(?:\sfrom\s(.+)\sto\s(.+))?", span)):
+            raise self.fail("Say what goes on each axis, as in 'dN/dt against N'.", span)
+        ends = (self.formula(found.span(n)) for n in (3, 4) if found[n])
+        return Graph(
+            tuple(map(self.defined, self.parts(found.span(1), _LIST))), self.symbol(found.span(2)), tuple(ends)
+        )
+
+
+def _defined_names(text: str) -> list[str]:
+    """Those on the left of an equals sign, which may be differentiated or taken one step on."""
+    return re.findall(r"(?:^|where|,|\band)\s*([A-Za-z](?:_[A-Za-z0-9]+)?)\s*=(?!=)", text)
+
+
+def _read(
+    body: Callable[[_Reading, Span], Any], text: object, names: Collection[str], states: Collection[str], time: str
+) -> Task:
+    if not isinstance(text, str) or not text.strip():
+        raise ModelError("The task must be text, such as 'N* = K(1 - E/r)'.")
+    text = re.sub(r"^\s*that\s", "", text)
+    try:
+        variables = [*states, *(name for name in _defined_names(text) if name not in names)]
+        reading = _Reading(task := Task(text=text), task_reader(text, names, variables, time))
+        task.body = body(reading, reading.clauses())
+    except RecursionError:
+        raise ParseError("The formula is nested too deeply.", text, 0) from None
+    except ParseError as error:
+        raise ParseError(error.reason, text, error.position) from None
+    task.symbols, task.sums, task.decimals = (
+        reading.reader.symbols,
+        tuple(reading.reader.sums.values()),
+        reading.reader.decimals,
+    )
+    return task
+
+
+def read_claim(text: object, names: Collection[str], states: Collection[str], time: str) -> Task:
+    return _read(_Reading.claim, text, names, states, time)
+
+
+def read_sought(text: object, names: Collection[str], states: Collection[str], time: str) -> Task:
+    return _read(_Reading.sought, text, names, states, time)
+
+
+def read_graph(text: object, names: Collection[str], states: Collection[str], time: str) -> Task:
+    return _read(_Reading.graph, text, names, states, time)
