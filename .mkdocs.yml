@@ -15,6 +15,7 @@ nav:
       - systems.md
       - changing-variables.md
       - outcomes.md
+      - tasks.md
       - demography.md
       - chance.md
       - diffusion.md

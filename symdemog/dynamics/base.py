@@ -191,9 +191,15 @@ class DynamicModel(BaseModel):
         require_formulas(self.equations.values())
         if self._parameters.real_states:
             raise Undecided(
-                "Where a state may be negative, only the equilibria, their stability, the Jacobian and a simulation are"
-                " found. For this question, leave out the assumption that it is real."
+                f"{min(map(str, self._parameters.real_states))} may be negative, and this question has a method only for"
+                " states that cannot be. The equilibria, a linearisation and the tasks 'show' and 'find' allow any sign."
             )
+
+    def _check_solvable(self) -> None:
+        """The solution of linear equations does not depend on the signs of the states."""
+        own, xs = self._specification, self.equations
+        if own.delayed or own.functions or any(f.diff(x).has(*xs) for f in xs.values() for x in xs):
+            self._check_methods()
 
     def _check_without_ceilings(self) -> None:
         for x in self._parameters.ceilings:

@@ -49,8 +49,8 @@ class Model(Changeable, Outcomes, Points, Tasks):
 
     def _prepared(self, request: Request) -> tuple[Model, Request]:
         """With a period, a map that changes with time is taken over that period."""
-        if len(request.initial) > 1:
-            raise ModelError("This kind of model takes one initial state.")
+        if len(request.initial) > 1 and {*request.options} & {*TASKS}:
+            raise ModelError("A task takes one initial state.")
         if tasks := [name for name in request.options if name in TASKS]:
             request = replace(request, quantities=list(dict.fromkeys([*request.quantities, *tasks])))
         if request.quantities:  # a point or a moment is a question too
@@ -356,7 +356,7 @@ class Model(Changeable, Outcomes, Points, Tasks):
         >>> sd.parse_model("N' = rN(1 - N/K)").solve("N_0")
         N(t) = KN₀/((K − N₀) exp(−rt) + N₀).
         """
-        self._check_methods()
+        self._check_solvable()
         return solution.solve(*self._started(initial, assume, self.time), self.time, method, budget)
 
     def simulate(

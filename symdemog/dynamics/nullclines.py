@@ -43,6 +43,7 @@ class Nullcline(Result):
     state: sp.Symbol
     slope: sp.Expr | None
     _solved: sp.Symbol | None
+    _intercepts: tuple[tuple[sp.Tuple, sp.Basic], ...] = ()  # each point on an axis, and the condition for it
     _field: VectorField
 
     @property
@@ -95,6 +96,19 @@ def _crossings(problem: SystemProblem, expr: sp.Expr, x: sp.Symbol) -> Iterator[
             yield equation(x, root.value), written(root.exists, problem.domain)
 
 
+def _intercepts(problem: SystemProblem, y: sp.Symbol, value: sp.Expr) -> Iterator[tuple[sp.Tuple, sp.Basic]]:
+    (x,) = [own for own in problem.xs if own != y]
+    points = (
+        [({x: place.rhs, y: sp.S.Zero}, exists) for place, exists in _crossings(problem, value, x)]
+        if value.has(x)
+        else []
+    )
+    if not (height := regular_value(value, {x: sp.S.Zero})).has(sp.nan):
+        points.append(({x: sp.S.Zero, y: problem.neat(height)}, sp.true))
+    for point, exists in points:
+        yield problem.to_user(sp.Tuple(*map(point.get, problem.xs))), problem.to_user(exists)
+
+
 def _describe(problem: SystemProblem, y: sp.Symbol, value: sp.Expr) -> sp.Expr:
     """The intercepts and the slope of y as a function of the other state."""
     (x,), domain = [own for own in problem.xs if own != y], problem.domain
@@ -143,6 +157,9 @@ def _of_state(problem: SystemProblem, x: sp.Symbol, change: sp.Expr) -> Iterator
             state=problem.to_user(x),
             slope=None if slope is None else problem.to_user(slope),
             _solved=None if solved is None else problem.to_user(solved),
+            _intercepts=tuple(_intercepts(problem, solved, value))
+            if slope is not None and length(value) < _MAX_DESCRIBED
+            else (),
             **problem.common(),
         )
     if not factors:

@@ -133,7 +133,18 @@ class Points(DynamicModel):
         >>> sd.parse_model("N' = rN").when("N = 2N(0)", "N_0")
         t = log(2)/r.
         """
-        self._check_methods()
+        return self._when(moment, initial, unknown, assume, None, budget)
+
+    def _when(
+        self,
+        moment: str,
+        initial: Any,
+        unknown: Parameter | None,
+        assume: Assumptions,
+        method: str | None,
+        budget: float,
+    ) -> moments.Moment:
+        self._check_solvable()
         given = trajectories.initial_state(list(self.equations), self.time, initial, self._parameters)
         at, level = self._moment(moment, given)
         new = sp.Tuple(*(own for own in (at, level) if own is not None)).free_symbols - {*given, self.time}
@@ -147,7 +158,7 @@ class Points(DynamicModel):
         asked = moments.Asked(starts, *(None if own is None else problem.to_signed(own) for own in (at, level, sought)))
         if moments.is_iterated(problem, asked):
             return problem.working.run(budget, lambda: moments.iterated(problem, self.time, asked))
-        found = solution.solve(*wider._started(initial, assume, self.time), self.time, None, budget)
+        found = solution.solve(*wider._started(initial, assume, self.time), self.time, method, budget)
         try:
             answer = problem.working.run(budget, lambda: moments.moment(problem, found, self.time, asked))
         except Undefined as error:  # a report may have several moments

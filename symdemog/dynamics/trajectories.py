@@ -52,7 +52,10 @@ def initial_state(
 ) -> dict[sp.Symbol, sp.Expr]:
     """A formula for each state. Its symbols are matched to the model's parameters by name."""
     given, known = by_name(states, initial), {symbol.name: symbol for symbol in parameters.signs}
-    formulas = MatrixCoercer().population([given[x.name] for x in states], len(states))
+    formulas = MatrixCoercer().formulas([given[x.name] for x in states], "the initial population")
+    MatrixCoercer().population(
+        [0 if x in parameters.real_states else own for x, own in zip(states, formulas, strict=True)], len(states)
+    )
     for symbol in (symbol for formula in formulas for symbol in formula.free_symbols):
         if symbol.name in (time.name, *given):
             raise ModelError(

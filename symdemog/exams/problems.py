@@ -13,13 +13,14 @@ import sympy as sp
 from symdemog.core.analysis import Analysis, analyses_of
 from symdemog.core.round_values import ladder
 from symdemog.demography.model import LinearModel
+from symdemog.dynamics.tasks.methods import parameters_named
 from symdemog.errors import ModelError, SymdemogError
 from symdemog.exams.wording import worded
 from symdemog.files.toml_keys import Table, inside, read_toml
 from symdemog.loading.model_files import MODEL_KEYS, from_table, questions
 from symdemog.loading.table_models import ReadOptions
 from symdemog.reports.planning import prepared
-from symdemog.request import OPTIONS, Request
+from symdemog.request import OPTIONS, TASKS, Request
 
 MAX_PROBLEMS = 200
 _PROBLEM_KEYS = ("title", "text", "ask", "regime", "ranges", "choices", "keep", "figures", "show_model")
@@ -56,6 +57,8 @@ class Problem:
         option, request = self.analysis(part).keeps_symbolic, self.request
         if option is None:
             return []
+        if option in TASKS:
+            return parameters_named(self.model._flow or self.model, request, option)
         control = [] if request.harvest is None else [request.harvest]
         names = control if option == "harvest" else request.vary or control
         return [self.model._parameters.find(name) for name in names]
@@ -103,9 +106,9 @@ def _choices(table: Table, model: Any) -> dict[sp.Symbol, list[float]]:
 
 
 def _usual_quantity(model: Any, table: Table) -> str:
-    """A moment or a point says what is asked."""
+    """A task, a moment or a point says what is asked."""
     analyses = analyses_of(model)
-    for option in ("when", "at"):
+    for option in (*TASKS, "when", "at"):
         if option in table.entries and (
             named := [n for n, own in analyses.items() if option in (own.needs, *own.uses)]
         ):

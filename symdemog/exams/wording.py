@@ -12,7 +12,7 @@ from symdemog.core.analysis import Analysis
 from symdemog.errors import ParseError
 from symdemog.notation.parsing.document_grammar import parse
 from symdemog.notation.printing.display_nodes import Chain
-from symdemog.request import Request
+from symdemog.request import TASKS, Request
 from symdemog.sentence import Sentence, note
 
 # As in Markdown, the dollars of "$5 and $6" are no formula.
@@ -48,7 +48,10 @@ def worded(text: str, model: Any, values: Mapping[sp.Symbol, sp.Expr]) -> list[S
 
 def usual_question(analysis: Analysis, request: Request, free: list[sp.Symbol]) -> Sentence:
     text, items = analysis.question.format_map(vars(request)), list[sp.Basic | str]()
-    if free:
+    if analysis.name in TASKS:
+        items += getattr(request, analysis.name)
+        text += " " + "; and ".join(["{}"] * len(items))
+    elif free:
         text += " " + analysis.joins[0 if len(free) == 1 else 1]
         items.append(sp.Tuple(*free))
     for option, words in (("when", "for"), ("at", "at")):

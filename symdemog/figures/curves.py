@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -14,6 +15,7 @@ from symdemog.errors import ModelError
 from symdemog.figures import drawing_style
 from symdemog.figures.drawing_style import GREY, Axes
 from symdemog.figures.numeric_model import Given, NumericModel, timed
+from symdemog.notation.names import subscripted
 from symdemog.notation.parsing.values import exact_number
 
 _POINTS = 400
@@ -22,7 +24,7 @@ _GENERIC = np.pi / 3.2
 
 
 def _phase_line(ax: Axes, scene: NumericModel, top: float) -> None:
-    edges = sorted({0.0, top, *(float(point[0]) for point, _ in scene.rests)})
+    edges = sorted({float(scene.floors[0]), top, *(float(point[0]) for point, _ in scene.rests)})
     for low, high in pairwise(edges):
         middle = (low + high) / 2
         if high - low > top / 25 and abs(way := np.sign(scene.change(np.array([middle]))[0])) == 1:
@@ -70,7 +72,7 @@ def growth_curve(model: Any, values: Given = None, *, harvest: Parameter | None 
     growing = line[natural.change(line[None])[0] > 0] if control is not None else line
     top = max(scene.sizes[0] / 1.15, 1.1 * growing[-1] if len(growing) and growing[-1] < line[-1] else 0)
     top = scene.capacity if np.isfinite(scene.ceilings[0]) or scene.sizes[0] == scene.capacity else top
-    sizes = np.linspace(top * 1e-9, top, _POINTS)
+    sizes = np.linspace(scene.floors[0] or top * 1e-9, top, _POINTS)
     net, growth = (part.change(sizes[None])[0] for part in (scene, natural))
     (x,) = scene.states
     rate = "change in one step" if scene.model._discrete else scene.model._left_side(x)
@@ -83,7 +85,7 @@ def growth_curve(model: Any, values: Given = None, *, harvest: Parameter | None 
             ax.plot([point[0]] * 2, [0, np.interp(point[0], sizes, growth)], ":", color=GREY)
         drawing_style.legend(ax)
     _phase_line(ax, scene, top)
-    ax.set_xlim(0, top)
+    ax.set_xlim(scene.floors[0], top)
     drawing_style.place_names(ax)
     return ax
 
@@ -144,22 +146,40 @@ def cobweb(model: Any, values: Given = None, *, initial: Any = None, steps: int 
         near = 0.85 * scene.rests[-1][0][0]
     if not scene.rests:  # high enough to show the way down
         near = 0.8 * scene.sizes[0]
-    start = initial_values(scene.states, initial) if initial is not None else [_GENERIC * near]
+    start = (
+        initial_values(scene.states, initial, scene.model._parameters.real_states)
+        if initial is not None
+        else [_GENERIC * near]
+    )
     orbit = scene.paths(np.array([start]), np.arange(_steps(steps) + 1))[0, 0]
     top = max(scene.sizes[0], min(1.1 * np.nanmax(orbit), 4 * scene.sizes[0]), 1.1 * start[0])
     top = max(top, hump) if (hump := _hump(scene)) < 2.5 * top else top  # or it dwarfs the orbit
     top = min(top, max(scene.capacity, start[0]))
-    sizes, after = np.linspace(top * 1e-9, top, _POINTS), scene.model._left_side(scene.states[0])
+    low = min(scene.floors[0], 1.1 * start[0])
+    sizes, after = np.linspace(low or top * 1e-9, top, _POINTS), scene.model._left_side(scene.states[0])
     ax = scene.begin(ax, sp.Symbol(after.name.removesuffix("+1")), after)
-    ax.plot([0, top], [0, top], "--", color="black", linewidth=0.8)
+    ax.plot([low, top], [low, top], "--", color="black", linewidth=0.8)
     ax.plot(sizes, scene.rule()(0, sizes[None])[0], color="black")
     doubled = np.repeat(orbit, 2)
     ax.plot(doubled[:-1], [0, *doubled[2:]], color=GREY, linewidth=0.9, gid="orbit")
-    ax.set(xlim=(0, top), ylim=(0, top))
-    if 0 < orbit[1] < top:
+    ax.set(xlim=(low, top), ylim=(low, top))
+    if low < orbit[1] < top:
         drawing_style.arrow(ax, (orbit[0], 0), (orbit[0], orbit[1] * 0.6), GREY)
     for point, kind, name in scene.named_rests:
         drawing_style.mark(ax, point[0], point[0], kind, name)
+    drawing_style.place_names(ax)
+    return ax
+
+
+def cobweb_with_bounds(scene: NumericModel, bounds: Any, ax: Axes) -> Axes:
+    """From the top of the hump, which attains both of the `bounds`."""
+    ends = [float(scene.function(own)()) for own in bounds.value]
+    line = np.linspace(0, ends[1], 4000)[1:]
+    cobweb(scene, initial=float(line[np.argmax(scene.rule()(0, line[None])[0])]), ax=ax)
+    low, high = ends
+    ax.plot([low, high, high, low, low], [low, low, high, high, low], ":", color="black", linewidth=1, gid="bounds")
+    for end, mark in zip(ends, ("min", "max"), strict=True):
+        drawing_style.landmark(ax, end, 0, scene.label(sp.Symbol(subscripted(scene.states[0].name, mark))))
     drawing_style.place_names(ax)
     return ax
 
@@ -179,8 +199,13 @@ def usual_starts(scene: NumericModel) -> Any:
         return (inside[-1] * np.resize([0.6, 0.4, 0.8], len(scene.states)) if inside else scene.sizes / 4)[:, None]
     top = scene.sizes[0]
     sides = ((point[0] + way * top / 20, way) for point, _ in scene.rests for way in (-1, 1))
-    beside = [size for size, way in sides if 0 < size < scene.capacity and way * scene.change(np.array([size]))[0] > 0]
+    beside = [
+        size
+        for size, way in sides
+        if scene.floors[0] < size < scene.capacity and way * scene.change(np.array([size]))[0] > 0
+    ]
     others = [] if scene.model._discrete and beside else [top * 0.95, top * 0.45]
+    others += [0.9 * scene.floors[0], 0.4 * scene.floors[0]] if scene.floors[0] else []
     if scene.model._discrete and others and scene.rule()(0, np.array(others[:1]))[0] < 0:
         others = [top * 0.6, top * 0.25]  # the map would take a larger one below zero
     return np.array([[*beside, *others]]) * (_GENERIC if scene.model._discrete else 1)
@@ -205,7 +230,7 @@ def _show_small_states(ax: Axes, paths: Any) -> None:
 def solution_curves(
     model: Any, values: Given = None, *, initial: Any = None, until: Any = None, ax: Axes = None
 ) -> Axes:
-    """Each state against time.
+    """Each state against time. A flow with one state is drawn over its direction field.
 
     Parameters
     ----------
@@ -234,19 +259,40 @@ def solution_curves(
     '$t$'
     """
     scene = NumericModel.of(model, values)
+    return draw_solutions(scene, [] if initial is None else [initial], until, ax)
+
+
+def _direction_field(ax: Axes, scene: NumericModel) -> None:
+    """A short line with the slope of the solution through each point of a grid."""
+    (start, end), (low, high) = ax.get_xlim(), ax.get_ylim()
+    times, sizes = np.meshgrid(np.linspace(start, end, 18)[1:-1], np.linspace(low, high, 15)[1:-1])
+    way = np.array([np.full_like(times, 1 / end), scene.rule()(times, sizes[None])[0] / (high - low)])
+    way = way / np.hypot(*way) * np.array([end, high - low])[:, None, None] / 26
+    bare = {"headwidth": 1, "headlength": 0, "headaxislength": 0, "pivot": "middle", "width": 0.004}
+    ax.quiver(times, sizes, *way, color="0.75", angles="xy", scale_units="xy", scale=1, gid="directions", **bare)
+
+
+def draw_solutions(scene: NumericModel, given: Sequence[Any], until: Any, ax: Axes) -> Axes:
+    """From each of the `given` starts, or else from several that show the equilibria."""
     discrete, single = scene.model._discrete, len(scene.states) == 1
     end = scene.duration if until is None else float(exact_number(until, "until"))
     if not end > 0:
         raise ModelError(f"The curves start at time 0, so they cannot run until {until}.")
     times = np.arange(_steps(end) + 1) if discrete else np.linspace(0, end, _POINTS)
-    starts = usual_starts(scene) if initial is None else np.array(initial_values(scene.states, initial))[:, None]
+    starts = (
+        np.array([initial_values(scene.states, own, scene.model._parameters.real_states) for own in given]).T
+        if given
+        else usual_starts(scene)
+    )
     found = scene.paths(starts, times)
     for _ in range(5 if until is None and not (discrete or scene.rests) and scene.rows else 0):
         if _has_run_its_course(found):
             break
         end, times = 2 * end, 2 * times
         found = scene.paths(starts, times)
-    ax = scene.begin(ax, scene.model.time, scene.states[0] if single else "population")
+    ax = scene.begin(
+        ax, scene.model.time, scene.states[0] if single else "state" if scene.is_signed.any() else "population"
+    )
     for index, (x, curves) in enumerate(zip(scene.states, found, strict=True)):
         dashes, marker = (
             drawing_style.DASHES[index % len(drawing_style.DASHES)],
@@ -259,9 +305,21 @@ def solution_curves(
         ax.axhline(point[0], color=GREY, linestyle="-" if kind == "stable" else "--", linewidth=0.8, zorder=1)
         drawing_style.mark(ax, end, point[0], kind, name)
     highest = max(np.nanmax(found), single * scene.sizes.max() / 1.3)
-    ax.set(xlim=(0, end), ylim=(0, 1.08 * min(highest, 8 * max(scene.sizes.max(), starts.max()))))
+    lowest = (
+        max(np.nanmin(found), 3 * min(scene.floors.min(), starts.min()))
+        if not single
+        else min(scene.floors[0], starts.min())
+    )
+    most = (1.5 if scene.is_signed.any() and scene.rests and not given else 8) * max(scene.sizes.max(), starts.max())
+    ax.set(xlim=(0, end), ylim=(1.08 * min(lowest, 0), 1.08 * min(highest, most)))
+    seen = ((found > ax.get_ylim()[0]) & (found < ax.get_ylim()[1])).any(axis=(0, 1))
+    if until is None and not (single and scene.rests) and seen.any():  # the curves may all leave the frame early
+        ax.set_xlim(0, min(end, 1.1 * times[np.flatnonzero(seen)[-1]] or end))
+    if single and not discrete:
+        _direction_field(ax, scene)
     if not single:
-        _show_small_states(ax, found)
+        if not scene.is_signed.any():
+            _show_small_states(ax, found)
         drawing_style.legend(ax)
     drawing_style.place_names(ax)
     return ax

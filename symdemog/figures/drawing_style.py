@@ -70,9 +70,19 @@ def state_values(ax: Axes, values: Mapping[sp.Symbol, sp.Expr], style: Style, re
 
 def mark(ax: Axes, x: float, y: float, kind: str, name: str = "") -> None:
     ax.plot(x, y, "o", markersize=7, markeredgecolor="black", clip_on=False, zorder=5, gid=kind, **_FILLS[kind])
+    _name(ax, x, y, name)
+
+
+def landmark(ax: Axes, x: float, y: float, name: str) -> None:
+    """A point that is no equilibrium, such as an intercept."""
+    ax.plot(x, y, "D", markersize=3.5, color="black", clip_on=False, zorder=4, gid="landmark")
+    _name(ax, x, y, name, fontsize="small")
+
+
+def _name(ax: Axes, x: float, y: float, name: str, **font: Any) -> None:
     if name:
         place = {"textcoords": "offset points", "ha": "center", "va": "center", "annotation_clip": False}
-        ax.annotate(name, (x, y), (_APART, _APART), zorder=4.5, gid="name", **place)
+        ax.annotate(name, (x, y), (_APART, _APART), zorder=4.5, gid="name", **place, **font)
 
 
 def _ink(ax: Axes) -> Any:

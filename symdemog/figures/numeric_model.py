@@ -74,10 +74,7 @@ class NumericModel:
     values: Values
     style: Style
     usual: Any = None
-
-    def __post_init__(self) -> None:
-        if self.model._parameters.real_states:
-            raise Undecided("The figures show only states that are not negative.")
+    starts: Sequence[Sequence[sp.Expr]] = ()  # where states may be negative, the figures reach these too
 
     @classmethod
     def of(cls, model: Any, values: Given, states: Sequence[int] = (), free: Sequence[Any] = ()) -> NumericModel:
@@ -176,6 +173,8 @@ class NumericModel:
         An equilibrium at that size is a carrying capacity, which a population can exceed and a proportion cannot.
         """
         (x, rule), *others = self.model.equations.items()
+        if self.is_signed.any():
+            return np.inf
         highest = max((point[0] for point, _ in self.rests), default=0.0)
         is_proportion = x.name[0] in _PROPORTIONS
         factors = [own for term in sp.Add.make_args(rule) for own in sp.Mul.make_args(term)]
@@ -188,9 +187,29 @@ class NumericModel:
                     return min(end, float(self.ceilings[0]))
         return float(self.ceilings[0])
 
+    @property
+    def is_signed(self) -> Any:
+        """For each state, whether it may be negative."""
+        return np.array([x in self.model._parameters.real_states for x in self.states])
+
+    @cached_property
+    def _window(self) -> tuple[Any, Any]:
+        """Where states may be negative: the equilibria, the starts and the origin, with a margin all round."""
+        points = np.array([np.zeros(len(self.states)), *(point for point, _ in self.rests), *self.starts], dtype=float)
+        spans = np.ptp(points, axis=0)
+        margins = 0.55 * np.where(spans > 0, spans, spans.max() or 3.0)
+        return (points.min(axis=0) - margins) * self.is_signed, points.max(axis=0) + margins
+
+    @cached_property
+    def floors(self) -> Any:
+        """For each state, the lower end of the range that holds what is of interest."""
+        return self._window[0] if self.is_signed.any() else np.zeros(len(self.states))
+
     @cached_property
     def sizes(self) -> Any:
-        """For each state, a range that holds what is of interest."""
+        """For each state, the upper end of that range."""
+        if self.is_signed.any():
+            return self._window[1]
         tops = np.max([np.zeros(len(self.states)), *(point for point, _ in self.rests)], axis=0)
         if len(tops) == 1 and self.capacity < self.ceilings[0]:
             return np.array([min(1.4 * tops[0] or np.inf, self.capacity)])
@@ -232,39 +251,42 @@ class NumericModel:
         return float(max(times, default=2 / typical if np.isfinite(typical) else 1.0))
 
     def paths(self, starts: Any, times: Any, **varied: Any) -> Any:
-        """An array by state, start and time. A path is NaN once it has turned negative or run away.
+        """An array by state, start and time. A path is NaN once it has run away, or a population has turned negative.
 
         `parameter` and `settings` give one parameter its own value on each path.
         """
         others = [varied["settings"]] if varied else []
         rule = self.rule(*([varied["parameter"]] if varied else []))
-        cap = 1e6 * np.maximum(self.sizes[:, None], starts)
+        cap, signed = 1e6 * np.maximum(self.sizes[:, None], abs(starts)), self.is_signed[:, None]
 
         def step(time: float, state: Any) -> Any:
             checkpoint()
-            return rule(time, np.clip(state, 1e-200, cap), *others)
+            return rule(time, np.clip(state, np.where(signed, -cap, 1e-200), cap), *others)
 
         if self.model._discrete:
             states = [starts]
             for time in range(int(times[-1])):
-                gone = ~((states[-1] >= 0) & (states[-1] < cap)).all(axis=0)
+                gone = ~((signed | (states[-1] >= 0)) & (abs(states[-1]) < cap)).all(axis=0)
                 states.append(np.where(gone, np.nan, step(time, states[-1])))
             found = np.stack(states, axis=-1)[..., np.asarray(times, dtype=int)]
         else:
             found = _integrated(step, starts, times, self.sizes)
-        outside = ~((found >= -1e-6 * self.sizes[:, None, None]) & (found < cap[..., None])).all(axis=0)
+        is_allowed = signed[..., None] | (found >= -1e-6 * self.sizes[:, None, None])
+        outside = ~(is_allowed & (abs(found) < cap[..., None])).all(axis=0)
         after = np.logical_or.accumulate(outside, axis=-1)
         after[:, 1:] = after[:, :-1].copy() if times[0] == 0 else after[:, 1:]  # the step that leaves is drawn
         return np.where(after, np.nan, found)
 
     def backwards(self, starts: Any, times: Any) -> Any:
         """Where the paths of a flow came from, by state, start and time."""
-        rule, far = self.rule(), 3 * self.sizes[:, None]
+        rule, far = self.rule(), 3 * (self.sizes - self.floors)[:, None]
 
         def reversed_step(time: float, state: Any) -> Any:
             """It slows smoothly to a halt outside the picture, since an abrupt one would stall the solver."""
             checkpoint()
-            return -rule(time, np.abs(state)) * np.exp(-((state / far) ** 4).sum(axis=0))
+            return -rule(time, np.where(self.is_signed[:, None], state, abs(state))) * np.exp(
+                -((state / far) ** 4).sum(axis=0)
+            )
 
         return _integrated(reversed_step, starts, times, self.sizes)
 
@@ -287,7 +309,7 @@ def _integrated(step: Callable[[float, Any], Any], starts: Any, times: Any, size
         """A path that runs into a pole is ended there, or it would hold up all the others."""
         state = flat.reshape(count, size).T
         rates = np.nan_to_num(step(time, state), posinf=0, neginf=0)
-        speeds = (abs(rates) / np.maximum(sizes[:, None], state)).max(axis=0) * times[-1]
+        speeds = (abs(rates) / np.maximum(sizes[:, None], abs(state))).max(axis=0) * times[-1]
         ends[(speeds > _FASTEST) & np.isinf(ends)] = time
         return (rates * np.isinf(ends)).T.ravel()
 

@@ -165,11 +165,10 @@ class BifurcationDiagram:
         swings = np.ptp(ends.reshape(len(ends), -1, count), axis=2) / self.reach[:, None]
         return across, np.where(np.repeat((swings > 0.03).any(axis=0), count), ends, np.nan)
 
-    @property
-    def is_telling(self) -> bool:
-        """Whether there is a threshold to see, and an equilibrium off the axis."""
+    def is_telling(self, is_asked: bool) -> bool:
+        """Whether there is a threshold to see, and unless it was asked for, an equilibrium off the axis."""
         has_mark = any(self.settings[0] <= value <= self.settings[-1] for value in self.marks)
-        return has_mark and any(np.nanmax(point) > 0 for point, _ in self.branches)
+        return has_mark and any(is_asked or np.nanmax(point) > 0 for point, _ in self.branches)
 
     def _mark(self, ax: Axes) -> None:
         """By a letter above the axes, which the legend explains, so that no words lie on a curve."""

@@ -15,7 +15,7 @@ from symdemog.core.round_values import Values
 from symdemog.demography.age.models import AgeModel
 from symdemog.dynamics.model import Model
 from symdemog.errors import ModelError, Undecided
-from symdemog.figures import chance, curves, delays, graphs, linear, planes, space, sweeps
+from symdemog.figures import chance, curves, delays, graphs, linear, planes, sketches, space, sweeps
 from symdemog.figures.numeric_model import NumericModel, choose, timed
 from symdemog.notation.style import Style
 from symdemog.reports.formats.page import Block, Paragraph, Picture, words
@@ -56,20 +56,38 @@ def _picture(plan: _Plan) -> Picture:
     return Picture(figure, plan.caption)
 
 
-def _start(scene: NumericModel, request: Request) -> list[sp.Expr] | None:
-    """The initial state that was given, if it has a number. A state that starts from a symbol gets a round size."""
-    given, values = next(iter(request.initial), None), {p.name: value for p, value in scene.values.items()}
-    if not isinstance(given, list | tuple) or not all(isinstance(own, sp.Expr | int | float) for own in given):
-        return None
-    start = [own.xreplace({s: values.get(s.name, s) for s in own.free_symbols}) for own in map(sp.S, given)]
-    if len(start) != len(scene.states) or not any(own.is_number for own in start):
-        return None
-    usual = timed(curves.usual_starts)(scene)[:, 0]
-    start = [own if own.is_number else sp.Float(f"{size:.1g}") for own, size in zip(start, usual, strict=True)]
-    return start if all(own >= 0 for own in start) else None
+def _starts(scene: NumericModel, request: Request) -> list[list[sp.Expr]]:
+    """The initial states that were given, if they have a number. A state that starts from a symbol gets a round size."""
+    found, values = [], {p.name: value for p, value in scene.values.items()}
+    for given in request.initial:
+        given = given if isinstance(given, list | tuple) else [given]
+        if not all(isinstance(own, sp.Expr | int | float) for own in given):
+            continue
+        start = [own.xreplace({s: values.get(s.name, s) for s in own.free_symbols}) for own in map(sp.S, given)]
+        if len(start) == len(scene.states) and any(own.is_number for own in start):
+            usual = timed(curves.usual_starts)(scene)[:, 0]
+            found.append(
+                [own if own.is_number else sp.Float(f"{size:.1g}") for own, size in zip(start, usual, strict=True)]
+            )
+    return [
+        start
+        for start in found
+        if all(is_signed or own >= 0 for own, is_signed in zip(start, scene.is_signed, strict=True))
+    ]
 
 
-def _portraits(scenes: Sequence[NumericModel], request: Request) -> Iterator[_Plan]:
+def _time_courses(scenes: Sequence[NumericModel], request: Request) -> _Plan:
+    model = scenes[0].model
+    is_single = len(model.equations) == 1
+    return _Plan(
+        f"Solutions against time{', over the direction field' * (is_single and not model._discrete)}.",
+        [partial(curves.draw_solutions, s, _starts(s, request), None) for s in scenes],
+        (3.8, 2.5) if is_single else (3.8, 3.1),
+        abreast=3 if is_single else 2,
+    )
+
+
+def _portraits(scenes: Sequence[NumericModel], request: Request, nullclines: Sequence[Any]) -> Iterator[_Plan]:
     model, shown = scenes[0].model, scenes[:_MAX_PANELS]
     regimes = "" if len(scenes) == 1 else " in each regime" if shown == scenes else f" in {len(shown)} of its regimes"
     if len(moved := [p for p in shown[0].values if len({own.values[p] for own in shown}) > 1]) == 1:
@@ -84,23 +102,18 @@ def _portraits(scenes: Sequence[NumericModel], request: Request) -> Iterator[_Pl
     if len(model.equations) == 1 and model._discrete:
         yield _Plan(
             f"The map{regimes}, with an orbit. {_MARKS}",
-            [partial(curves.cobweb, s, initial=_start(s, request)) for s in shown],
+            [partial(curves.cobweb, s, initial=next(iter(_starts(s, request)), None)) for s in shown],
             (3.5, 3.2),
         )
     elif len(model.equations) == 1:
         panels = [partial(curves.growth_curve, s, harvest=request.harvest) for s in shown]
         yield _Plan(f"The growth curve and the phase line{regimes}. {_MARKS}", panels)
     elif len(model.equations) == 2:
-        panels = [partial(planes.draw_plane, s, _start(s, request)) for s in shown]
+        panels = [partial(planes.draw_plane, s, _starts(s, request), nullclines) for s in shown]
         marks = f" {_MARKS}" if any(scene.rests for scene in shown) else ""
         yield _Plan(f"The phase plane and its nullclines{regimes}.{marks}", panels, (3.8, 3.7), abreast=2)
-    if len(model.equations) != 2:
-        yield _Plan(
-            "Solutions against time.",
-            [partial(curves.solution_curves, s, initial=_start(s, request)) for s in shown],
-            (3.8, 2.5) if len(model.equations) == 1 else (3.8, 3.1),
-            abreast=3 if len(model.equations) == 1 else 2,
-        )
+    if len(model.equations) != 2 or request.initial:
+        yield _time_courses(shown, request)
 
 
 def _turning(model: Model, rows: Sequence[Any]) -> list[sp.Symbol]:
@@ -167,19 +180,45 @@ class _Illustrator:
             yield part, _Plan(caption, [partial(draw, numbers) for numbers in cases], size)
 
     def portraits(self, parts: list[Section]) -> _Figures:
-        yield from ((parts[0], plan) for plan in (_portraits(self._scenes, self.request) if self._scenes else ()))
+        nullclines = [own for part in self.answered("nullclines") for own in part.answers]
+        for plan in _portraits(self._scenes, self.request, nullclines) if self._scenes else ():
+            yield parts[0], plan
+
+    def time_course(self, parts: list[Section]) -> _Figures:
+        """Unless the equilibria have it already."""
+        if isinstance(self.model, Model) and not self.answered("equilibria"):
+            scene = timed(NumericModel.of)(self.model, self.given)
+            yield parts[-1], replace(_time_courses([scene], self.request), size=(4.8, 3.0))
+
+    def bounds(self, parts: list[Section]) -> _Figures:
+        (found,) = parts[0].answers
+        rows = timed(self.model._equilibria)(self.request.budget)
+        is_wide = (
+            sp.Gt(found.value[1], sp.Rational(7, 5) * found.value[0], evaluate=False)
+            if self.model.parameters and not self.given
+            else sp.true
+        )
+        values = timed(choose)(self.model, rows, sp.And(found.condition, is_wide), self.given)[0]
+        scene = NumericModel(self.model, rows, rows.complete, values, self.style)
+        caption = "The orbit from the top of the hump. It stays in the dotted square."
+        yield parts[0], _Plan(caption, [partial(curves.cobweb_with_bounds, scene, found)], (3.8, 3.5))
+
+    def sketches(self, parts: list[Section]) -> _Figures:
+        for part in parts:
+            (sketch,) = part.answers
+            shown = timed(sketches.cases)(sketch, self.given)[:_MAX_PANELS]
+            panels = [sketches.Graph(sketch, values, self.style).draw for values in shown]
+            yield (
+                part,
+                _Plan(f"The graph{' in each case' * (len(shown) > 1)}.", panels, (3.8 if shown[1:] else 4.8, 3.2)),
+            )
 
     def phase_planes(self, parts: list[Section]) -> _Figures:
         """Unless the equilibria have them already."""
         if len(self.model.equations) == 2 and not self.answered("equilibria"):
-            yield (
-                parts[0],
-                _Plan(
-                    "The phase plane and its nullclines.",
-                    [partial(planes.phase_plane, self.model, self.given)],
-                    (3.8, 3.7),
-                ),
-            )
+            scene = timed(NumericModel.of)(self.model, self.given)
+            panel = partial(planes.draw_plane, scene, _starts(scene, self.request), parts[0].answers)
+            yield parts[0], _Plan("The phase plane and its nullclines.", [panel], (3.8, 3.7))
 
     def bifurcation_diagram(self, parts: list[Section]) -> _Figures:
         if not self._scenes or self.model._specification.delayed:
@@ -191,7 +230,7 @@ class _Illustrator:
         caption = "The bifurcation diagram. Solid branches are stable, and dashed ones unstable."
         diagram, shown = sweeps.BifurcationDiagram(scene, p, found), _telling_states(self.model, self._rows, found)
         panels = [partial(diagram.draw, index, len(shown) == 1) for index in shown]
-        if timed(lambda: diagram.is_telling)():
+        if timed(diagram.is_telling)(is_asked=bool(self.request.vary)):
             size = (6.4, 3.3) if len(shown) == 1 else (3.8, 3.5)
             yield parts[-1], _Plan(caption, panels, size, has_one_legend=len(shown) > 1)
         is_planar = len({part.parameter for part in parts}) > 1 and not scene.is_slow

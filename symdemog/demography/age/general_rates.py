@@ -117,7 +117,10 @@ class GeneralSchedule:
         defined, study, z, level = self.euler_lotka().value, self.study, self._z, int(self.cohort.discrete)
         number = self._symbol("R_0", "R")
         study.begin("Growth rate")
-        study.note("As {} rises, every term of the left side falls. So the equation has at most one real root.", z)
+        among, kind = (" through the positive numbers", "positive") if self.cohort.discrete else ("", "real")
+        study.note(
+            f"As {{}} rises{among}, every term of the left side falls. So the equation has at most one {kind} root.", z
+        )
         study.note(
             "At {} the left side is {}. So {} exactly when {}.",
             equation(z, level),

@@ -156,7 +156,9 @@ def restored(translation: Translation, rows: Results[Equilibrium], budget: float
     if translation.inverse is None or any(value.has(old.time) for value in translation.inverse.values()):
         raise Undefined("An equilibrium of the new model does not determine one of the old.")
     totals = [name for name in translation.groups if name not in translation.constants]
-    parameters = old._parameters.including(totals)
+    parameters, signed = old._parameters.including(totals), old._parameters.to_signed
+    differences = [name for name in totals if parameters.domain.sign(signed(translation.groups[name])) != 1]
+    parameters = replace(parameters, signs=FrozenDict(parameters.signs | dict.fromkeys(differences, "real")))
     problem = old._undelayed()._coupled(replace(parameters, focus=_focus(translation, rows)))
 
     def derive(found: list[Restored]) -> None:

@@ -10,6 +10,7 @@ from typing import Any
 from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, declare, is_plain_system, never
 from symdemog.dynamics.changes.totals import total_of_closed
 from symdemog.errors import ModelError
+from symdemog.notation.parsing.values import as_formula
 from symdemog.request import Request
 
 _NEED_ISOLATED_STATES = ("sensitivity", "return_time", "oscillation_period", "bifurcations", "long_run", "regimes")
@@ -43,8 +44,20 @@ def scaling_questions(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question
         yield Question(analysis.title, partial(inquiry.model.nondimensionalize, scales, form=request.form))
 
 
+def _check_none_eliminated(inquiry: Inquiry, given: Mapping[Any, Any]) -> None:
+    """It would be taken for a new constant."""
+    old = () if inquiry.change is None else inquiry.change._old.equations
+    for formula in given.values() if old else ():
+        named = {symbol.name for symbol in as_formula(formula, "A new variable", [x.name for x in old]).free_symbols}
+        for x in (x for x in old if x.name in named and x not in inquiry.model.equations):
+            raise ModelError(
+                f"A new variable mentions {x}, which the total eliminates. Leave out 'total' and 'eliminate'."
+            )
+
+
 def _variables(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question]:
     if given := assignments(inquiry.request.variables, "variables"):
+        _check_none_eliminated(inquiry, given)
         yield Question(analysis.title, partial(inquiry.model.change_variables, given))
 
 

@@ -9,8 +9,10 @@ from typing import Any
 import sympy as sp
 from sympy.core.symbol import Str
 
+from symdemog.algebra.decision.domain import Domain
 from symdemog.algebra.decision.tidy import length, upright
 from symdemog.algebra.expressions.rational import factorised, is_zero
+from symdemog.algebra.roots.asymptotics import sign_near
 from symdemog.algebra.roots.implicit import Implicit
 from symdemog.core.working import Working
 from symdemog.dynamics.equilibria.mention import Mention
@@ -20,6 +22,28 @@ from symdemog.notation.printing.display_nodes import Chain, Coordinates, Invaria
 from symdemog.sentence import equation, gaps
 
 _MAX_LENGTH = 25
+
+
+def _sides(model: Specification, row: Any) -> list[int] | None:
+    """For a flow in one variable and in numbers: the signs of the rate just below and just above the equilibrium."""
+    (x, f), *others = model.equations.items()
+    if others or row._field.discrete or f.free_symbols != {x}:
+        return None
+    small = sp.Dummy(positive=True)
+    return [sign_near(f.xreplace({x: row.value + way * small}), small, Domain()) for way in (-1, 1)]
+
+
+def _note_sides(working: Working, below: int, above: int) -> None:
+    words = {1: "positive", -1: "negative"}
+    if below == above:
+        side = "below" if below > 0 else "above"
+        fate = f"semi-stable: it attracts from {side}, and repels on the other side. That counts as unstable"
+        working.note(f"That decides nothing. But the rate is {words[below]} on both sides, so it is {fate}.")
+    else:
+        fate = "stable" if below > 0 else "unstable"
+        working.note(
+            f"That decides nothing. But the rate is {words[below]} just below it and {words[above]} just above, so it is {fate}."
+        )
 
 
 def is_told_at_once(model: Specification, rows: Sequence[Any]) -> bool:
@@ -33,7 +57,7 @@ def is_told_at_once(model: Specification, rows: Sequence[Any]) -> bool:
         and not row.exists.has(sp.Eq)
         and not sp.Tuple(*row.point.values()).has(Implicit)
         and max(map(length, (*row.point.values(), *row.jacobian))) < _MAX_LENGTH
-        and not any(is_zero(own**2 - level) for own in row.eigenvalues)
+        and (_sides(model, row) is not None or not any(is_zero(own**2 - level) for own in row.eigenvalues))
         and ("centre" not in row.types or row.types["centre"].has(sp.Eq))
         for row in rows
     )
@@ -102,5 +126,8 @@ def at_once(model: Specification, rows: Sequence[Any]) -> Working:
                 else "a negative trace and a positive determinant"
             )
             working.note(f"Here {gaps(lines)}, and stability needs {need}.", *lines)
-        _note_verdict(working, row)
+        if len(states) == 1 and row.jacobian[0] == 0 and (sides := _sides(model, row)):
+            _note_sides(working, *sides)
+        else:
+            _note_verdict(working, row)
     return working

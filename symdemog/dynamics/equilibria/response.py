@@ -75,6 +75,8 @@ class Sensitivity(Result):
 def _note_direction(problem: SystemProblem, name: sp.Symbol, p: sp.Symbol, slope: sp.Expr, rest: Rest) -> int | None:
     domain = problem.domain.given(from_sympy(rest.exists))
     sign = domain.sign(slope)
+    if sign is None and length(slope) < _MAX_SIGNED:
+        sign = next((way for way in (1, -1) if written(positive(way * slope), domain, p) == sp.true), None)
     if sign is not None:
         problem.note(f"So {{}} {('does not depend on', 'increases with', 'decreases with')[sign]} {{}}.", name, p)
     elif length(slope) < _MAX_SIGNED:

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
+from itertools import product
 from typing import Any
 
 import sympy as sp
@@ -258,9 +259,9 @@ def _questions(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question]:
     request = inquiry.request
     if request.when and not request.initial:
         raise ModelError("The option 'when' needs the option 'initial'.")
-    unknown, options = next(iter(request.vary), None), {"assume": request.about_initial}
-    for text in request.when:
-        yield Question(analysis.title, partial(inquiry.model.when, text, request.initial[0], unknown, **options))
+    unknown, options = next(iter(request.vary), None), {"assume": request.about_initial, "method": request.method}
+    for start, text in product(request.initial, request.when):
+        yield Question(analysis.title, partial(inquiry.model._when, text, start, unknown, **options))
 
 
 declare(
@@ -271,7 +272,7 @@ declare(
         families=(ModelFamily.DYNAMIC,),
         order=111,
         needs="when",
-        uses=("initial", "vary"),
+        uses=("initial", "vary", "method"),
         plan=_questions,
         keeps_symbolic="vary",
         joins=("to find {}", "to find {}"),

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symdemog.algebra.calculus.sums_integrals import Accumulator
+from symdemog.algebra.calculus.unevaluated import Quadrature
 from symdemog.algebra.decision.domain import Domain
 from symdemog.algebra.decision.sign_conditions import TRUE, SignCondition
 from symdemog.algebra.decision.tidy import length, upright
@@ -18,7 +19,7 @@ from symdemog.core.working import Working
 from symdemog.dynamics.equilibria.forms import starred
 from symdemog.errors import Undecided
 from symdemog.notation.names import subscripted
-from symdemog.notation.printing.display_nodes import Chain, Coordinates, Derivative, Times, substituted
+from symdemog.notation.printing.display_nodes import Call, Chain, Coordinates, Derivative, Times, substituted
 from symdemog.sentence import equation
 
 # A longer solution is written as a sum over its exponentials.
@@ -99,7 +100,28 @@ class Problem:
                 show=gap,
             )
             return True
+        elif u != self.u and start != 0 and a not in (0, level):
+            self._note_proportional(u, a, start)
+        elif u != self.u and b != 0 and a == level:
+            way = (
+                "Each step adds {}, and there are {} steps."
+                if self.discrete
+                else "The rate {} is constant, and acts for the time {}."
+            )
+            self.working.note(way, b, t)
         return False
+
+    def _note_proportional(self, u: sp.Symbol, a: sp.Expr, start: sp.Expr) -> None:
+        if self.discrete:
+            steps = (Chain(Call(u, sp.Integer(n)), Times(a, Call(u, sp.Integer(n - 1))), a**n * start) for n in (1, 2))
+            self.working.note("Each step multiplies it by {}:", a, show=sp.Tuple(*steps))
+            self.working.note("By induction, {} steps multiply it by {}.", self.t, sp.Pow(a, self.t, evaluate=False))
+        else:
+            integral = Quadrature(1 / self.u, (self.u, start, u))
+            self.working.note(
+                "Separating the variables and integrating,",
+                show=Chain(integral, sp.log(u / start, evaluate=False), a * self.t),
+            )
 
     def linear(self, a: sp.Expr, b: sp.Expr, start: sp.Expr) -> sp.Expr:
         """The solution of u' = au + b, or of u[t+1] = au + b."""

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import sympy as sp
 
 from symdemog.algebra.calculus.unevaluated import Quadrature
@@ -11,6 +14,7 @@ from symdemog.algebra.expressions.rational import factorised, is_zero
 from symdemog.dynamics.exact.problem import Problem
 from symdemog.errors import Undecided
 from symdemog.notation.printing.display_nodes import Chain
+from symdemog.notation.style import plain
 from symdemog.sentence import Sentence, equation, note
 
 _CURE = "Use the method 'substitution'."
@@ -36,6 +40,13 @@ def _negated(product: sp.Expr, p: Problem) -> sp.Expr:
     return -product if turned is None else -turned * (product / turned)
 
 
+def _keep_brackets(p: Problem, terms: Sequence[sp.Expr]) -> None:
+    """The working has 6000 - P from the partial fractions on, although the author wrote 1 - P/6000."""
+    sums = [own.xreplace(name) for own in sp.Tuple(*terms).atoms(sp.Add) for name in ({}, {p.x: p.u})]
+    typed = (tuple(sorted(map(plain, own.args), key=lambda term: term.could_extract_minus_sign())) for own in sums)
+    p.working.style = replace(p.working.style, sums=(*p.working.style.sums, *typed))
+
+
 def by_separation(p: Problem, solution: sp.Expr) -> list[Sentence]:
     """The last line is tested against the `solution`."""
     timed, own = (p.f if p.f.is_Mul else factorised(p.f)).as_independent(p.x, as_Add=False)
@@ -47,6 +58,7 @@ def by_separation(p: Problem, solution: sp.Expr) -> list[Sentence]:
         raise Undecided(f"The initial state is at rest, so the rate cannot be divided by. {_CURE}")
     terms = sp.Add.make_args(sp.apart(1 / own, p.x) if own.is_rational_function(p.x) else 1 / own)
     terms = tuple(map(p.neat, terms))
+    _keep_brackets(p, terms)
     left, right = sp.Add(*(_primitive(term, p) for term in terms)), p.accumulated(timed)
     if not is_zero(denest((left.xreplace({p.x: solution}) - right).diff(p.t))):
         raise Undecided(f"Separating the variables was not shown to lead to the solution. {_CURE}")

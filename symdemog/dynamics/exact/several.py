@@ -16,11 +16,14 @@ from symdemog.algebra.matrices.spectrum import distinct, eigenvalues
 from symdemog.dynamics.equilibria.faces import combinations
 from symdemog.dynamics.exact.modes import by_modes
 from symdemog.dynamics.exact.problem import Path, Problem
+from symdemog.dynamics.exact.recurrences import by_characteristic_roots, by_first_rates
 from symdemog.dynamics.exact.single import solve_one
 from symdemog.dynamics.system_problem import SystemProblem
 from symdemog.errors import Undecided
 from symdemog.notation.printing.display_nodes import Call, Chain
 from symdemog.sentence import note
+
+_ROUTES = (by_characteristic_roots, by_modes, by_first_rates)
 
 
 @dataclass
@@ -77,7 +80,8 @@ class Solver:
         roots = eigenvalues(pencil, model.domain)
         values, text = [root.value for root in roots], "The equations for {} are linear, with the eigenvalues {}."
         briefly = note(f"{text} Split the start along the eigenvectors.", sp.Tuple(*group), sp.Tuple(*values))
-        model.working.extend(by_modes(model, {x: fs[x] for x in group}, values, self.starts, self.t) or [briefly])
+        routes = (route(model, {x: fs[x] for x in group}, values, self.starts, self.t) for route in _ROUTES)
+        model.working.extend(next(filter(None, routes), [briefly]))
         self.where &= distinct(pencil)
         self.known |= dict(zip(group, power_times(pencil, roots, start, self.t, flow=not model.discrete), strict=False))
         return True
@@ -94,7 +98,20 @@ class Solver:
             self.model.note(f"Substitute this in the other {rest}.")
             self.told.append(x)
 
+    def _is_triangular(self, equations: dict[sp.Symbol, sp.Expr]) -> bool:
+        """Whether it is a pair in numbers, one of which drives the other, with different eigenvalues."""
+        matrix = sp.Matrix(list(equations.values())).jacobian(list(equations))
+        is_pair = matrix.rows == 2 and not matrix.free_symbols and not matrix.is_diagonal()
+        return is_pair and (matrix.is_upper or matrix.is_lower) and len({0, 1, *matrix.diagonal()}) == 4
+
     def run(self, equations: dict[sp.Symbol, sp.Expr]) -> None:
+        if (
+            self.model.discrete
+            and not self.known
+            and self._is_triangular(equations)
+            and self._linear(list(equations), equations)
+        ):
+            return  # a sum of powers is harder to do by hand than the eigenvectors
         while equations:
             fs = {x: f.xreplace(self.known) for x, f in equations.items()}
             names = list(fs)

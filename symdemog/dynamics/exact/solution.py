@@ -209,7 +209,13 @@ def note_exception(model: SystemProblem, starts: dict[sp.Symbol, sp.Expr], t: sp
 def _note_exhaustion(model: SystemProblem, found: Course, t: sp.Symbol, domain: Domain) -> SignCondition:
     """A flow that is still falling at zero goes on into negative numbers. Returns where it is not shown to do so."""
     x, formula = next(iter(found.formulas.items()))
-    if model.discrete or len(model.xs) > 1 or not x.is_nonnegative or model.fs[0].has(t):
+    if (
+        model.discrete
+        or len(model.xs) > 1
+        or model.parameters.real_states
+        or not x.is_nonnegative
+        or model.fs[0].has(t)
+    ):
         return TRUE
     empty = regular_value(model.fs[0], {x: sp.S.Zero})
     if empty.has(*UNDEFINED) or -1 not in domain.signs(empty):
@@ -251,6 +257,7 @@ def _derive(
 ) -> Solution:
     working, domain = model.working, model.domain
     working.topic = "Exact solution"
+    working.paragraph()
     new = sp.Tuple(*starts.values()).free_symbols - sp.Tuple(*model.fs).free_symbols
     assumed = [own for own in map(model.to_signed, model.parameters.assumptions) if own.free_symbols & new]
     assumed = assumed or [sp.Gt(own, 0, evaluate=False) for own in in_order(new) if own.is_positive and len(new) == 1]
@@ -319,11 +326,11 @@ def _questions(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question]:
     model, request = inquiry.model, inquiry.request
     if request.method is not None and not request.initial:
         raise ModelError("The option 'method' needs the option 'initial'.")
-    if request.initial and (
-        request.quantities or not is_outbreak(model)
-    ):  # the start of an epidemic is for its final size
-        ask = partial(model.solve, *request.arguments("initial"), method=request.method, assume=request.about_initial)
-        yield Question(analysis.title, ask)
+    if request.quantities or not (request.initial and is_outbreak(model)):  # its start is for its final size
+        for start in request.initial:
+            yield Question(
+                analysis.title, partial(model.solve, start, method=request.method, assume=request.about_initial)
+            )
 
 
 _SOLUTION = Analysis(
@@ -336,4 +343,13 @@ _SOLUTION = Analysis(
     needs="initial",
 )
 declare(_SOLUTION)
-declare(replace(_SOLUTION, families=(ModelFamily.DYNAMIC,), uses=("method",), plan=_questions, as_given=True))
+declare(
+    replace(
+        _SOLUTION,
+        families=(ModelFamily.DYNAMIC,),
+        uses=("method",),
+        plan=_questions,
+        as_given=True,
+        figure="time_course",
+    )
+)

@@ -290,7 +290,8 @@ def _questions(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question]:
     """Without a start, each state has a symbol for one. Those who have left the epidemic start at 0."""
     model, request = inquiry.model, inquiry.request
     if request.initial:
-        yield Question(analysis.title, partial(model.final_size, request.initial[0], assume=request.about_initial))
+        for start in request.initial:
+            yield Question(analysis.title, partial(model.final_size, start, assume=request.about_initial))
         return
     problem = model._coupled()
     own = outbreak_of(problem, {x: _marked(x, "0") for x in problem.xs})

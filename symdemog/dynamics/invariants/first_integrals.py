@@ -242,8 +242,10 @@ def _nothing_missing(field: VectorField, rows: Sequence[FirstIntegral]) -> Verif
 
 def _questions(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question]:
     request = inquiry.request
-    start = {"initial": request.initial[0], "assume": request.about_initial} if request.initial else {}
-    yield Question(analysis.title, partial(inquiry.model._first_integrals, **start))
+    for start in request.initial or [None]:
+        yield Question(
+            analysis.title, partial(inquiry.model._first_integrals, initial=start, assume=request.about_initial)
+        )
 
 
 declare(

@@ -117,16 +117,22 @@ def _invasion(
         text, items = phrase("The residents can be at rest at {}", exists)
         problem.note(f"{text}.", sp.Tuple(*shown), *items)
     rows, rate = there.tolist(), problem.symbol("lambda", "rho")
+    opening = (
+        "There"
+        if any(value != x for x, value in own.point.items())
+        else "Without the invaders every state is at rest. At any one,"
+    )
+    opening = opening if own.point else "While they are rare,"
     if len(invaders) == 1:
         value = there[0] if there.has(Implicit) else min(there[0], problem.neat(there[0], domain), key=effort)
         through = own.value(matrix[0].xreplace(named), domain)
         problem.note(
-            "There the growth is",
+            f"{opening} the growth is",
             show=Chain(rate, through, value) if named and through != value else stated(rate, value, value),
         )
     elif is_positive_system(rows, problem.discrete, domain):
         value = leading_rate(rows, problem.discrete, domain)
-        problem.note("There the matrix is", show=there.applyfunc(problem.neat))
+        problem.note(f"{opening} the matrix is", show=there.applyfunc(problem.neat))
         problem.note("and its leading eigenvalue is", show=stated(rate, value, value))
     else:
         raise Undecided("One class of the invader can make another negative.")

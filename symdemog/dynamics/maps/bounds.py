@@ -81,5 +81,6 @@ declare(
         order=104,
         applies=lambda model: len(model.equations) == 1,
         by_default=only_by_name,
+        figure="bounds",
     )
 )

@@ -80,10 +80,21 @@ def at_zero(model: ScalarProblem, exists: SignCondition) -> Stability:
         attracts, repels = _attraction(model, slope)
         text, items = phrase("{}", model.written(case, exists))
         if inside.refutes(attracts | repels):
-            signs = inside.cases(lambda d: sign_near(abs(model.f) - x if model.discrete else model.f, x, d))
+            alternates = model.discrete and slope == -1
+            change = (
+                model.f.xreplace({x: model.f}) - x if alternates else abs(model.f) - x if model.discrete else model.f
+            )
+            if alternates and not model.f.is_rational_function(x) and model.f.has(sp.Pow, sp.log, sp.Abs):
+                raise Undecided(
+                    "A small population becomes negative at the next step, where the map may have no value."
+                )
+            signs = inside.cases(partial(sign_near, change, x))
             attracts, repels = (any_of(where for where, sign in signs if sign == wanted) for wanted in (-1, 1))
             working.note(f"The linearisation decides nothing with {text}.", equation(model.call(0, 1), slope), *items)
-            _note_leading_term(model, inside)
+            if alternates:
+                working.note("Each step changes the sign, so the second iterate decides.")
+            else:
+                _note_leading_term(model, inside)
         elif slope in (sp.oo, -sp.oo) or len(slopes) > 1:
             working.note(
                 f"As the population tends to 0, {text}.", Asymptotic(model.call(x) / x, slope, sp.true), *items

@@ -10,17 +10,29 @@ from typing import Any
 import sympy as sp
 
 from symdemog.algebra.decision.sign_conditions import from_sympy
+from symdemog.algebra.expressions.rational import coefficients
 from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, declare
 from symdemog.core.quantity import Quantity
 from symdemog.core.working import Working
 from symdemog.dynamics.base import Assumptions, DynamicModel, Parameter
-from symdemog.dynamics.tasks import approximations, graphs, identities, implications, lyapunov, regions, trials, values
+from symdemog.dynamics.tasks import (
+    approximations,
+    courses,
+    graphs,
+    identities,
+    implications,
+    lyapunov,
+    regions,
+    trials,
+    values,
+)
 from symdemog.dynamics.tasks.names import Names, Vocabulary
 from symdemog.dynamics.tasks.scope import Scope, parameters_of
 from symdemog.dynamics.tasks.sources import NAMES, Sources
 from symdemog.errors import ModelError, Undecided
 from symdemog.notation.parsing import tasks
 from symdemog.notation.parsing.values import require_formulas
+from symdemog.request import Request
 from symdemog.runtime import DEFAULT_SECONDS
 from symdemog.sentence import gaps
 
@@ -33,6 +45,13 @@ def _vocabulary(verb: str, text: object, sources: Sources) -> Vocabulary:
     symbols = (*model.parameters, *sp.Tuple(*sources.starts.values()).free_symbols)
     states = [x.name for x in (*model.equations, *sources.former)]
     return Vocabulary(_READERS[verb](text, [s.name for s in symbols], states, model.time.name), sources)
+
+
+def parameters_named(model: Any, request: Request, verb: str) -> list[sp.Symbol]:
+    """Those that the tasks of one kind mention."""
+    sources = Sources(model, next(iter(request.initial), None))
+    named = {s.name for text in getattr(request, verb) for s in _vocabulary(verb, text, sources).symbols}
+    return [p for p in model.parameters if p.name in named]
 
 
 def _new_symbols(vocabulary: Vocabulary) -> dict[sp.Symbol, str]:
@@ -80,6 +99,16 @@ def _stays_within(names: Names, region: sp.Basic) -> bool:
     return is_kept
 
 
+def _needs_phase_line(scope: Scope, formula: sp.Expr, limit: tasks.Limit) -> bool:
+    """For the end of a solution of one equation, unless the rate is simple enough for the solution to be short."""
+    model, (x, f) = scope.model, next(iter(scope.model.equations.items()))
+    if len(model.equations) > 1 or model._discrete or model._is_timed:
+        return False
+    is_end = (formula, limit.variable, limit.end) == (sp.Function(x.name)(model.time), model.time, sp.oo)
+    is_short = len(coefficients(f, x) or [None] * 4) < 4 and (f.free_symbols != {x} or not scope.sources.starts)
+    return is_end and limit.is_arrow and not is_short
+
+
 def _answered(names: Names) -> Quantity:
     scope, task, body = names.scope, names.task, names.task.body
     given = names.read(task.given)
@@ -117,6 +146,10 @@ def _answered(names: Names) -> Quantity:
             return regions.invariant_region(names, body.region)
         case tasks.Trial():
             return trials.trial_solution(names, body)
+        case tasks.EulerSteps():
+            return courses.euler_steps(names, body)
+        case tasks.Value() if task.limit is not None and _needs_phase_line(scope, body.formula, task.limit):
+            return courses.end_of_line(scope)
         case tasks.Value() if task.limit is not None:
             return approximations.limiting_value(names, names.scalar(body.formula), task.limit)
         case tasks.Value():
@@ -231,7 +264,7 @@ def _questions(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question]:
         yield Question(analysis.title, partial(_do, analysis.name, vocabulary))
 
 
-for _order, (_verb, _question) in enumerate({"show": "Show", "find": "Find", "sketch": "Sketch"}.items(), 130):
+for _order, (_verb, _question) in enumerate({"show": "Show that", "find": "Find", "sketch": "Sketch"}.items(), 130):
     declare(
         Analysis(
             name=_verb,
@@ -242,6 +275,7 @@ for _order, (_verb, _question) in enumerate({"show": "Show", "find": "Find", "sk
             needs=_verb,
             uses=("initial", "harvest"),
             plan=_questions,
+            keeps_symbolic=_verb,
             figure="sketches" if _verb == "sketch" else None,
         )
     )

@@ -69,11 +69,16 @@ class Vocabulary:
         model = self.sources.model
         return {s.name: s for s in (*_symbols(self.sources.starts), *model.parameters, *model.equations, model.time)}
 
+    @property
+    def symbols(self) -> list[sp.Symbol]:
+        task = self.task
+        return _symbols(task.body, task.definitions, task.given, task.limit, None if self.label else task.at)
+
     @cached_property
     def others(self) -> list[sp.Symbol]:
-        task, taken = self.task, (*self.own, *map(str, (*self.task.definitions, *self.sources.former)))
-        at = None if self.label else task.at
-        return [s for s in _symbols(task.body, task.definitions, task.given, task.limit, at) if s.name not in taken]
+        """Those that neither the model nor the task defines."""
+        taken = (*self.own, *map(str, (*self.task.definitions, *self.sources.former)))
+        return [s for s in self.symbols if s.name not in taken]
 
     @property
     def label(self) -> str | None:

@@ -50,8 +50,12 @@ class Sources:
         return result
 
     @cached_property
+    def all_rests(self) -> Any:
+        return self.model._equilibria(self.budget)
+
+    @cached_property
     def isolated(self) -> list[Any]:
-        rows = self.model._equilibria(self.budget) if self.rests is None else self.rests
+        rows = self.all_rests if self.rests is None else self.rests
         if not (found := [row for row in rows if not (row.continuum or row._mention.special)]):
             cure = " If a total is conserved, fix it with the option 'total'." * bool(rows)
             raise Undecided(f"No isolated equilibrium is known, so the task cannot speak of one.{cure}")

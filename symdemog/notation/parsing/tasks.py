@@ -9,6 +9,7 @@ from enum import Enum
 from typing import Any, TypeAlias
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symdemog.errors import ModelError, ParseError
 from symdemog.notation.parsing.document_grammar import WrittenReader
@@ -110,6 +111,12 @@ class Extremum:
 
 
 @dataclass(frozen=True)
+class EulerSteps:
+    end: sp.Expr
+    step: sp.Expr
+
+
+@dataclass(frozen=True)
 class Graph:
     formulas: tuple[sp.Expr, ...]
     against: sp.Symbol
@@ -135,7 +142,6 @@ class Task:
     at: Any = None
     given: sp.Basic = sp.true
     limit: Limit | None = None
-    symbols: list[sp.Symbol] = field(default_factory=list)
     sums: tuple[tuple[sp.Expr, ...], ...] = ()
     decimals: bool = False
     text: str = ""
@@ -290,6 +296,15 @@ class _Reading:
         return Implication(self.statement(span))
 
     def sought(self, span: Span) -> Any:
+        if found := self.match(r"(.+)\sby Euler(?:['’]s method)?,? with (?:a |the )?step(?: size| of)?\s(.+)", span):
+            moments = {
+                own.args[0]
+                for part in self.parts(found.span(1), _LIST)
+                for own in self.formula(part).atoms(AppliedUndef)
+            }
+            if len(moments) != 1:
+                raise self.fail("Name one time, as in 'N(2) by Euler with step 0.5'.", span)
+            return EulerSteps(moments.pop(), self.formula(found.span(2)))
         if found := self.match(r"(?:the )?(max|min)(?:imum)? of\s(.+)\sover\s(.+)", span):
             return Extremum(self.defined(found.span(2)), self.symbol(found.span(3)), 1 if found[1] == "max" else -1)
         if not (found := self.match(r"(.+?)\s(?:such that|for which)\s(.+)", span)):
@@ -328,11 +343,7 @@ def _read(
         raise ParseError("The formula is nested too deeply.", text, 0) from None
     except ParseError as error:
         raise ParseError(error.reason, text, error.position) from None
-    task.symbols, task.sums, task.decimals = (
-        reading.reader.symbols,
-        tuple(reading.reader.sums.values()),
-        reading.reader.decimals,
-    )
+    task.sums, task.decimals = tuple(reading.reader.sums.values()), reading.reader.decimals
     return task
 
 

@@ -432,6 +432,7 @@ class Printer:
                 and power.is_Integer
                 and all(w.is_Integer for w in weights)
                 and abs(weights[0]) > 9
+                and min(map(abs, weights)) > 1
                 and base not in self.labels
             ):
                 scales = (abs(weights[0]), sp.Integer(10) ** (len(str(abs(weights[0]))) - 1))
