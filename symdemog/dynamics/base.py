@@ -191,8 +191,8 @@ class DynamicModel(BaseModel):
         require_formulas(self.equations.values())
         if self._parameters.real_states:
             raise Undecided(
-                f"{min(map(str, self._parameters.real_states))} may be negative, and this question has a method only for"
-                " states that cannot be. The equilibria, a linearisation and the tasks 'show' and 'find' allow any sign."
+                f"{min(map(str, self._parameters.real_states))} may be negative, and this question has a method only"
+                " for states that cannot be. The equilibria, a linearisation and a task allow any sign."
             )
 
     def _check_solvable(self) -> None:

@@ -290,6 +290,9 @@ def draw_solutions(scene: NumericModel, given: Sequence[Any], until: Any, ax: Ax
             break
         end, times = 2 * end, 2 * times
         found = scene.paths(starts, times)
+    if len(given) == 1:
+        times, course = scene.course(starts[:, 0], times)
+        found = course[:, None]
     ax = scene.begin(
         ax, scene.model.time, scene.states[0] if single else "state" if scene.is_signed.any() else "population"
     )
@@ -311,6 +314,11 @@ def draw_solutions(scene: NumericModel, given: Sequence[Any], until: Any, ax: Ax
         else min(scene.floors[0], starts.min())
     )
     most = (1.5 if scene.is_signed.any() and scene.rests and not given else 8) * max(scene.sizes.max(), starts.max())
+    most = (
+        highest
+        if given and np.nanmax(found[..., -1], initial=0) < 0.99 * highest and np.isfinite(found).all()
+        else most
+    )
     ax.set(xlim=(0, end), ylim=(1.08 * min(lowest, 0), 1.08 * min(highest, most)))
     seen = ((found > ax.get_ylim()[0]) & (found < ax.get_ylim()[1])).any(axis=(0, 1))
     if until is None and not (single and scene.rests) and seen.any():  # the curves may all leave the frame early

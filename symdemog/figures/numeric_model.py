@@ -10,6 +10,9 @@ from typing import Any, ParamSpec, TypeVar
 import numpy as np
 import sympy as sp
 
+from symdemog.algebra.decision.tidy import length
+from symdemog.algebra.expressions.kernels import in_order
+from symdemog.algebra.roots.implicit import Implicit
 from symdemog.core.round_values import Values
 from symdemog.dynamics.model import Model
 from symdemog.errors import ModelError, Undecided
@@ -24,6 +27,7 @@ from symdemog.runtime.turns import SETTINGS
 Given = Mapping[Any, Any] | None
 # The most times that a path may cross the figure in the time that is drawn.
 _FASTEST = 1e7
+_LEAST_LOG, _MAX_POINTS, _MAX_REGIME = -600, 20_000, 14
 # The usual letters of a frequency and of the infectives in a closed population.
 _PROPORTIONS = "pqIi"
 
@@ -74,6 +78,7 @@ class NumericModel:
     values: Values
     style: Style
     usual: Any = None
+    names_regime: bool = False  # in the title
     starts: Sequence[Sequence[sp.Expr]] = ()  # where states may be negative, the figures reach these too
 
     @classmethod
@@ -87,7 +92,7 @@ class NumericModel:
         kept = [model._parameters.find(name) for name in free]
         given = {p: value for p, value in model._parameters.numbers(values or {}).items() if p not in kept}
         rest = model.subs(given)
-        if any(f.has(model.time) for f in model.equations.values()) and not states:
+        if model._is_timed and not states:
             return cls(model, (), True, given | choose(rest, ())[0], model._style)
         rows = rest._equilibria(DEFAULT_SECONDS)
         chosen = given | choose(rest, rows)[0]
@@ -117,7 +122,20 @@ class NumericModel:
         ax.set(xlabel=self.label(across), ylabel=up if isinstance(up, str) else self.label(up))
         remark = "The analysis is incomplete." if not self.complete else ""
         drawing_style.state_values(ax, {p: v for p, v in self.values.items() if p not in varied}, self.style, remark)
+        if self.names_regime and not varied:
+            ax.set_title("\n".join(filter(None, [self._regime(), ax.get_title()])), fontsize="medium")
         return ax
+
+    def _regime(self) -> str:
+        """Which equilibria are stable here, and why if that is short to say."""
+        rows = [row for row in self.rows if not row.continuum and self._holds(row.exists) and self._holds(row.stable)]
+        if not rows:
+            return "None stable" if self.rests and all(kind == "unstable" for _, kind in self.rests) else ""
+        parts = sp.And.make_args(sp.And(*(own for row in rows for own in (row.exists, row.stable))))
+        parts = [own for own in in_order(parts) if own != sp.true]
+        is_short = all(isinstance(own, sp.Rel) for own in parts) and length(sp.Tuple(*parts)) < _MAX_REGIME
+        reasons = ", ".join(map(self.label, parts)) if is_short and not sp.Tuple(*parts).has(Implicit) else ""
+        return ", ".join(self.label(row._mention.label) for row in rows) + " stable" + f": {reasons}" * bool(reasons)
 
     def _holds(self, condition: sp.Basic | None) -> bool:
         return condition is not None and bool(self.function(condition)())
@@ -276,6 +294,31 @@ class NumericModel:
         after = np.logical_or.accumulate(outside, axis=-1)
         after[:, 1:] = after[:, :-1].copy() if times[0] == 0 else after[:, 1:]  # the step that leaves is drawn
         return np.where(after, np.nan, found)
+
+    def course(self, start: Sequence[Any], times: Any) -> tuple[Any, Any]:
+        """One path, with more times where it moves fast. It follows a population however small that becomes."""
+        first = np.array(start, dtype=float)
+        if self.model._discrete or self.is_signed.any() or not first.all():
+            return times, self.paths(first[:, None], times)[:, 0]
+        from scipy.integrate import solve_ivp
+
+        rule, cap = self.rule(), np.log(1e6 * np.maximum(self.sizes, first))
+
+        def per_head(time: float, logs: Any) -> Any:
+            checkpoint()
+            state = np.exp(np.clip(logs, _LEAST_LOG, cap))
+            return rule(time, state) / state
+
+        def has_left(time: float, logs: Any) -> float:
+            """A population that runs away, or that is taken to 0 in a finite time, has no logarithm to follow."""
+            return float(min((cap - logs).min(), _FASTEST - abs(per_head(time, logs)).max() * times[-1]))
+
+        has_left.terminal = True  # type: ignore[attr-defined]
+        found = solve_ivp(per_head, (0, times[-1]), np.log(first), "LSODA", None, True, has_left, rtol=1e-8, atol=1e-8)
+        if found.status != 0:
+            return times, self.paths(first[:, None], times)[:, 0]
+        moments = np.union1d(times, found.t[:: 1 + len(found.t) // _MAX_POINTS])
+        return moments, np.exp(found.sol(moments))
 
     def backwards(self, starts: Any, times: Any) -> Any:
         """Where the paths of a flow came from, by state, start and time."""

@@ -195,18 +195,25 @@ def _draw_orbits(ax: Axes, scene: NumericModel, paths: Any, tops: Any) -> None:
             drawing_style.arrow(ax, tuple(ahead[:, far[0] - 1]), tuple(ahead[:, far[0]]), "0.35")
 
 
+def _extent(path: Any, scene: NumericModel) -> Any:
+    """All of it, unless it is still running away at its end."""
+    highest = np.nanmax(path, axis=1)
+    is_leaving = ~(path[:, -1] < 0.99 * highest)
+    return np.where(is_leaving, np.minimum(highest, np.maximum(5 * scene.sizes, path[:, 0])), highest)
+
+
 def draw_plane(scene: NumericModel, starts: Sequence[Sequence[sp.Expr]], curves: Sequence[Any], ax: Axes) -> Axes:
-    """The orbits from the given `starts` are drawn more heavily. The intercepts of the nullclines `curves` are named."""
+    """The orbits from the given `starts` are drawn more heavily. The intercepts of the `curves` are named."""
     scene = replace(scene, starts=starts) if starts and scene.is_signed.any() else scene
     discrete, is_signed, intercepts = scene.model._discrete, scene.is_signed.any(), _intercepts(scene, curves)
     times = np.arange(41) if discrete else np.linspace(0, 1, 900) ** 1.5 * 2 * scene.duration
     paths, cycles = (_through_the_window(scene, times), []) if is_signed else _in_the_quadrant(scene, times)
-    given = [scene.paths(np.array(own, dtype=float)[:, None], times if discrete else 3 * times)[:, 0] for own in starts]
+    given = [scene.course(own, times if discrete else 3 * times)[1] for own in starts]
     tops = scene.sizes if is_signed else np.clip(1.05 * np.nanmax(paths, axis=(1, 2)), scene.sizes, 3 * scene.sizes)
     tops = np.max(
         [tops, *(1.08 * cycle.max(axis=1) for cycle in cycles), *(1.12 * np.array(own) for own in intercepts)], axis=0
     )
-    tops = np.max([tops, *(np.minimum(1.08 * np.nanmax(own, axis=1), 5 * scene.sizes) for own in given)], axis=0)
+    tops = np.max([tops, *(1.08 * _extent(own, scene) for own in given)], axis=0)
     tops = np.minimum(tops, 1.04 * scene.ceilings)
     ax = scene.begin(ax, *scene.states)
     _draw_orbits(ax, scene, paths, tops)

@@ -10,7 +10,7 @@ import numpy as np
 import sympy as sp
 
 from symdemog.core.round_values import Values
-from symdemog.dynamics.tasks.graphs import Sketch
+from symdemog.dynamics.tasks.graphs import Drawing
 from symdemog.errors import ModelError
 from symdemog.figures import drawing_style
 from symdemog.figures.drawing_style import GREY, Axes
@@ -23,42 +23,42 @@ _STEPS = 20  # of a map
 _MAX_NAMED = 6  # operations in the formula of a place
 
 
-def cases(sketch: Sketch, given: Values) -> list[Values]:
+def cases(sketch: Drawing, given: Values) -> list[Values]:
     """Round values for each combination of the points that the curves can have, the richest first."""
-    x, whole = sketch._against, sketch._space
-    used = sp.Tuple(*sketch.value, *sketch._ends, sketch.condition).free_symbols - {x}
+    x, whole = sketch.against, sketch.space
+    used = sp.Tuple(*sketch.curves, *sketch.ends, sketch.condition).free_symbols - {x}
     assumed = tuple(own for own in whole.assumptions if own.free_symbols <= used)
     space = Space(tuple(own for own in whole.symbols if own in used), assumed, whole.whole & used)
     wanted = sp.And(*(own for own in sp.And.make_args(sketch.condition) if not own.has(x)))
-    traits = [(own, sp.false) for own in dict.fromkeys(mark.exists for mark in sketch._landmarks)]
-    points = list(dict.fromkeys((mark.exists, mark.place) for mark in sketch._landmarks))
+    traits = [(own, sp.false) for own in dict.fromkeys(mark.exists for mark in sketch.landmarks)]
+    points = list(dict.fromkeys((mark.exists, mark.place) for mark in sketch.landmarks))
     return regime_values(space, traits, wanted, points, {p: own for p, own in given.items() if p in used})
 
 
 @dataclass(frozen=True)
 class Graph:
-    sketch: Sketch
+    sketch: Drawing
     values: Values
     style: Style
 
     def _at(self, item: sp.Basic, across: Any = 0.0) -> Any:
-        return compiled(item, (self.sketch._against, *self.values))(across, *map(float, self.values.values()))
+        return compiled(item, (self.sketch.against, *self.values))(across, *map(float, self.values.values()))
 
     def _heights(self, across: Any) -> Any:
         """NaN where a curve does not exist."""
-        sketch, known = self.sketch, {self.sketch._against, *self.values}
-        allowed = sp.And(sketch.condition, *(own for own in sketch._space.assumptions if own.free_symbols <= known))
+        sketch, known = self.sketch, {self.sketch.against, *self.values}
+        allowed = sp.And(sketch.condition, *(own for own in sketch.space.assumptions if own.free_symbols <= known))
         inside = self._at(allowed, np.where(across == 0, 1e-12, across))
-        return np.where(inside, [self._at(curve, across) for curve in sketch.value], np.nan)
+        return np.where(inside, [self._at(curve, across) for curve in sketch.curves], np.nan)
 
     @cached_property
     def _marks(self) -> list[tuple[float, float, sp.Expr]]:
-        present = (own for own in self.sketch._landmarks if self._at(own.exists))
+        present = (own for own in self.sketch.landmarks if self._at(own.exists))
         return [(float(self._at(own.place)), float(self._at(own.height)), own.place) for own in present]
 
     def _scale(self) -> float:
         """Where the curves end, or else where they have all but levelled off."""
-        line = np.geomspace(1e-4, 1e7, 90 if is_slow(sp.Tuple(*self.sketch.value)) else 700)
+        line = np.geomspace(1e-4, 1e7, 90 if is_slow(sp.Tuple(*self.sketch.curves)) else 700)
         heights = self._heights(line)
         exists = np.flatnonzero(np.isfinite(heights).any(axis=0))
         if not len(exists):
@@ -72,22 +72,22 @@ class Graph:
 
     def _across(self) -> Any:
         sketch, places = self.sketch, [place for place, _, _ in self._marks]
-        if sketch._ends:
-            low, high = (float(self._at(own)) for own in sketch._ends)
+        if sketch.ends:
+            low, high = (float(self._at(own)) for own in sketch.ends)
             if not low < high:
                 raise ModelError("The range of a sketch runs from its smaller end to its larger.")
         else:
             reach = 1.3 * max(map(abs, places), default=0)
             high = min(max(reach, self._scale()), 3 * reach or np.inf) or 3.0
-            low = -high * sketch._space.may_be_negative(sketch._against)
-        if sketch._against in sketch._space.whole:
-            return np.arange(np.ceil(low), (high if sketch._ends else np.clip(high, _STEPS / 2, 3 * _STEPS)) + 1)
-        return np.linspace(low, high, 120 if is_slow(sp.Tuple(*sketch.value)) else 500)
+            low = -high * sketch.space.may_be_negative(sketch.against)
+        if sketch.against in sketch.space.whole:
+            return np.arange(np.ceil(low), (high if sketch.ends else np.clip(high, _STEPS / 2, 3 * _STEPS)) + 1)
+        return np.linspace(low, high, 120 if is_slow(sp.Tuple(*sketch.curves)) else 500)
 
     def draw(self, ax: Axes) -> Axes:
         sketch, across, ax = self.sketch, self._across(), drawing_style.axes(ax)
-        heights, labels = self._heights(across), [drawing_style.formula(own, self.style) for own in sketch._labels]
-        dots = {"marker": "o", "markersize": 3} if sketch._against in sketch._space.whole else {}
+        heights, labels = self._heights(across), [drawing_style.formula(own, self.style) for own in sketch.labels]
+        dots = {"marker": "o", "markersize": 3} if sketch.against in sketch.space.whole else {}
         for curve, label, dashes in zip(heights, labels, drawing_style.DASHES, strict=False):
             ax.plot(across, curve, color="black", linestyle=dashes, linewidth=1.3, label=label, **dots)
         ax.axhline(0, color="black", linewidth=0.7)
@@ -97,7 +97,7 @@ class Graph:
             ax.plot([place, place], [0, height], ":", color=GREY, linewidth=0.9)
             drawing_style.landmark(ax, place, height, drawing_style.formula(formula, self.style) * is_named)
         ax.set(xlim=(across[0], across[-1]), ylim=_vertical(heights, [height for _, height, _ in marks]))
-        ax.set(xlabel=drawing_style.formula(sketch._against, self.style), ylabel=labels[0] * (len(labels) == 1))
+        ax.set(xlabel=drawing_style.formula(sketch.against, self.style), ylabel=labels[0] * (len(labels) == 1))
         drawing_style.state_values(ax, self.values, self.style)
         if len(labels) > 1:
             drawing_style.legend(ax)
@@ -110,8 +110,9 @@ def _vertical(heights: Any, marked: list[float]) -> tuple[float, float]:
     finite = heights[np.isfinite(heights)]
     if not finite.size:
         raise ModelError("The curves exist nowhere in that range. Give another.")
-    usual = np.percentile(finite, [10, 90])
-    reach = 2 * max(*abs(usual), *map(abs, marked))
+    usual = [np.nanpercentile(abs(own), 90) for own in heights if np.isfinite(own).any()]
+    first = abs(heights[np.isfinite(heights[:, 0]), 0]) if heights.shape[1] <= 3 * _STEPS + 1 else []
+    reach = 2 * max(*usual, *first, *map(abs, marked), 0)
     low, high = min(0, *marked, max(finite.min(), -reach)), max(0, *marked, min(finite.max(), reach))
     margin = 0.08 * (high - low) or 1.0
     return low - margin * (low < 0), high + margin

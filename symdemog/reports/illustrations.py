@@ -6,14 +6,15 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, cast
 
 import sympy as sp
 
-from symdemog.core.analysis import declared
+from symdemog.core.analysis import Analysis, declared
 from symdemog.core.round_values import Values
 from symdemog.demography.age.models import AgeModel
 from symdemog.dynamics.model import Model
+from symdemog.dynamics.tasks.graphs import Sketch
 from symdemog.errors import ModelError, Undecided
 from symdemog.figures import chance, curves, delays, graphs, linear, planes, sketches, space, sweeps
 from symdemog.figures.numeric_model import NumericModel, choose, timed
@@ -57,7 +58,7 @@ def _picture(plan: _Plan) -> Picture:
 
 
 def _starts(scene: NumericModel, request: Request) -> list[list[sp.Expr]]:
-    """The initial states that were given, if they have a number. A state that starts from a symbol gets a round size."""
+    """The initial states that were given, if they have a number. One from a symbol gets a round size."""
     found, values = [], {p.name: value for p, value in scene.values.items()}
     for given in request.initial:
         given = given if isinstance(given, list | tuple) else [given]
@@ -92,6 +93,7 @@ def _portraits(scenes: Sequence[NumericModel], request: Request, nullclines: Seq
     regimes = "" if len(scenes) == 1 else " in each regime" if shown == scenes else f" in {len(shown)} of its regimes"
     if len(moved := [p for p in shown[0].values if len({own.values[p] for own in shown}) > 1]) == 1:
         shown = sorted(shown, key=lambda own: own.values[moved[0]])
+    shown = [replace(scene, names_regime=len(shown) > 1) for scene in shown]
     if model._specification.delayed:
         yield _Plan(
             f"Solutions against time{regimes}, from a constant history.",
@@ -137,7 +139,7 @@ _Figures = Iterator[tuple[Section, _Plan]]
 
 @dataclass
 class _Illustrator:
-    """Each public method is a figure that an analysis can name. It takes that analysis's answered sections."""
+    """Each public method is a figure that an analysis can name. It takes that analysis's sections."""
 
     model: Any
     sections: Sequence[Section]
@@ -147,6 +149,12 @@ class _Illustrator:
 
     def answered(self, name: str) -> list[Section]:
         return [part for part in self.sections if part.name == name and part.answers]
+
+    def drawn_for(self, analysis: Analysis) -> list[Section]:
+        """A solution that has no formula can still be simulated."""
+        if analysis.figure != self.time_course.__name__:
+            return self.answered(analysis.name)
+        return [part for part in self.sections if part.name == analysis.name]
 
     @property
     def _rows(self) -> Sequence[Any]:
@@ -186,7 +194,8 @@ class _Illustrator:
 
     def time_course(self, parts: list[Section]) -> _Figures:
         """Unless the equilibria have it already."""
-        if isinstance(self.model, Model) and not self.answered("equilibria"):
+        is_plain = not (self.model._specification.delayed or self.model._specification.functions)
+        if is_plain and not self.answered("equilibria"):
             scene = timed(NumericModel.of)(self.model, self.given)
             yield parts[-1], replace(_time_courses([scene], self.request), size=(4.8, 3.0))
 
@@ -205,7 +214,7 @@ class _Illustrator:
 
     def sketches(self, parts: list[Section]) -> _Figures:
         for part in parts:
-            (sketch,) = part.answers
+            sketch = cast(Sketch, part.answers[0])._drawing
             shown = timed(sketches.cases)(sketch, self.given)[:_MAX_PANELS]
             panels = [sketches.Graph(sketch, values, self.style).draw for values in shown]
             yield (
@@ -324,7 +333,7 @@ def illustrations(
         )
     kept = {name: value for name, value in values.items() if name in own}
     illustrator = _Illustrator(model, sections, request, style, model._parameters.numbers(kept) if kept else {})
-    drawn = ((a.figure, parts) for a in declared(model._family).values() if (parts := illustrator.answered(a.name)))
+    drawn = ((a.figure, parts) for a in declared(model._family).values() if (parts := illustrator.drawn_for(a)))
     try:
         for part, plan in (pair for figure, parts in drawn if figure for pair in getattr(illustrator, figure)(parts)):
             try:

@@ -75,10 +75,13 @@ class Setting:
     def number(self, formula: sp.Expr, sample: Sample) -> Number:
         return self._value(formula, self.placed(sample, self.place))
 
-    def truth(self, statement: sp.Basic, sample: Sample) -> bool | None:
-        """None if a value is missing, or a strict inequality is too close to call."""
+    def truth(self, statement: sp.Basic, sample: Sample, is_exact: bool = False) -> bool | None:
+        """None if a value is missing, or a strict inequality is too close to call at a sample that is not exact."""
         if isinstance(statement, sp.And | sp.Or):
-            found, decisive = [self.truth(part, sample) for part in statement.args], isinstance(statement, sp.Or)
+            found, decisive = (
+                [self.truth(part, sample, is_exact) for part in statement.args],
+                isinstance(statement, sp.Or),
+            )
             return decisive if decisive in found else None if None in found else not decisive
         if not isinstance(statement, sp.Rel):
             return bool(statement)
@@ -86,7 +89,7 @@ class Setting:
         if not context().isfinite(left - right):
             return None
         if abs(left - right) <= _CLOSE * max(abs(left), abs(right)) + _NOISE:
-            return True if statement.rel_op in ("==", "<=", ">=") else None
+            return True if statement.rel_op in ("==", "<=", ">=") else False if is_exact else None
         return statement.rel_op in (("<", "<=", "!=") if left < right else (">", ">=", "!="))
 
     def inside(self, tally: Tally, condition: sp.Basic, hints: Iterable[sp.Basic] = ()) -> list[Sample]:
@@ -114,7 +117,8 @@ def check_claim(
     if counterexample is not None:
         samples = [setting.placed(own, counterexample) for own in setting.space.samples(())[:1]]
     for sample in samples:
-        found = [setting.truth(then, sample) for given, then in demands if setting.truth(given, sample)]
+        is_exact = counterexample is not None
+        found = [setting.truth(then, sample, is_exact) for given, then in demands if setting.truth(given, sample)]
         tally.begin(sample, any(own is not None for own in found))
         broken |= False in found and bool(sample(condition))
         tally.require(not (broken and verdict == sp.true), "the claim is false")
@@ -160,13 +164,13 @@ def check_roots(
         for root in found:
             is_equal = setting.truth(sp.Eq(*sides, evaluate=False), sample.moved(unknown, root))
             tally.require(is_equal is not False, "the two sides differ there")
-        line = [
-            own and (own(unknown), setting.number(sides[0] - sides[1], own))
-            for own in _line(setting, sample, unknown, allowed)
-        ]
-        for (low, below), (high, above) in (pair for pair in pairwise(line) if pair[0] and pair[1]):
-            if below * above < 0 and not any(low <= root <= high for root in found):
-                tally.require(_has_pole(setting, sides[0] - sides[1], sample, unknown, low, high), "a root is missing")
+        gap = sides[0] - sides[1]
+        for first, second in pairwise(_line(setting, sample, unknown, allowed)):
+            if first is None or second is None or not setting.number(gap, first) * setting.number(gap, second) < 0:
+                continue
+            low, high = first(unknown), second(unknown)
+            if not any(low <= root <= high for root in found):
+                tally.require(_has_pole(setting, gap, sample, unknown, low, high), "a root is missing")
     return setting.outcome(tally)
 
 

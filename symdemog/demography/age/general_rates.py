@@ -129,7 +129,7 @@ class GeneralSchedule:
             sp.Gt(number, 1, evaluate=False),
         )
         sentence = note(
-            "{} is the one real root of {}. The population grows exactly when {}.",
+            f"{{}} is the one {kind} root of {{}}. The population grows exactly when {{}}.",
             z,
             defined,
             sp.Gt(number, 1, evaluate=False),

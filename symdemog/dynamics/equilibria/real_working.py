@@ -42,7 +42,8 @@ def _note_sides(working: Working, below: int, above: int) -> None:
     else:
         fate = "stable" if below > 0 else "unstable"
         working.note(
-            f"That decides nothing. But the rate is {words[below]} just below it and {words[above]} just above, so it is {fate}."
+            f"That decides nothing. But the rate is {words[below]} just below it and {words[above]} just above, so it"
+            f" is {fate}."
         )
 
 

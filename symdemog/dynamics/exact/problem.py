@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symdemog.algebra.calculus.sums_integrals import Accumulator
-from symdemog.algebra.calculus.unevaluated import Quadrature
+from symdemog.algebra.calculus.unevaluated import Quadrature, Series
 from symdemog.algebra.decision.domain import Domain
 from symdemog.algebra.decision.sign_conditions import TRUE, SignCondition
 from symdemog.algebra.decision.tidy import length, upright
@@ -77,6 +77,14 @@ class Problem:
                 integral = sp.Integral(a.xreplace({t: self.u}), (self.u, 0, t))
                 line = Chain(sp.log(u / start), integral, self.neat(self.accumulated(a)))
                 self.working.note("Separating the variables and integrating,", show=line)
+            elif a == level and b.has(t) and u != self.u:
+                total = (
+                    Series(b.xreplace({t: self.u}), (self.u, 0, t - 1))
+                    if self.discrete
+                    else Quadrature(b.xreplace({t: self.u}), (self.u, 0, t))
+                )
+                way = "Adding up the gains of each step," if self.discrete else "Integrating from the start,"
+                self.working.note(way, show=Chain(self.now(u) - start, total, self.neat(self.accumulated(b))))
             elif not self.discrete and b != 0 and a != 0:
                 factor = denest(sp.exp(-self.accumulated(a)))
                 forcing = self._term_by_term(denest(b * factor))

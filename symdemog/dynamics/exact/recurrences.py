@@ -71,7 +71,7 @@ def by_first_rates(
     starts: Mapping[sp.Symbol, sp.Expr],
     t: sp.Symbol,
 ) -> list[Sentence]:
-    """For a flow in the plane with complex or equal eigenvalues: each state is fitted to its start and its first rate."""
+    """For a flow in the plane with complex or equal eigenvalues. Each state is fitted to its start and its rate."""
     matrix = sp.Matrix(list(rules.values())).jacobian(list(rules))
     if model.discrete or len(rules) != 2 or any(f.xreplace(dict.fromkeys(rules, 0)) != 0 for f in rules.values()):
         return []

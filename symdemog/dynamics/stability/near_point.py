@@ -229,6 +229,7 @@ class _Near:
             is_special = name == "centre" and not is_zero(demands[0][1])
             if not (is_special or self.domain.refutes(where)):
                 found[name] = written(where, self.domain, problem.focus)
+        found = {name: where for name, where in found.items() if where != sp.false}
         is_long = max(map(length, found.values()), default=0) > _MAX_LENGTH
         if found and not (is_long and problem.discrete):
             words, items = _in_words({name: self._by_names(kinds[name]) for name in found} if is_long else found)

@@ -395,7 +395,10 @@ def judge(place: EquilibriumPoint, route: Route, exists: sp.Basic, label: sp.Bas
             working.extend(_on_the_unit_circle(model, matrix, found["types"]["centre"]))
         elif found["types"] == {"centre": sp.true} and not model.discrete:
             frequency = sp.sqrt(model.neat(matrix.det(method="berkowitz"), place.domain))
-            working.note("The eigenvalues are ±{}, so linearisation decides nothing.", Times(sp.I, frequency))
+            working.note(
+                "The eigenvalues are ±{}, so linearisation decides nothing.",
+                sp.I if frequency == 1 else Times(sp.I, frequency),
+            )
         else:
             _note_types(place, route, found["types"])
         found["unstable"] = None if unstable == sp.false else unstable

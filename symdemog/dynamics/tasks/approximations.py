@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import sympy as sp
@@ -17,15 +17,15 @@ from symdemog.algebra.roots.implicit import Implicit
 from symdemog.core.cases import by_cases, provided
 from symdemog.core.quantity import Quantity
 from symdemog.dynamics.system_problem import written
+from symdemog.dynamics.tasks import verdicts
 from symdemog.dynamics.tasks.names import Names
 from symdemog.dynamics.tasks.scope import Scope
-from symdemog.dynamics.tasks.steps import is_same, unfold
+from symdemog.dynamics.tasks.steps import is_same, is_same_limit, unfold
 from symdemog.errors import ModelError, Undecided, Undefined
 from symdemog.notation.parsing.tasks import Approximation, Limit
 from symdemog.notation.printing.display_nodes import Approximately, Asymptotic, Chain, Coordinates, Difference
 from symdemog.notation.printing.printer import Printer
 from symdemog.sentence import Sentence, equation, note
-from symdemog.verification.outcome import Verification
 from symdemog.verification.tasks import check_limit
 
 _SMALL = sp.Symbol("small quantity", positive=True)
@@ -33,7 +33,7 @@ _SMALL = sp.Symbol("small quantity", positive=True)
 
 @dataclass(frozen=True)
 class Approach:
-    """The `variable` follows the `path` as `_SMALL` tends to 0. Each of `held` keeps its value, so another gives way."""
+    """The `variable` follows the `path` as `_SMALL` tends to 0. Each of `held` stays fixed, so another moves."""
 
     scope: Scope
     variable: sp.Symbol
@@ -160,7 +160,7 @@ def _note_dropped(way: Approach, exact: sp.Expr) -> None:
             and part != exact
             and not any(own.as_base_exp()[1].has(way.variable) for own in part.atoms(sp.exp, sp.Pow))
         ):
-            facts.append(_line(scope, part, way.lead(part), False))
+            facts += [] if is_same(lead := way.lead(part), part) else [_line(scope, part, lead, False)]
     for n, fact in enumerate(facts[-3:]):
         scope.note("and" if n else f"{way.words.template.capitalize()},", *([] if n else way.words.inline), show=fact)
 
@@ -203,17 +203,12 @@ def _agrees(way: Approach, exact: sp.Expr, target: sp.Expr) -> bool:
     return is_same(ratio, sp.S.One) or (is_same(ratio**2, sp.S.One) and way.domain.sign(ratio) == 1)
 
 
-def _note_order(way: Approach, left: sp.Expr, right: sp.Expr, exact: sp.Expr, target: sp.Expr) -> None:
-    """For a target that has more than its leading term."""
-    scope = way.scope
-    if coefficients(way.along(target), _SMALL) is None:
-        scope.note("Both sides have the leading term {}, so they agree to that order.", scope.display(way.lead(exact)))
-    elif not is_same(exact, target):
-        error = scope.display(way.lead(exact - target))
-        scope.note(
-            "Expanding, the first term that is left out is",
-            show=Approximately(Difference(scope.display(left), Coordinates(scope.display(right))), error),
-        )
+def _difference(way: Approach, left: sp.Expr, right: sp.Expr, gap: sp.Expr) -> Quantity:
+    """The leading term of the `gap` between the two sides."""
+    scope, value = way.scope, way.lead(gap)
+    line = Approximately(Difference(scope.display(left), Coordinates(scope.display(right))), scope.display(value))
+    scope.note("Expanding, the two sides first differ by", show=line)
+    return scope.answer(value, _said(way, line), way.check(left - right, True), way.condition)
 
 
 def approximation(names: Names, claim: Approximation, limit: Limit | None) -> Quantity:
@@ -222,27 +217,18 @@ def approximation(names: Names, claim: Approximation, limit: Limit | None) -> Qu
     exact = _exact(way, left)
     target = right.xreplace({name: scope.value(name) for name in scope.names_in(right) if name not in way.held})
     target = target.xreplace(dict(way.held.values()))
-    found = _end(way, exact) if is_limit else way.lead(exact)
-    if isinstance(found, sp.Piecewise):
+    if isinstance(value := _end(way, exact) if is_limit else way.lead(exact), sp.Piecewise):
         raise Undecided("The limit depends on the parameters. State their range after 'given', or ask to find it.")
-    has_one_term = is_limit or is_same(way.lead(target), target)
-    if has_one_term:
-        _note_dropped(way, exact)
-    if is_limit:
-        is_true = found == target or not (found.is_infinite or target.is_infinite or not is_same(found, target))
-    else:
-        is_true = _agrees(way, exact, target)
-    if not is_true:
-        scope.working.extend([_said(way, _line(scope, left, found, is_limit), "So ")])
-        raise Undecided("The claim does not agree with this working, to the order that it is written.")
-    if not has_one_term:
-        _note_order(way, left, right, exact, target)
-    line = _line(scope, left, right, is_limit)
+    is_true = is_same_limit(value, target) if is_limit else _agrees(way, exact, target)
+    if not (is_limit or is_same(exact, target)) and len(coefficients(way.along(target), _SMALL) or []) > 1:
+        found = _difference(way, left, right, exact - target)
+        scope.note(f"This is {'' if is_true else 'not '}of a higher order than the terms that are kept.")
+        scope.working.extend([_said(way, _line(scope, left, right, False), "So ")] * is_true)
+        return verdicts.by_comparison(scope, found, is_true)
+    _note_dropped(way, exact)
+    if is_true and not is_limit and not is_same(way.lead(target), target):
+        scope.note("Both sides have the leading term {}, so they agree to that order.", scope.display(value))
+    line = _line(scope, left, right if is_true else value, is_limit)
     scope.working.extend([_said(way, line, "So ")])
-    check = partial(_check_claim, way.check(left, not is_limit), scope.to_user(right))
-    return scope.answer(sp.true, _said(way, line, "It is true that "), check, way.condition)
-
-
-def _check_claim(check: partial, claimed: sp.Expr, verdict: sp.Basic, condition: sp.Basic) -> Verification:
-    found = check(claimed, condition)
-    return found if verdict == sp.true or not found else replace(found, passed=False, failure="the claim is not broken")
+    found = scope.answer(right if is_true else value, _said(way, line), way.check(left, not is_limit), way.condition)
+    return verdicts.by_comparison(scope, found, is_true)

@@ -9,12 +9,15 @@ import sympy as sp
 
 from symdemog.algebra.decision.piecewise import SWITCHES
 from symdemog.algebra.decision.sign_conditions import defined, from_sympy
+from symdemog.algebra.roots.implicit import Implicit
 from symdemog.core.quantity import Quantity
+from symdemog.dynamics.tasks import verdicts
 from symdemog.dynamics.tasks.names import Names
 from symdemog.dynamics.tasks.scope import Scope
+from symdemog.dynamics.tasks.steps import is_same_limit
 from symdemog.errors import ModelError, Undecided, Undefined
 from symdemog.notation.names import subscripted
-from symdemog.notation.parsing.tasks import EulerSteps
+from symdemog.notation.parsing.tasks import EulerSteps, Limit
 from symdemog.notation.printing.display_nodes import (
     Approximately,
     Asymptotic,
@@ -114,6 +117,26 @@ def _rests(scope: Scope) -> list[sp.Expr]:
             )
         found += [] if scope.inside.refutes(exists) else [scope.to_signed(scope.sources.quoted(row).value)]
     return found
+
+
+def needs_phase_line(scope: Scope, formula: sp.Expr, limit: Limit) -> bool:
+    """For the end of a solution of one equation, unless it has symbols and an exact solution that serves."""
+    model, (x, f) = scope.model, next(iter(scope.model.equations.items()))
+    if len(model.equations) > 1 or model._discrete or model._is_timed or not limit.is_arrow:
+        return False
+    if (formula, limit.variable, limit.end) != (sp.Function(x.name)(model.time), model.time, sp.oo):
+        return False
+    if sp.Tuple(f, *_starts(scope).values()).free_symbols <= {x}:
+        return True
+    try:
+        return bool(scope.sources.solution.value[x].has(Implicit))
+    except Undecided:
+        return True
+
+
+def claimed_end(scope: Scope, claimed: sp.Expr) -> Quantity:
+    found = end_of_line(scope)
+    return verdicts.by_comparison(scope, found, is_same_limit(scope.to_signed(found.value), scope.value(claimed)))
 
 
 def end_of_line(scope: Scope) -> Quantity:

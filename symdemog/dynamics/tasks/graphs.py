@@ -10,10 +10,13 @@ from itertools import combinations
 
 import sympy as sp
 
+from symdemog.algebra.decision.domain import Domain
 from symdemog.algebra.decision.piecewise import SWITCHES
-from symdemog.algebra.decision.sign_conditions import TRUE, all_of, conjuncts
+from symdemog.algebra.decision.sign_conditions import TRUE, Sign, SignCondition, all_of, conjuncts, positive
 from symdemog.algebra.decision.tidy import length
+from symdemog.algebra.expressions.rational import linear_in
 from symdemog.algebra.expressions.substitution import regular_value
+from symdemog.algebra.matrices.spectrum import neat
 from symdemog.algebra.roots.asymptotics import limits
 from symdemog.algebra.roots.implicit import Implicit
 from symdemog.core.cases import phrase
@@ -44,15 +47,24 @@ class Landmark:
     exists: sp.Basic
 
 
+@dataclass(frozen=True)
+class Drawing:
+    """Each curve has a formula and a label. They exist where `condition` holds, between any `ends`."""
+
+    curves: tuple[sp.Expr, ...]
+    labels: tuple[sp.Basic, ...]
+    against: sp.Symbol
+    ends: tuple[sp.Expr, ...]
+    landmarks: tuple[Landmark, ...]
+    condition: sp.Basic
+    space: Space
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Sketch(Quantity):
-    """`value` has the formula of each curve. They are drawn where `condition` holds."""
+    """`value` has the formula of each curve."""
 
-    _against: sp.Symbol
-    _labels: tuple[sp.Basic, ...]
-    _landmarks: tuple[Landmark, ...]
-    _ends: tuple[sp.Expr, ...]
-    _space: Space
+    _drawing: Drawing
 
 
 def _places(scope: Scope, gap: sp.Expr, x: sp.Symbol, closed: bool = True) -> Iterator[tuple[sp.Expr, sp.Basic]]:
@@ -65,6 +77,14 @@ def _places(scope: Scope, gap: sp.Expr, x: sp.Symbol, closed: bool = True) -> It
                 exists := written(root.exists & outer, scope.domain.without(x))
             ).has(sp.Eq):
                 yield root.value, exists
+
+
+def _upper_ends(allowed: SignCondition, x: sp.Symbol, domain: Domain) -> Iterator[sp.Expr]:
+    """If the range of x is given by one bound from above."""
+    if isinstance(allowed, Sign) and (line := linear_in(allowed.expr, x)) is not None:
+        end = neat(-line[1] / line[0], domain)
+        if domain.sign(end) == 1 and domain.given(positive(end - x)).proves(allowed):
+            yield end
 
 
 def _describe(scope: Scope, formula: sp.Expr, curve: sp.Expr, x: sp.Symbol) -> Iterator[Landmark]:
@@ -91,6 +111,9 @@ def _describe(scope: Scope, formula: sp.Expr, curve: sp.Expr, x: sp.Symbol) -> I
     with suppress(Undecided):
         if allowed == TRUE and len(far := limits(curve.xreplace({x: 1 / _SMALL}), _SMALL, domain)) == 1:
             scope.note("As {}, it tends to {}.", Asymptotic(x, sp.oo, sp.true), *far)
+        for end in _upper_ends(allowed, x, domain):
+            if len(last := limits(curve.xreplace({x: end - _SMALL}), _SMALL, domain)) == 1:
+                scope.note("As {}, where the curve ends, it tends to {}.", Asymptotic(x, end, sp.true), *last)
 
 
 def sketch(names: Names, graph: Graph) -> Sketch:
@@ -98,16 +121,18 @@ def sketch(names: Names, graph: Graph) -> Sketch:
     formulas, ends = [names.read(own) for own in graph.formulas], [scope.value(names.read(own)) for own in graph.ends]
     if len(formulas) > _MAX_CURVES or any(own.is_Matrix for own in formulas):
         raise ModelError(f"A sketch takes up to {_MAX_CURVES} formulas, and no matrix.")
+    if ends and 1 not in scope.inside.signs(ends[1] - ends[0]):
+        raise ModelError("The range of a sketch runs from its smaller end to its larger. Exchange them.")
     curves, marks = [], list[Landmark]()
     for formula in formulas:
         scope.working.paragraph()
         before, curve = len(scope.working.steps), unfold(scope, formula)
         if others := [own for own in (*scope.rules, scope.time) if own != x and curve.has(own)]:
             raise ModelError(
-                f"A curve depends on {others[0]} too. Fix that with 'at', or write {others[0]}({scope.time}) for a solution."
+                f"A curve depends on {others[0]} too. Fix that with 'at', or write {others[0]}({scope.time})."
             )
         if len(scope.working.steps) == before:
-            scope.note("Take the curve", show=curve)
+            scope.note(*(("Take the curve",) if curve.has(x) else ("Draw a level line at",)), show=curve)
         curves.append(curve)
         if (
             curve.has(x)
@@ -121,9 +146,10 @@ def sketch(names: Names, graph: Graph) -> Sketch:
         combinations(zip(formulas, curves, strict=True), 2) if len(curves) == 2 else ()
     ):
         scope.working.paragraph()
+        first_words = "For positive values, the curves" if x.is_positive else "The curves"
         for n, (place, exists) in enumerate(_places(scope, first - second, x, closed=False)):
             text, items = phrase(
-                f"{'They also' if n else 'For positive values, the curves' if x.is_positive else 'The curves'} cross at {{}}",
+                f"{'They also' if n else first_words} cross at {{}}",
                 exists,
             )
             scope.note(f"{text}.", with_decimal(equation(x, place)), *items)
@@ -136,11 +162,6 @@ def sketch(names: Names, graph: Graph) -> Sketch:
     found = scope.answer(
         tuple(curves), said, partial(check_graph, scope.setting(), list(map(user, formulas)), user(x), claims)
     )
-    return Sketch(
-        **vars(found),
-        _against=user(x),
-        _labels=tuple(map(user, labels)),
-        _landmarks=tuple(marks),
-        _ends=tuple(map(user, ends)),
-        _space=scope.parameters.space,
-    )
+    shown, bounds = tuple(map(user, labels)), tuple(map(user, ends))
+    drawing = Drawing(found.value, shown, user(x), bounds, tuple(marks), found.condition, scope.parameters.space)
+    return Sketch(**vars(found), _drawing=drawing)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symdemog.algebra.decision.domain import Domain
-from symdemog.algebra.decision.sign_conditions import SignCondition, from_sympy
+from symdemog.algebra.decision.sign_conditions import TRUE, SignCondition, from_sympy
 from symdemog.algebra.decision.tidy import length
 from symdemog.algebra.expressions.kernels import in_order, is_radical
 from symdemog.algebra.expressions.rational import cancelled
@@ -25,6 +25,10 @@ from symdemog.notation.printing.display_nodes import Chain, Times
 from symdemog.sentence import Sentence, gaps, note
 
 _MAX_FACTOR = 30
+_ON_A_THRESHOLD = (
+    "The claim holds except perhaps on a threshold, where the linear terms do not decide or two equilibria merge. Keep"
+    " it off the threshold, or try a Lyapunov function."
+)
 
 
 @dataclass(frozen=True)
@@ -77,6 +81,8 @@ def _stability_tests(names: Names) -> list[sp.Basic]:
 
 
 def _shape_tests(names: Names, kind: Property) -> list[sp.Basic]:
+    if kind is Property.FOCUS and len(names.scope.rules) == 1 and names.sources.model._discrete:
+        return [_negative(names.rule(1, *names.stars().values()))]
     if len(names.scope.rules) != 2:
         raise Undecided("Only an equilibrium of two states is classed as a node, a focus or a saddle.")
     trace, determinant = map(names.read, (TRACE, DETERMINANT))
@@ -103,10 +109,12 @@ def _of_property(names: Names, kind: Property) -> Proposition:
     scope, row, words = names.scope, names.rest, note(f"the equilibrium {kind.value}")
     if kind in (Property.NODE, Property.FOCUS, Property.SADDLE):
         tests = _shape_tests(names, kind)
+        words = words if len(scope.rules) > 1 else note("a small disturbance changes sign at each step")
         return Proposition(words, sp.And(*tests), _opposite(sp.And(*tests)), tuple(tests), True)
     if kind is Property.EXISTS:
         holds, tests = scope.to_signed(row.exists), _existence_tests(names)
-        fails = _opposite(holds)
+        merged = (scope.to_signed(own.exists) for own in names.sources.special)
+        fails = sp.And(_opposite(holds), *map(_opposite, merged))
     elif row.stable is None or row.unstable is None:
         raise Undecided("The stability of that equilibrium is not known.")
     else:
@@ -135,8 +143,10 @@ def _gap(test: sp.Basic) -> sp.Expr:
     return test.lhs - test.rhs if test.rel_op in ("==", "!=") else test.gts - test.lts
 
 
-def _note_multiple(scope: Scope, test: sp.Basic, subject: sp.Expr, targets: Sequence[sp.Basic], domain: Domain) -> bool:
-    """If the subject is the gap of a target, times a factor whose sign is known."""
+def _note_multiple(
+    scope: Scope, test: sp.Basic, subject: sp.Expr, targets: Sequence[sp.Basic], domain: Domain
+) -> sp.Basic | None:
+    """The target, if the subject is the gap of one times a factor whose sign is known."""
     for target in (own for own in targets if own.rel_op not in ("==", "!=")):
         gap = _gap(target)
         factor = scope.product(scope.value(subject) / scope.value(gap), domain) if scope.value(gap) != 0 else sp.S.Zero
@@ -148,9 +158,8 @@ def _note_multiple(scope: Scope, test: sp.Basic, subject: sp.Expr, targets: Sequ
                 scope.note("That is,", show=Chain(scope.display(subject), Times(*parts, scope.display(gap))))
             if not factor.is_number:
                 note_sign(scope, factor, domain, "The first factor")
-            scope.note("So {} exactly when {}.", scope.display(test), scope.display(target))
-            return True
-    return False
+            return target
+    return None
 
 
 def _worked(scope: Scope, subject: sp.Expr, known: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
@@ -173,9 +182,16 @@ def _worked(scope: Scope, subject: sp.Expr, known: dict[sp.Symbol, sp.Expr]) -> 
 
 
 def note_tests(
-    scope: Scope, own: Proposition, targets: Sequence[sp.Basic] = (), given: SignCondition | None = None
+    scope: Scope,
+    own: Proposition,
+    targets: Sequence[sp.Basic] = (),
+    given: SignCondition | None = None,
+    is_concluded: bool = False,
 ) -> None:
-    """Each test is worked out in factors. It always holds, or comes down to a target, or holds by what is `given`."""
+    """Each test is worked out in factors. It always holds, or comes down to a target, or holds by what is `given`.
+
+    The last sentence on a lone test is left to the caller, if it `is_concluded` there.
+    """
     domain, shown = scope.inside, [scope.display(test) for test in own.tests]
     if own.is_property and not shown:
         scope.note(f"By the working above, {own.words.template} exactly when {{}}.", own.holds)
@@ -185,13 +201,14 @@ def note_tests(
     for test in own.tests:
         subject, formula = test.lhs if test.rhs == 0 else _gap(test), formula_of(scope, test)
         found = _worked(scope, subject, known)
-        if domain.proves(formula) or _is_signed(scope, test, domain):
+        if domain.proves(formula) or domain.refutes(formula) or _is_signed(scope, test, domain):
             note_sign(scope, found, domain)
-        elif _note_multiple(scope, test, subject, targets, domain):
-            pass
+        elif (target := _note_multiple(scope, test, subject, targets, domain)) is not None:
+            if own.is_property or len(own.tests) > 1:
+                scope.note("So {} exactly when {}.", scope.display(test), scope.display(target))
         elif given is not None and domain.given(given).proves(formula):
             note_sign(scope, found, domain.given(given), "Under the condition, this")
-        else:
+        elif scope.names_in(test) and (own.is_property or len(own.tests) > 1 or not is_concluded):
             scope.note("So {} exactly when {}.", scope.display(test), written(formula, domain, scope.focus))
 
 
@@ -206,7 +223,7 @@ def _follows(scope: Scope, given: sp.Basic, then: sp.Basic) -> bool:
 
 def note_threshold(scope: Scope, own: Proposition) -> None:
     if not scope.inside.proves(formula_of(scope, sp.Or(own.holds, own.fails))):
-        scope.note("On a threshold the linear terms do not decide, and that case is left aside.")
+        scope.note("The case of a parameter exactly on a threshold is left aside.")
 
 
 def _broken(given: Proposition, then: Proposition) -> Sentence:
@@ -217,28 +234,30 @@ def _broken(given: Proposition, then: Proposition) -> Sentence:
 
 def implication(names: Names, claim: Implication) -> Quantity:
     scope = names.scope
-    names.needs_existence = Property.EXISTS not in (claim.conclusion, claim.premise)
     first, second = proposition(names, claim.conclusion), proposition(names, claim.premise)
     pairs = [(second, first)] * (claim.link is not Link.ONLY_IF) + [(first, second)] * (claim.link is not Link.IF)
     if scope.inside.refutes(formula_of(scope, pairs[0][0].holds)) and claim.link is not Link.IFF:
         raise Undecided(
             "The condition never holds here, so there is nothing to show. Check it against the assumptions."
         )
-    demands = [(given.holds, _opposite(then.fails)) for given, then in pairs]
-    is_true = all(_follows(scope, given.holds, then.holds) for given, then in pairs)
-    is_bare = second.holds == sp.true
-    if not is_true:
-        note_tests(scope, first)
-        return verdicts.refuted(scope, demands, [_broken(*pair) for pair in pairs])
-    note_tests(
-        scope, first, second.tests, None if is_bare or claim.link is Link.ONLY_IF else formula_of(scope, second.holds)
-    )
-    if second.is_property:
-        note_tests(scope, second, first.tests)
+    demands, is_bare = [(given.holds, _opposite(then.fails)) for given, then in pairs], second.holds == sp.true
+    is_plain = not (first.is_property or scope.names_in(first.holds))
+    worked, other = (second, first) if is_plain and scope.names_in(second.holds) else (first, second)
+    if not all(_follows(scope, given.holds, then.holds) for given, then in pairs):
+        note_tests(scope, worked)
+        doubt = [_ON_A_THRESHOLD] if all(_follows(scope, *own) for own in demands) else []
+        return verdicts.refuted(scope, demands, [_broken(*pair) for pair in pairs], *doubt)
+    is_given = not is_bare and claim.link is not Link.ONLY_IF and worked is first
+    note_tests(scope, worked, other.tests, formula_of(scope, second.holds) if is_given else None)
+    if other.is_property:
+        note_tests(scope, other, worked.tests)
     if claim.link is not Link.IF:
         note_threshold(scope, first)
+    if not (is_bare or scope.domain.given(formula_of(scope, other.holds)).proves(scope.holds)):
+        scope.announced = TRUE  # the condition reaches beyond what was supposed, so the conclusion says that again
     words = first.words.template + f" {claim.link.value} {second.words.template}" * (not is_bare)
-    return verdicts.shown(scope, note(words, *first.words.inline, *second.words.inline * (not is_bare)), demands)
+    said = note(words, *first.words.inline, *second.words.inline * (not is_bare))
+    return verdicts.shown(scope, scope.for_positive(said, first.holds, second.holds), demands)
 
 
 def trend(names: Names, claim: Trend) -> Quantity:
@@ -254,4 +273,4 @@ def trend(names: Names, claim: Trend) -> Quantity:
     if not _follows(scope, sp.true, test):
         return verdicts.refuted(scope, [(sp.true, _opposite(test.reversed.func(*test.args, evaluate=False)))])
     words = note(f"{{}} {'increases' if claim.sign > 0 else 'decreases'} with {{}}", scope.display(formula), p)
-    return verdicts.shown(scope, words, [(sp.true, test)])
+    return verdicts.shown(scope, scope.for_positive(words, test), [(sp.true, test)])

@@ -26,6 +26,7 @@ from symdemog.algebra.expressions.rational import cancelled, linear_in
 from symdemog.algebra.expressions.substitution import regular_value
 from symdemog.algebra.roots.asymptotics import limit
 from symdemog.core.quantity import Quantity
+from symdemog.dynamics.equilibria.system_result import coordinates
 from symdemog.dynamics.tasks import verdicts
 from symdemog.dynamics.tasks.names import Names
 from symdemog.dynamics.tasks.regions import faces, is_smooth
@@ -206,6 +207,11 @@ def _attracts(scope: Scope, name: sp.Expr, rate: sp.Expr, point: Point, domain: 
     return _note_lasalle(scope, rate, point, edges, domain)
 
 
+def _named(scope: Scope, row: Any) -> sp.Basic:
+    """By its label, if the working above has given it one."""
+    return row._mention.label if any(row is own for own in scope.sources.used) else coordinates(row.point)
+
+
 def _both(first: Any, second: Any, value: sp.Basic, condition: sp.Basic) -> Verification:
     return combined([first(value, condition), second(condition)])
 
@@ -237,10 +243,8 @@ def lyapunov(names: Names, formula: sp.Expr, region: sp.Basic, is_invariant: Any
             return _conclude(scope, function, row, least, region, demands, is_confined)
         if least is not None:
             scope.working.extend([least])
-            words = "{} is a Lyapunov function, and a solution that starts near {} stays near it"
-            return verdicts.shown(
-                scope, note(words, scope.display(function), scope.sources.quoted(row)._mention.label), demands
-            )
+            words = "{} is a Lyapunov function, and a solution that starts near the equilibrium {} stays near it"
+            return verdicts.shown(scope, note(words, scope.display(function), _named(scope, row)), demands)
     raise Undecided("The function never rises along an orbit, but it was not shown to be least at one equilibrium.")
 
 
@@ -253,7 +257,8 @@ def _conclude(
         scope.note(f"{why}, so every orbit is bounded, and LaSalle's principle applies.")
     where = "" if not any(x.is_positive for x in scope.rules) else " with positive states"
     where += " in the region" * (region != sp.true)
-    words = f"{{}} is {'stable, and attracts' if least else 'approached by'} every solution that starts{where or ' anywhere'}"
-    found = verdicts.shown(scope, note(words, scope.sources.quoted(row)._mention.label), demands)
+    verb = "is stable, and attracts" if least else "attracts"
+    words = f"the equilibrium {{}} {verb} every solution that starts{where or ' anywhere'}"
+    found = verdicts.shown(scope, note(words, _named(scope, row)), demands)
     rests = partial(check_only_rest, scope.setting(), tuple(row.point.values()), scope.to_user(region))
     return replace(found, _verifier=partial(_both, found._verifier, rests))

@@ -10,7 +10,6 @@ from typing import Any
 import sympy as sp
 
 from symdemog.algebra.decision.sign_conditions import from_sympy
-from symdemog.algebra.expressions.rational import coefficients
 from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, declare
 from symdemog.core.quantity import Quantity
 from symdemog.core.working import Working
@@ -26,9 +25,10 @@ from symdemog.dynamics.tasks import (
     trials,
     values,
 )
-from symdemog.dynamics.tasks.names import Names, Vocabulary
+from symdemog.dynamics.tasks.names import Names
 from symdemog.dynamics.tasks.scope import Scope, parameters_of
-from symdemog.dynamics.tasks.sources import NAMES, Sources
+from symdemog.dynamics.tasks.sources import Sources
+from symdemog.dynamics.tasks.vocabulary import Vocabulary
 from symdemog.errors import ModelError, Undecided
 from symdemog.notation.parsing import tasks
 from symdemog.notation.parsing.values import require_formulas
@@ -54,24 +54,15 @@ def parameters_named(model: Any, request: Request, verb: str) -> list[sp.Symbol]
     return [p for p in model.parameters if p.name in named]
 
 
-def _new_symbols(vocabulary: Vocabulary) -> dict[sp.Symbol, str]:
-    """In a plain claim, one is taken for a slip. The constants of a solution may have any sign."""
-    body, new = vocabulary.task.body, vocabulary.new
-    if isinstance(body, tasks.Trial):
-        return dict.fromkeys([*new, *(s for s in vocabulary.others if not s.name.endswith("*"))], "real")
-    if new and isinstance(body, tasks.Identity | tasks.Approximation | tasks.Implication | tasks.Trend):
-        if unknown := [s for s in new if not vocabulary.task.given.has(s)]:
-            raise ModelError(f"The claim mentions {unknown[0]}, which is not in the model. {NAMES}")
-    return dict.fromkeys(new, "positive")
-
-
 def _names(verb: str, vocabulary: Vocabulary, is_closed: bool = False) -> Names:
     """If the domain `is_closed`, a state may be 0."""
-    sources, task, new = vocabulary.sources, vocabulary.task, _new_symbols(vocabulary)
-    parameters = parameters_of(sources, new, "nonnegative" if is_closed else "positive")
+    sources, task, new = vocabulary.sources, vocabulary.task, vocabulary.new_signs()
+    parameters = parameters_of(
+        sources, new, [x for x in sources.model.equations if is_closed or vocabulary.may_be_zero(x)]
+    )
     own = sources.model._style
     style = replace(own, sums=(*own.sums, *task.sums), decimals=own.decimals or task.decimals)
-    scope = Scope(sources, parameters, Working(style, parameters.to_user))
+    scope = Scope(sources, parameters, Working(style, parameters.to_user), task.text)
     scope.begin(_TOPICS[verb])
     scope.working.paragraph()
     if positive := [s for s, sign in new.items() if sign == "positive"]:
@@ -99,20 +90,10 @@ def _stays_within(names: Names, region: sp.Basic) -> bool:
     return is_kept
 
 
-def _needs_phase_line(scope: Scope, formula: sp.Expr, limit: tasks.Limit) -> bool:
-    """For the end of a solution of one equation, unless the rate is simple enough for the solution to be short."""
-    model, (x, f) = scope.model, next(iter(scope.model.equations.items()))
-    if len(model.equations) > 1 or model._discrete or model._is_timed:
-        return False
-    is_end = (formula, limit.variable, limit.end) == (sp.Function(x.name)(model.time), model.time, sp.oo)
-    is_short = len(coefficients(f, x) or [None] * 4) < 4 and (f.free_symbols != {x} or not scope.sources.starts)
-    return is_end and limit.is_arrow and not is_short
-
-
 def _answered(names: Names) -> Quantity:
     scope, task, body = names.scope, names.task, names.task.body
     given = names.read(task.given)
-    scope.provisos &= from_sympy(scope.stated(given))
+    scope.suppose(from_sympy(scope.stated(given)))
     if given != sp.true:
         scope.note("Suppose that {}.", scope.display(given))
         scope.announced &= from_sympy(scope.stated(given))
@@ -131,6 +112,10 @@ def _answered(names: Names) -> Quantity:
                 if isinstance(body, tasks.Identity)
                 else approximations.approximation(names, body, None)
             )
+        case tasks.Approximation(is_limit=True) if task.limit and courses.needs_phase_line(
+            scope, body.left, task.limit
+        ):
+            return courses.claimed_end(scope, names.scalar(body.right))
         case tasks.Approximation():
             return approximations.approximation(names, body, task.limit)
         case tasks.Implication():
@@ -148,7 +133,7 @@ def _answered(names: Names) -> Quantity:
             return trials.trial_solution(names, body)
         case tasks.EulerSteps():
             return courses.euler_steps(names, body)
-        case tasks.Value() if task.limit is not None and _needs_phase_line(scope, body.formula, task.limit):
+        case tasks.Value() if task.limit is not None and courses.needs_phase_line(scope, body.formula, task.limit):
             return courses.end_of_line(scope)
         case tasks.Value() if task.limit is not None:
             return approximations.limiting_value(names, names.scalar(body.formula), task.limit)
@@ -167,7 +152,7 @@ def _do(verb: str, vocabulary: Vocabulary, budget: float) -> Any:
     if model._specification.delayed and not isinstance(body, tasks.Trial):
         raise Undecided("With a delay, the only task that can be set is a trial solution. Ask for the equilibria.")
     vocabulary.sources.budget = budget
-    names = _names(verb, vocabulary, isinstance(body, tasks.InvariantRegion))
+    names = _names(verb, vocabulary)
     return names.scope.working.run(budget, lambda: _answered(names))
 
 
@@ -257,7 +242,9 @@ def _questions(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question]:
     inverse = (change._inverse or {}) if change is not None else {}
     former = {x: own for x, own in inverse.items() if x not in known and own.free_symbols <= known}
     for text in getattr(request, analysis.name):
-        sources = Sources(model, next(iter(request.initial), None), request.about_initial, request.harvest, former)
+        sources = Sources(
+            model, next(iter(request.initial), None), request.about_initial, request.harvest, request.method, former
+        )
         vocabulary = _vocabulary(analysis.name, text, sources)
         if vocabulary.needs_equilibria:
             sources.rests = inquiry.answers("equilibria", shown=True)
@@ -273,7 +260,7 @@ for _order, (_verb, _question) in enumerate({"show": "Show that", "find": "Find"
             families=(ModelFamily.DYNAMIC,),
             order=_order,
             needs=_verb,
-            uses=("initial", "harvest"),
+            uses=("initial", "harvest", "method"),
             plan=_questions,
             keeps_symbolic=_verb,
             figure="sketches" if _verb == "sketch" else None,

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields, is_dataclass
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +10,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.core.symbol import Str
 
-from symdemog.algebra.decision.sign_conditions import TRUE, from_sympy
+from symdemog.algebra.decision.sign_conditions import TRUE, all_of, defined, from_sympy
 from symdemog.algebra.decision.tidy import length
 from symdemog.algebra.expressions.kernels import in_order
 from symdemog.algebra.expressions.rational import is_zero, linear_in
@@ -20,11 +18,11 @@ from symdemog.algebra.roots.implicit import Implicit
 from symdemog.core.parameters import replaced
 from symdemog.dynamics.stability.leading import leading_rate
 from symdemog.dynamics.tasks.scope import Scope
-from symdemog.dynamics.tasks.sources import NAMES, Sources
+from symdemog.dynamics.tasks.sources import NAMES
+from symdemog.dynamics.tasks.vocabulary import OF_THE_JACOBIAN, RESPONSES, Vocabulary
 from symdemog.errors import ModelError, Undecided
 from symdemog.notation.names import subscripted
-from symdemog.notation.parsing.task_formulas import DERIVATIVE, DETERMINANT, NEXT, TRACE
-from symdemog.notation.parsing.tasks import AlongOrbits, Property, Role, Task
+from symdemog.notation.parsing.task_formulas import DERIVATIVE, NEXT, TRACE
 from symdemog.notation.printing.display_nodes import (
     Chain,
     Coordinates,
@@ -38,91 +36,11 @@ from symdemog.notation.printing.display_nodes import (
 from symdemog.sentence import Sentence, equation, note
 from symdemog.verification.tasks import Meaning
 
-_OF_THE_JACOBIAN = re.compile(rf"J|J_[1-9][1-9]|{TRACE}|{DETERMINANT}|lambda")
-_RESPONSES = {"T_R": "return_time", "T": "oscillation_period"}
-_MAX_QUOTED = 12
+_MAX_QUOTED = 48
 
 
-def _parts(item: Any) -> Iterator[Any]:
-    if is_dataclass(item):
-        item = [getattr(item, own.name) for own in fields(item)]
-    if isinstance(item, dict | list | tuple):
-        yield from (part for own in (item.values() if isinstance(item, dict) else item) for part in _parts(own))
-    else:
-        yield item
-
-
-def _symbols(*items: Any) -> list[sp.Symbol]:
-    return in_order({own for part in _parts(items) if isinstance(part, sp.Basic) for own in part.free_symbols})
-
-
-@dataclass(frozen=True)
-class Vocabulary:
-    """What can be told of a task's names before anything is derived."""
-
-    task: Task
-    sources: Sources
-
-    @cached_property
-    def own(self) -> dict[str, sp.Symbol]:
-        """The symbols of the model and its start."""
-        model = self.sources.model
-        return {s.name: s for s in (*_symbols(self.sources.starts), *model.parameters, *model.equations, model.time)}
-
-    @property
-    def symbols(self) -> list[sp.Symbol]:
-        task = self.task
-        return _symbols(task.body, task.definitions, task.given, task.limit, None if self.label else task.at)
-
-    @cached_property
-    def others(self) -> list[sp.Symbol]:
-        """Those that neither the model nor the task defines."""
-        taken = (*self.own, *map(str, (*self.task.definitions, *self.sources.former)))
-        return [s for s in self.symbols if s.name not in taken]
-
-    @property
-    def label(self) -> str | None:
-        """That of the equilibrium at which the task is set."""
-        at = self.task.at
-        return at.name if isinstance(at, sp.Symbol) and at.name not in self.own else None
-
-    @cached_property
-    def has_general_jacobian(self) -> bool:
-        """Whether J is that at any point, and not at an equilibrium."""
-        model, task = self.sources.model, self.task
-        states = {x.name for x in model.equations}
-        is_placed = task.at is not None and not self.label
-        return not self._properties and (
-            is_placed or model._is_affine or (not self.label and any(s.name in states for s in _symbols(task.body)))
-        )
-
-    @property
-    def _properties(self) -> list[Property]:
-        return [own for own in _parts(self.task.body) if isinstance(own, Property)]
-
-    def _is_of_rest(self, name: str) -> bool:
-        is_local = _OF_THE_JACOBIAN.fullmatch(name) and not self.has_general_jacobian
-        return name.endswith("*") or name in _RESPONSES or bool(is_local)
-
-    @property
-    def needs_equilibria(self) -> bool:
-        is_lyapunov = isinstance(self.task.body, AlongOrbits) and self.task.body.role is Role.LYAPUNOV
-        return bool(is_lyapunov or self._properties or self.label or any(self._is_of_rest(s.name) for s in self.others))
-
-    @property
-    def new(self) -> list[sp.Symbol]:
-        """Those that mean nothing to the model."""
-
-        def is_known(name: str) -> bool:
-            is_rate = name.endswith("'") and name.rstrip("'") in (*self.own, *map(str, self.task.definitions))
-            return (
-                is_rate
-                or self._is_of_rest(name)
-                or bool(_OF_THE_JACOBIAN.fullmatch(name))
-                or self.sources.is_name(name)
-            )
-
-        return [s for s in self.others if not is_known(s.name)]
+def _label(item: sp.Basic) -> str | None:
+    return f"{item.args[0].name} {item.args[1]}" if isinstance(item, Invariant) else getattr(item, "name", None)
 
 
 class Names:
@@ -131,7 +49,6 @@ class Names:
         self._twins = {symbol.name: twin for symbol, twin in scope.parameters.twins.items()}
         self._former = {x.name: own for x, own in self.sources.former.items()}
         self._defining: list[sp.Symbol] = []
-        self.needs_existence = True
 
     def read(self, item: Any) -> Any:
         """A formula, a matrix or a condition, in the twins and the names of the scope."""
@@ -149,7 +66,7 @@ class Names:
         if item.is_Symbol:
             return self._symbol(item)
         if isinstance(item, sp.Integral | sp.Sum | sp.Limit | sp.Set):
-            raise ModelError("A task cannot hold an integral, a sum, a limit sign or ±. Write the formula out.")
+            raise ModelError("A task cannot hold an integral, a sum, ±, or a limit inside a formula. Write it out.")
         return item.func(*map(self.scalar, item.args)) if item.args else item
 
     def scalar(self, item: sp.Basic) -> Any:
@@ -175,15 +92,13 @@ class Names:
             return self.derivative(self.scalar(sp.Symbol(name[:-1])), scope.time)
         if name.endswith("*"):
             return self._starred(name[:-1])
-        if _OF_THE_JACOBIAN.fullmatch(name):
+        if OF_THE_JACOBIAN.fullmatch(name):
             return self._of_jacobian(name)
-        if name in _RESPONSES:
-            if (result := sp.Symbol(name, real=True)) in scope.named:
-                return result
-            found = self.sources.quoted(getattr(self.rest, _RESPONSES[name])(budget=self.sources.budget))
+        if (known := sp.Symbol(name, real=True)) in scope.named:
+            return known
+        if name in RESPONSES:
+            found = self.sources.quoted(getattr(self.rest, RESPONSES[name])(budget=self.sources.budget))
             return self._quoted(name, symbol, found.value, found)
-        if (result := sp.Symbol(name, real=True)) in scope.named:
-            return result
         if (quoted := self.sources.value_of(name)) is None:
             raise ModelError(f"The task mentions {name}, which is not in the model. {NAMES}")
         return self._quoted(name, symbol, *quoted)
@@ -220,7 +135,7 @@ class Names:
             row = sources.rest_at([self.scope.to_user(self.scope.value(x)) for x in self.scope.rules])
         else:
             row = sources.usual_rest()
-        is_sure = row.exists == sp.true or not self.needs_existence
+        is_sure = row.exists == sp.true or self.vocabulary.asks_existence
         if len(sources.isolated) > 1 or not is_sure:
             text = f"Take the equilibrium {{}}{', and suppose that it exists, so that {}' * (not is_sure)}."
             self.scope.note(text, row._mention.label, *[row.exists] * (not is_sure))
@@ -228,7 +143,10 @@ class Names:
         return self._existing(row)
 
     def _existing(self, row: Any) -> Any:
-        self.scope.require(row.exists if self.needs_existence else sp.true)
+        if not self.vocabulary.asks_existence:
+            self.scope.require(row.exists)
+        elif not self.vocabulary.has_properties:
+            self.scope.provisos &= all_of(defined(self.scope.to_signed(own)) for own in row.point.values())
         return self.sources.quoted(row)
 
     def _starred(self, stem: str) -> sp.Symbol:
@@ -269,7 +187,7 @@ class Names:
             if step._note.formula is not None
             for own in sp.preorder_traversal(step._note.formula)
         )
-        for line in (own for own in lines if isinstance(own, Chain | sp.Eq) and str(own.args[0]) == label):
+        for line in (own for own in lines if isinstance(own, Chain | sp.Eq) and _label(own.args[0]) == label):
             if (
                 isinstance(last := line.args[-1], sp.Expr)
                 and not last.is_Matrix
@@ -301,7 +219,7 @@ class Names:
         if moment == 0 and self.sources.starts:
             start = scope.to_signed(self.sources.starts[x])
             return scope.add(str(shown), Meaning(start), shown, start)
-        solution, now = self.sources.solution, {self.sources.model.time: scope.to_user(moment)}
+        solution, now = self.sources.quoted(self.sources.solution), {self.sources.model.time: scope.to_user(moment)}
         scope.require(replaced(solution.condition, now))
         value = scope.smooth(scope.to_signed(solution.value[x].xreplace(now)))
         return scope.add(str(shown), Meaning(value), shown, value)
@@ -363,7 +281,7 @@ class Names:
         opened = self._opened(formula, [by])
         form = scope.plain(self._renamed(opened.diff(by), formula))
         how = " implicitly" if opened.has(Implicit) else ""
-        is_short = length(opened) < 4 * _MAX_QUOTED and not how and opened != formula
+        is_short = length(opened) < _MAX_QUOTED and not how and opened != formula
         whole = Chain(inner, scope.display(opened)) if is_short else inner
         told = note(
             f"Differentiating {{}}{how} with respect to {{}},", whole, by, show=Chain(shown, scope.display(form))
@@ -455,7 +373,7 @@ class Names:
         shown, entries = Invariant(Str(name.split()[0]), sp.Symbol("J")), {own: scope.named[own].form for own in matrix}
         if not self.vocabulary.has_general_jacobian:
             stars = {own: scope.named[own].value for own in self.stars().values()}
-            if (form := self._worked_form(str(shown), scope.unplaced(formula), stars)) is not None:
+            if (form := self._worked_form(name, scope.unplaced(formula), stars)) is not None:
                 return scope.add(name, Meaning(formula), shown, form, [note("From above,", show=Chain(shown, form))])
         entries |= {own: sp.S.Zero for own in matrix if is_zero(scope.named[own].value)}
         form = scope.plain(formula.xreplace(entries))
@@ -468,7 +386,7 @@ class Names:
         if at is None:
             return
         if self.vocabulary.label:
-            if any(s.name in map(str, scope.rules) for s in _symbols(self.task.body, self.task.definitions)):
+            if self.vocabulary.mentions_states:
                 scope.place |= self.stars()
             return
         if not isinstance(at, list):

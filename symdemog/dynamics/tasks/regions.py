@@ -72,7 +72,7 @@ def _on_face(names: Names, face: sp.Basic, domain: Domain) -> tuple[bool, Demand
     note_sign(scope, there, on)
     is_tangent = domain.proves(defined(cancelled(value / room)))
     is_inward = on.proves((nonnegative if is_flat else positive)(way * there)) or is_tangent
-    return is_inward, (edge, sp.Ge(way * rate, 0, evaluate=False))
+    return is_inward, (edge, (sp.Ge if way > 0 else sp.Le)(rate, 0, evaluate=False))
 
 
 def _after_a_step(names: Names, face: sp.Basic, domain: Domain) -> tuple[bool, Demand]:

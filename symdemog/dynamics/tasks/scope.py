@@ -5,7 +5,7 @@ The states and the time are parameters here, so that signs can be decided and sa
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -30,9 +30,9 @@ from symdemog.core.working import Working
 from symdemog.dynamics.equilibria.forms import effort, facing_up
 from symdemog.dynamics.system_problem import written
 from symdemog.dynamics.tasks.sources import Sources
-from symdemog.errors import Undefined
+from symdemog.errors import ModelError, Undefined
 from symdemog.notation.printing.display_nodes import Bounded, Chain, Substituted
-from symdemog.sentence import Sentence
+from symdemog.sentence import Sentence, gaps, note
 from symdemog.verification.outcome import Verification
 from symdemog.verification.tasks import Meaning, Place, Setting
 
@@ -50,11 +50,13 @@ class Named:
     told: tuple[Sentence, ...] = ()
 
 
-def parameters_of(sources: Sources, new: Mapping[sp.Symbol, str], state_sign: str) -> Parameters:
-    """`new` has the signs of the task's own symbols."""
+def parameters_of(sources: Sources, new: Mapping[sp.Symbol, str], closed: Collection[sp.Symbol]) -> Parameters:
+    """`new` has the signs of the task's own symbols. The `closed` states may be 0."""
     model = sources.model
     own = model._parameters.including(sources.starts.values(), sources.assume)
-    states = {x: "real" if x in own.real_states else state_sign for x in model.equations}
+    states = {
+        x: "real" if x in own.real_states else "nonnegative" if x in closed else "positive" for x in model.equations
+    }
     room = (sp.Ge(part, 0, evaluate=False) for part in model._specification.room)
     return Parameters(
         (),
@@ -73,6 +75,7 @@ class Scope(Derivation):
     sources: Sources
     parameters: Parameters
     working: Working
+    text: str  # of the task
     named: dict[sp.Symbol, Named] = field(default_factory=dict)
     provisos: SignCondition = TRUE
     announced: SignCondition = TRUE  # as much of those as the working has stated
@@ -101,7 +104,15 @@ class Scope(Derivation):
 
     def require(self, condition: sp.Basic) -> None:
         """In the caller's symbols."""
-        self.provisos &= from_sympy(self.to_signed(condition))
+        self.suppose(from_sympy(self.to_signed(condition)))
+
+    def suppose(self, condition: SignCondition) -> None:
+        self.provisos &= condition
+        if self.domain.refutes(self.provisos):
+            raise ModelError(
+                "What is given cannot hold together with the assumptions, or with the existence of what the task names."
+                " Change one of them."
+            )
 
     def smooth(self, value: sp.Expr) -> sp.Expr:
         """Of a formula by cases, the first that is possible. Its case becomes a proviso."""
@@ -137,7 +148,7 @@ class Scope(Derivation):
     def names_in(self, *formulas: sp.Basic) -> list[sp.Symbol]:
         return [name for name in self.named if any(own.has(name) for own in formulas)]
 
-    def display(self, item: sp.Basic, filled: Mapping[sp.Symbol, sp.Expr] = FrozenDict()) -> sp.Basic:  # noqa: B008
+    def display(self, item: sp.Basic, filled: Mapping[sp.Symbol, sp.Expr] = FrozenDict()) -> sp.Basic:
         """With each name as the task has it, and with what is `filled` in left as it is."""
         if isinstance(item, sp.Rel):
             sides = [self.display(side, filled) for side in item.args]
@@ -172,6 +183,11 @@ class Scope(Derivation):
 
     def condition(self, domain: Domain | None = None) -> sp.Basic:
         return written(self.holds, domain or self.domain, self.focus)
+
+    def for_positive(self, claim: Sentence, *statements: sp.Basic) -> Sentence:
+        """With the words that keep it to positive states, if it depends on any."""
+        states = [x for x in self.rules if x.is_positive and any(self.stated(own).has(x) for own in statements)]
+        return note(f"{claim.template}{f', for positive {gaps(states)}' * bool(states)}", *claim.inline, *states)
 
     def unannounced(self) -> sp.Basic:
         return self.condition(self.domain.given(self.announced))

@@ -1,4 +1,4 @@
-"""The results that a task may quote by name, such as N*, T_R, R_0, I_max and N(t). Each is derived when it is needed."""
+"""The results that a task may quote by name, such as N*, R_0, I_max and N(t). Each is derived when it is needed."""
 
 from __future__ import annotations
 
@@ -32,6 +32,7 @@ class Sources:
     initial: Any = None
     assume: Assumptions = ()
     harvest: Parameter | None = None
+    method: str | None = None
     former: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
     rests: Sequence[Any] | None = None
     budget: float = DEFAULT_SECONDS
@@ -60,6 +61,11 @@ class Sources:
             cure = " If a total is conserved, fix it with the option 'total'." * bool(rows)
             raise Undecided(f"No isolated equilibrium is known, so the task cannot speak of one.{cure}")
         return found
+
+    @property
+    def special(self) -> list[Any]:
+        """Those that exist only at special values of the parameters, as where two others merge."""
+        return [row for row in (self.all_rests if self.rests is None else self.rests) if row._mention.special]
 
     def _labels(self, rows: Sequence[Any]) -> str:
         return ", ".join(symbol_text(row._mention.label.name) for row in rows)
@@ -95,7 +101,7 @@ class Sources:
     @cached_property
     def solution(self) -> Any:
         start = self._from_start("A state at a given time")
-        return self.quoted(self.model.solve(start, assume=self.assume, budget=self.budget))
+        return self.model.solve(start, assume=self.assume, method=self.method, budget=self.budget)
 
     @cached_property
     def _outbreak(self) -> Any:

@@ -31,6 +31,10 @@ def is_same(first: sp.Expr, second: sp.Expr) -> bool:
     return first == second or is_zero(denest(first - second))
 
 
+def is_same_limit(first: sp.Expr, second: sp.Expr) -> bool:
+    return first == second if first.is_infinite or second.is_infinite else is_same(first, second)
+
+
 def introduce(scope: Scope, *formulas: sp.Basic) -> None:
     """Derive the names in these formulas that need it, each once."""
     for name in scope.names_in(*formulas):

@@ -12,7 +12,6 @@ from symdemog.algebra.decision.domain import Domain
 from symdemog.algebra.decision.sign_conditions import (
     NEGATIVE,
     POSITIVE,
-    TRUE,
     SignCondition,
     all_of,
     conjuncts,
@@ -21,6 +20,7 @@ from symdemog.algebra.decision.sign_conditions import (
 )
 from symdemog.algebra.decision.tidy import length
 from symdemog.algebra.expressions.kernels import denest
+from symdemog.algebra.expressions.substitution import regular_value
 from symdemog.algebra.roots.at_root import AtRoot, Root
 from symdemog.algebra.roots.solve import real_roots, unrepeated
 from symdemog.core.cases import provided
@@ -31,7 +31,7 @@ from symdemog.dynamics.tasks.names import Names
 from symdemog.dynamics.tasks.scope import Scope
 from symdemog.dynamics.tasks.steps import note_provisos, note_sign, unfold
 from symdemog.errors import ModelError, Undecided, Undefined
-from symdemog.notation.parsing.tasks import Extremum, Property, SuchThat
+from symdemog.notation.parsing.tasks import Extremum, SuchThat
 from symdemog.notation.printing.display_nodes import (
     Approximately,
     Asymptotic,
@@ -103,11 +103,14 @@ def roots_in_range(
 ) -> tuple[list[Root], list[Sentence]] | None:
     """Those that the domain allows, each with its condition, and the working. None if they have no formulas."""
     domain, allowed = apart_from(scope, x)
-    if x.is_integer or not (x.is_positive or x.is_nonnegative or allowed == TRUE):
-        raise Undecided(f"That cannot be solved for {x}, which is a whole number or has both a free sign and a bound.")
+    if x.is_integer:
+        raise Undecided(f"That cannot be solved for {x}, which is a whole number. For a step, use the option 'when'.")
     if (found := real_roots(denest(gap), x, domain, closed)) is None:
         return None
-    roots = (root if allowed == TRUE else root.within(AtRoot(root, x, domain).holds(allowed)) for root in found.roots)
+    roots = (
+        root.within(AtRoot(root, x, domain).holds(allowed) if x.is_positive else allowed.subs({x: root.value}))
+        for root in found.roots
+    )
     return [root for root in roots if not domain.refutes(root.exists)], list(unrepeated(found.notes))
 
 
@@ -142,24 +145,31 @@ def _solve(scope: Scope, x: sp.Symbol, wanted: sp.Eq) -> Quantity:
 
 def such_that(names: Names, task: SuchThat) -> Quantity:
     scope, x = names.scope, names.variable(task.unknown)
-    names.needs_existence = task.statement is not Property.EXISTS
     wanted = proposition(names, task.statement)
     if isinstance(wanted.holds, sp.Eq):
         return _solve(scope, x, wanted.holds)
     scope.parameters = replace(scope.parameters, focus=scope.to_user(x))
-    note_tests(scope, wanted)
+    note_tests(scope, wanted, is_concluded=True)
     note_threshold(scope, wanted)
     own = all_of(part for part in conjuncts(scope.holds) if x in part.symbols)
     outer = scope.domain.given(all_of(part for part in conjuncts(scope.holds) if x not in part.symbols))
     value = written(own & formula_of(scope, wanted.holds), outer, x)
-    words, items = {sp.true: ("always", []), sp.false: ("never", [])}.get(value, ("exactly when {}", [value]))
-    said = note(
-        f"{wanted.words.template}{'' if wanted.is_property else ' holds'} {words}.", *wanted.words.inline, *items
+    words, items = {sp.true: ("always", []), sp.false: ("never", [])}.get(
+        value, ("exactly when {}", [scope.display(value) if isinstance(value, sp.Rel) else value])
     )
-    if len(wanted.tests) != 1 or wanted.is_property or own != TRUE:
-        scope.note(f"So {said.template}", *said.inline)
+    said = note(
+        f"{wanted.words.template}{'' if wanted.is_property else ' holds'} {words}", *wanted.words.inline, *items
+    )
+    said = scope.for_positive(said, wanted.holds)
+    said = replace(said, template=f"{said.template}.")
+    scope.note(f"So {said.template}", *said.inline)
     check = partial(check_range, scope.setting(), scope.to_user(wanted.holds), scope.to_user(wanted.fails))
     return scope.answer(value, replace(said, template=said.template[0].upper() + said.template[1:]), check)
+
+
+def _is_reached(scope: Scope, curve: sp.Expr, x: sp.Symbol, end: sp.Expr) -> bool:
+    domain, allowed = apart_from(scope, x)
+    return not regular_value(curve, {x: end}).has(sp.nan) and domain.proves(allowed.subs({x: end}))
 
 
 def _note_peak(scope: Scope, formula: sp.Expr, curve: sp.Expr, x: sp.Symbol, peak: Peak, sign: int) -> Sentence:
@@ -178,6 +188,14 @@ def _note_peak(scope: Scope, formula: sp.Expr, curve: sp.Expr, x: sp.Symbol, pea
     end = Asymptotic(x, peak.argument, sp.true)
     if value.is_infinite:
         return note(f"There is no {name} value: {{}} as {{}}", Asymptotic(subject, value, sp.true), end)
+    is_in_range = x in scope.rules or peak.argument != 0
+    if peak.argument.is_finite and is_in_range and _is_reached(scope, curve, x, peak.argument):
+        return note(
+            f"The {name} value of {{}} is {{}}, which it takes at the end {{}}",
+            subject,
+            value,
+            equation(x, peak.argument),
+        )
     return note(f"The {name} value of {{}} is {{}}, which is its limit as {{}}", subject, value, end)
 
 
@@ -198,7 +216,7 @@ def extremum(names: Names, task: Extremum) -> Quantity:
         raise Undecided("No extreme was found in that range.")
     if any(peak.at is not None for peak in peaks):
         scope.note("Set it to zero.")
-        scope.working.extend(unrepeated(working))
+        scope.working.extend(unrepeated(tuple(working)))
     outer = all_of(own for own in conjuncts(scope.holds) if x not in own.symbols)
     said, conditions = [], [written(peak.where & outer, scope.domain.without(x)) for peak in peaks]
     for peak, condition in zip(peaks, conditions, strict=True):

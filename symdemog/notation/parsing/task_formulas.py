@@ -80,7 +80,9 @@ class _TaskScanner(WrittenScanner):
             yield self._at_step(stepped[1], bool(stepped[2]), token.start, token.end)
         elif name in self.variables and (found := re.compile(rf"\[{time}(\s*\+\s*1)?\]").match(self.text, token.end)):
             yield self._at_step(name, bool(found[1]), token.start, found.end())
-        elif name in self.variables and (found := re.compile(rf"\(({time}|[\d.]+)\)").match(self.text, token.end)):
+        elif name in self.variables and (
+            found := re.compile(rf"\(({time}|[\d.]+|[A-Za-z](?:_\w+)?)\)").match(self.text, token.end)
+        ):
             yield self._value(sp.Function(name)(self.readers[0].formula(*found.span(1))), token.start, found.end())
         elif self._is_starred(token):
             yield Token("NAME", f"{name}*", token.start, token.end + 1)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 from typing import Any, TypeAlias
@@ -14,7 +14,8 @@ from sympy.core.function import AppliedUndef
 from symdemog.errors import ModelError, ParseError
 from symdemog.notation.parsing.document_grammar import WrittenReader
 from symdemog.notation.parsing.spans import Span, closing, split
-from symdemog.notation.parsing.task_formulas import task_reader
+from symdemog.notation.parsing.task_formulas import DERIVATIVE, task_reader
+from symdemog.notation.parsing.tokens import WORDS
 
 
 class Property(Enum):
@@ -168,6 +169,20 @@ _PROPERTIES = {
 }
 _ROLES = {"constant|conserved|a first integral": Role.CONSTANT, "a L[yi]apunov function": Role.LYAPUNOV}
 _SOLUTION = "a solution"
+_OPENING = re.compile(r"^\s*(?:(?:show|prove|verify|find|sketch|plot)\s+)?(?:that\s+)?", re.IGNORECASE)
+_SUBJECT = r"(?:the )?(?:(?:positive|endemic|interior) )?(?:equilibrium|steady state|fixed point)\s?|it\s"
+_VOCABULARY = re.findall(
+    r"\w+",
+    "the where given small large when only exactly exists feasible linearly locally asymptotically stable unstable node"
+    " focus spiral oscillates saddle constant conserved first integral Lyapunov Liapunov function solution forward"
+    " positively invariant increases decreases with independent about tends maximum minimum value over such that which"
+    " against versus from Euler method step size trace infinity positive endemic interior equilibrium steady state"
+    " fixed point origin",
+)
+_FORMS = (
+    "Write it as in 'N* = K/2', 'stable if r < 3', 'N(t) -> K as t -> oo', 'V is a Lyapunov function', 'E such that"
+    " N* = K/2' or 'maximum of dN/dt over N'. The manual's page on tasks has every form."
+)
 _LIST = r"[,;](?:\s*and\b)?|\band\b"
 
 
@@ -175,6 +190,7 @@ _LIST = r"[,;](?:\s*and\b)?|\band\b"
 class _Reading:
     task: Task
     reader: WrittenReader
+    states: Sequence[str]
 
     @property
     def text(self) -> str:
@@ -205,14 +221,22 @@ class _Reading:
 
     def condition(self, span: Span) -> sp.Basic:
         if isinstance(found := self.reader.statement(*span), sp.Expr):
-            raise self.fail(
-                "An equation or an inequality is needed here. For the value of a formula, use 'find'.", span
-            )
+            raise self.fail(f"An equation or an inequality is needed here. {_FORMS}", span)
         return found
+
+    def _take_equilibrium(self, span: Span) -> None:
+        """That of "N* = K is stable", "(1, 0) is a saddle" or "the origin is stable"."""
+        at = "origin" if self.match("the origin", span) else self.place(span)
+        if isinstance(at, list):
+            at = [(sp.Symbol(re.sub(r"\*$", "", str(left))), right) for left, right in at]
+        if not (isinstance(at, sp.Symbol) and at.name.removesuffix("*") in self.states):
+            self.task.at = (sp.S.Zero,) * len(self.states) if at == "origin" else at
 
     def statement(self, span: Span) -> Statement:
         for words, meant in _PROPERTIES.items():
-            if self.match(rf"(?:it |the equilibrium )?(?:is )?(?:an? )?(?:{words})", span):
+            if found := self.match(rf"(?:{_SUBJECT})?(?:(.+?)\s)??(?:is )?(?:an? )?(?:{words})", span):
+                if found[1]:
+                    self._take_equilibrium(found.span(1))
                 return meant
         return self.condition(span)
 
@@ -273,6 +297,13 @@ class _Reading:
                 self.task.limit = self.limit(span)
         return body
 
+    def _without_sign(self, formula: Any) -> Any:
+        """A limit sign becomes the task's limit."""
+        if not isinstance(formula, sp.Limit):
+            return formula
+        self.task.limit = Limit(formula.args[1], formula.args[2], is_arrow=True)
+        return formula.args[0]
+
     def claim(self, span: Span) -> Any:
         for words, role in _ROLES.items():
             if found := self.match(rf"(.+)\sis (?:{words})", span):
@@ -283,6 +314,8 @@ class _Reading:
             return Trial(tuple(self.pairs(found.span(1))))
         if found := self.match(r"(.+)\s(in|de)creases with\s(.+)", span):
             return Trend(self.defined(found.span(1)), self.symbol(found.span(3)), 1 if found[2] == "in" else -1)
+        if found := self.match(r"(.+)\sis independent of\s(.+)", span):
+            return Identity(DERIVATIVE(self.formula(found.span(1)), self.symbol(found.span(2))), sp.S.Zero)
         if len(linked := split(self.text, *span, _word("|".join([*_LINKS, "if", "when"])))) == 2:
             (_, conclusion), (word, premise) = linked
             return Implication(
@@ -291,8 +324,13 @@ class _Reading:
         for pattern in (_NEARLY, _ARROW):
             if len(sides := self.parts(span, pattern)) == 2:
                 return Approximation(self.formula(sides[0]), self.formula(sides[1]), pattern == _ARROW)
-        if len(sides := self.sides(span)) == 2 and not re.compile(r"[<>≤≥≠]").search(self.text, *span):
-            return Identity(*map(self.anything, sides))
+        if len(sides := self.sides(span)) == 2 and not re.compile(r"[<>≤≥≠]|\sis\s").search(self.text, *span):
+            left, right = map(self.anything, sides)
+            return (
+                Approximation(self._without_sign(left), right, True)
+                if isinstance(left, sp.Limit)
+                else Identity(left, right)
+            )
         return Implication(self.statement(span))
 
     def sought(self, span: Span) -> Any:
@@ -305,12 +343,15 @@ class _Reading:
             if len(moments) != 1:
                 raise self.fail("Name one time, as in 'N(2) by Euler with step 0.5'.", span)
             return EulerSteps(moments.pop(), self.formula(found.span(2)))
-        if found := self.match(r"(?:the )?(max|min)(?:imum)? of\s(.+)\sover\s(.+)", span):
-            return Extremum(self.defined(found.span(2)), self.symbol(found.span(3)), 1 if found[1] == "max" else -1)
+        if found := self.match(r"(?:the )?(max|min)(?:imum)?(?: value)? of\s(.+?)(?:\sover\s(.+))?", span):
+            if not found[3] and len(self.states) > 1:
+                raise self.fail("Say what varies, as in 'maximum of dN/dt over N'.", span)
+            over = self.symbol(found.span(3)) if found[3] else sp.Symbol(self.states[0])
+            return Extremum(self.defined(found.span(2)), over, 1 if found[1] == "max" else -1)
         if not (found := self.match(r"(.+?)\s(?:such that|for which)\s(.+)", span)):
             if len(self.sides(span)) > 1:
                 raise self.fail("Name what is to be found, as in 'E such that N* = K/2'.", span)
-            return Value(self.anything(span))
+            return Value(self._without_sign(self.anything(span)))
         if trial := self.match(rf"(.+)\sis {_SOLUTION}", found.span(2)):
             return Trial(tuple(self.pairs(trial.span(1))), tuple(map(self.symbol, self.parts(found.span(1), _LIST))))
         return SuchThat(self.symbol(found.span(1)), self.statement(found.span(2)))
@@ -329,15 +370,24 @@ def _defined_names(text: str) -> list[str]:
     return re.findall(r"(?:^|where|,|\band)\s*([A-Za-z](?:_[A-Za-z0-9]+)?)\s*=(?!=)", text)
 
 
+def _check_words(text: str, names: Collection[str]) -> None:
+    """An English word that a task does not know would be read as a product of its letters."""
+    known = re.compile("|".join(map(re.escape, sorted([*WORDS, *names], key=len, reverse=True))))
+    for word in re.finditer(r"(?<![\\_A-Za-z])(?:[A-Za-z][a-z]{3,}|the|its|all|are)(?![A-Za-z])", text):
+        if word[0] not in _VOCABULARY and len(known.sub("", word[0])) > 1:
+            raise ParseError(f"A task does not know the word '{word[0]}'. {_FORMS}", text, word.start())
+
+
 def _read(
     body: Callable[[_Reading, Span], Any], text: object, names: Collection[str], states: Collection[str], time: str
 ) -> Task:
     if not isinstance(text, str) or not text.strip():
         raise ModelError("The task must be text, such as 'N* = K(1 - E/r)'.")
-    text = re.sub(r"^\s*that\s", "", text)
+    text = _OPENING.sub("", text).rstrip(". ")
+    _check_words(text, [*names, *states, time])
     try:
         variables = [*states, *(name for name in _defined_names(text) if name not in names)]
-        reading = _Reading(task := Task(text=text), task_reader(text, names, variables, time))
+        reading = _Reading(task := Task(text=text), task_reader(text, names, variables, time), list(states))
         task.body = body(reading, reading.clauses())
     except RecursionError:
         raise ParseError("The formula is nested too deeply.", text, 0) from None

@@ -1,0 +1,148 @@
+"""Which of a task's symbols are the model's, which name its results, and which are new."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, is_dataclass
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symdemog.algebra.expressions.kernels import in_order
+from symdemog.core.parameters import declared_sign
+from symdemog.dynamics.tasks.sources import NAMES, Sources
+from symdemog.errors import ModelError
+from symdemog.notation.parsing import tasks
+from symdemog.notation.parsing.task_formulas import DETERMINANT, TRACE
+from symdemog.notation.parsing.tasks import Property, Task
+
+OF_THE_JACOBIAN = re.compile(rf"J|J_[1-9][1-9]|{TRACE}|{DETERMINANT}|lambda")
+RESPONSES = {"T_R": "return_time", "T": "oscillation_period"}
+
+
+def _parts(item: Any) -> Iterator[Any]:
+    if is_dataclass(item):
+        item = [getattr(item, own.name) for own in fields(item)]
+    if isinstance(item, dict | list | tuple):
+        yield from (part for own in (item.values() if isinstance(item, dict) else item) for part in _parts(own))
+    else:
+        yield item
+
+
+def _symbols(*items: Any) -> list[sp.Symbol]:
+    return in_order({own for part in _parts(items) if isinstance(part, sp.Basic) for own in part.free_symbols})
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """What can be told of a task's names before anything is derived."""
+
+    task: Task
+    sources: Sources
+
+    @cached_property
+    def own(self) -> dict[str, sp.Symbol]:
+        """The symbols of the model and its start."""
+        model = self.sources.model
+        return {s.name: s for s in (*_symbols(self.sources.starts), *model.parameters, *model.equations, model.time)}
+
+    @property
+    def symbols(self) -> list[sp.Symbol]:
+        task = self.task
+        return _symbols(task.body, task.definitions, task.given, task.limit, None if self.label else task.at)
+
+    @cached_property
+    def others(self) -> list[sp.Symbol]:
+        """Those that neither the model nor the task defines."""
+        taken = (*self.own, *map(str, (*self.task.definitions, *self.sources.former)))
+        return [s for s in self.symbols if s.name not in taken]
+
+    @property
+    def label(self) -> str | None:
+        """That of the equilibrium at which the task is set."""
+        at = self.task.at
+        return at.name if isinstance(at, sp.Symbol) and at.name not in self.own else None
+
+    @cached_property
+    def has_general_jacobian(self) -> bool:
+        """Whether J is that at any point, and not at an equilibrium."""
+        is_placed = not self.label and (self.task.at is not None or self.mentions_states)
+        return not self._properties and (is_placed or self.sources.model._is_affine)
+
+    @property
+    def mentions_states(self) -> bool:
+        states = {x.name for x in self.sources.model.equations}
+        return any(s.name in states for s in _symbols(self.task.body, self.task.definitions))
+
+    @property
+    def _properties(self) -> list[Property]:
+        return [own for own in _parts(self.task.body) if isinstance(own, Property)]
+
+    @property
+    def has_properties(self) -> bool:
+        return bool(self._properties)
+
+    def _is_of_rest(self, name: str) -> bool:
+        is_local = OF_THE_JACOBIAN.fullmatch(name) and not self.has_general_jacobian
+        is_response = name in RESPONSES and not any(own.name == name for own in self._moments)
+        return name.endswith("*") or is_response or bool(is_local)
+
+    @property
+    def _moments(self) -> list[sp.Symbol]:
+        """The symbols that stand for a time, as T does in N(T)."""
+        states = {x.name for x in self.sources.model.equations}
+        calls = (call for part in _parts(self.task) if isinstance(part, sp.Basic) for call in part.atoms(AppliedUndef))
+        return _symbols([call.args for call in calls if call.name in states])
+
+    @property
+    def needs_equilibria(self) -> bool:
+        return bool(self._properties or self.label or any(self._is_of_rest(s.name) for s in self.others))
+
+    @property
+    def new(self) -> list[sp.Symbol]:
+        """Those that mean nothing to the model."""
+
+        def is_known(name: str) -> bool:
+            is_rate = name.endswith("'") and name.rstrip("'") in (*self.own, *map(str, self.task.definitions))
+            return (
+                is_rate or self._is_of_rest(name) or bool(OF_THE_JACOBIAN.fullmatch(name)) or self.sources.is_name(name)
+            )
+
+        return [s for s in self.others if not is_known(s.name)]
+
+    def new_signs(self) -> dict[sp.Symbol, str]:
+        """In a plain claim, a new symbol is taken for a slip. Constants that are sought may have any sign."""
+        task, body = self.task, self.task.body
+        if isinstance(body, tasks.Trial):
+            return dict.fromkeys((s for s in self.others if not s.name.endswith("*")), "real")
+        meant = [*_symbols(task.given, task.definitions, task.at), *self._moments]
+        slips = [s for s in self.new if s not in meant]
+        if slips and isinstance(body, tasks.Identity | tasks.Approximation | tasks.Implication | tasks.Trend):
+            raise ModelError(f"The claim mentions {slips[0]}, which is not in the model. {NAMES}")
+        sought = getattr(body, "unknown", None)
+        return {s: "real" if s == sought else declared_sign(s, sp.And.make_args(task.given)) for s in self.new}
+
+    @property
+    def _relations(self) -> list[sp.Rel]:
+        return [own for part in _parts(self.task) if isinstance(part, sp.Basic) for own in part.atoms(sp.Rel)]
+
+    def may_be_zero(self, x: sp.Symbol) -> bool:
+        """A state is taken to be positive, unless it is sought or the task lets it be 0."""
+        bounds = (own for own in self._relations if isinstance(own, sp.Ge | sp.Le) and own.lts == 0)
+        return isinstance(self.task.body, tasks.InvariantRegion) or x.name in (
+            *(str(own.gts) for own in bounds),
+            str(getattr(self.task.body, "unknown", "")),
+        )
+
+    @property
+    def asks_existence(self) -> bool:
+        """Whether that is in question, and so is not to be supposed."""
+        is_sign = (
+            isinstance(own, sp.Gt | sp.Lt) and own.lts == 0 and own.gts.is_Symbol and own.gts.name.endswith("*")
+            for own in self._relations
+        )
+        is_linked = not isinstance(self.task.body, tasks.Implication) or self.task.body.premise != sp.true
+        return Property.EXISTS in self._properties or (is_linked and not self._properties and any(is_sign))
