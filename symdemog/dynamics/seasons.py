@@ -25,7 +25,7 @@ from symdemog.dynamics.models import Flow
 from symdemog.dynamics.system_problem import written
 from symdemog.dynamics.trajectories import initial_state
 from symdemog.errors import ModelError
-from symdemog.notation.printing.display_nodes import Call, Chain
+from symdemog.notation.printing.display_nodes import Call, Chain, substituted
 from symdemog.notation.style import Style
 from symdemog.request import Request
 from symdemog.runtime import DEFAULT_SECONDS
@@ -228,6 +228,10 @@ class Season(BaseModel):
                 if number > 1:
                     working.note("Start from that state, and measure {} from {}.", t, begin)
                 found = course(replace(model, fs=tuple(f.xreplace({t: begin + t}) for f in model.fs)), state, t)
+                if number > 1:
+                    since = {x: _from_the_start(own, t, begin) for x, own in found.formulas.items()}
+                    lines = sp.Tuple(*(Chain(Call(x, t), own) for x, own in since.items()))
+                    working.note("On the original clock, from {} to {}, that is", begin, end, show=lines)
                 state = {x: tidy(found.formulas[x].xreplace({t: end - begin}), parameters.domain) for x in state}
                 working.note(
                     "At the end of the stage,", show=sp.Tuple(*(Chain(Call(x, end), v) for x, v in state.items()))
@@ -250,6 +254,11 @@ class Season(BaseModel):
             )
 
         return working.run(budget, derive)
+
+
+def _from_the_start(formula: sp.Expr, t: sp.Symbol, begin: sp.Expr) -> sp.Basic:
+    """A formula in the time since a stage began, in the time of the whole season."""
+    return formula.xreplace({t: t - begin}) if formula.has(t + begin) else substituted(formula, {t: t - begin})
 
 
 def _best_switch(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question]:

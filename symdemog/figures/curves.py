@@ -272,6 +272,14 @@ def _direction_field(ax: Axes, scene: NumericModel) -> None:
     ax.quiver(times, sizes, *way, color="0.75", angles="xy", scale_units="xy", scale=1, gid="directions", **bare)
 
 
+def _end_of_interest(times: Any, paths: Any, frame: tuple[float, float]) -> float:
+    """The curves may all leave the frame early, or come to rest in the first few hundredths of the time."""
+    seen = np.flatnonzero(((paths > frame[0]) & (paths < frame[1])).any(axis=(0, 1)))
+    moving = np.flatnonzero((abs(paths - paths[..., -1:]) > 0.01 * np.ptp(frame)).any(axis=(0, 1)))
+    ends = [times[-1], *(1.1 * times[seen[-1:]]), *(2 * own for own in times[moving[-1:]] if own < times[-1] / 20)]
+    return float(min(own for own in ends if own > 0))
+
+
 def draw_solutions(scene: NumericModel, given: Sequence[Any], until: Any, ax: Axes) -> Axes:
     """From each of the `given` starts, or else from several that show the equilibria."""
     discrete, single = scene.model._discrete, len(scene.states) == 1
@@ -320,9 +328,8 @@ def draw_solutions(scene: NumericModel, given: Sequence[Any], until: Any, ax: Ax
         else most
     )
     ax.set(xlim=(0, end), ylim=(1.08 * min(lowest, 0), 1.08 * min(highest, most)))
-    seen = ((found > ax.get_ylim()[0]) & (found < ax.get_ylim()[1])).any(axis=(0, 1))
-    if until is None and not (single and scene.rests) and seen.any():  # the curves may all leave the frame early
-        ax.set_xlim(0, min(end, 1.1 * times[np.flatnonzero(seen)[-1]] or end))
+    if until is None and not (single and scene.rests):
+        ax.set_xlim(0, _end_of_interest(times, found, ax.get_ylim()))
     if single and not discrete:
         _direction_field(ax, scene)
     if not single:

@@ -11,7 +11,6 @@ import numpy as np
 import sympy as sp
 
 from symdemog.algebra.decision.tidy import length
-from symdemog.algebra.expressions.kernels import in_order
 from symdemog.algebra.roots.implicit import Implicit
 from symdemog.core.round_values import Values
 from symdemog.dynamics.model import Model
@@ -27,7 +26,7 @@ from symdemog.runtime.turns import SETTINGS
 Given = Mapping[Any, Any] | None
 # The most times that a path may cross the figure in the time that is drawn.
 _FASTEST = 1e7
-_LEAST_LOG, _MAX_POINTS, _MAX_REGIME = -600, 20_000, 14
+_LEAST_LOG, _MAX_POINTS, _MAX_REGIME = -600, 20_000, 9
 # The usual letters of a frequency and of the infectives in a closed population.
 _PROPORTIONS = "pqIi"
 
@@ -127,15 +126,17 @@ class NumericModel:
         return ax
 
     def _regime(self) -> str:
-        """Which equilibria are stable here, and why if that is short to say."""
-        rows = [row for row in self.rows if not row.continuum and self._holds(row.exists) and self._holds(row.stable)]
-        if not rows:
-            return "None stable" if self.rests and all(kind == "unstable" for _, kind in self.rests) else ""
-        parts = sp.And.make_args(sp.And(*(own for row in rows for own in (row.exists, row.stable))))
-        parts = [own for own in in_order(parts) if own != sp.true]
-        is_short = all(isinstance(own, sp.Rel) for own in parts) and length(sp.Tuple(*parts)) < _MAX_REGIME
-        reasons = ", ".join(map(self.label, parts)) if is_short and not sp.Tuple(*parts).has(Implicit) else ""
-        return ", ".join(self.label(row._mention.label) for row in rows) + " stable" + f": {reasons}" * bool(reasons)
+        """Which equilibria are stable here, and the short inequalities that decide it."""
+        present = [row for row in self.rows if not row.continuum and self._holds(row.exists)]
+        stable = [self.label(row._mention.label) for row in present if self._holds(row.stable)]
+        if not stable and not (present and all(self._holds(row.unstable) for row in present)):
+            return ""
+        deciding = (own for row in present for own in (row.stable, row.unstable) if self._holds(own))
+        short = (
+            own for own in deciding if isinstance(own, sp.Rel) and length(own) < _MAX_REGIME and not own.has(Implicit)
+        )
+        reasons = list({frozenset(own.args): self.label(own) for own in short}.values())[:2]
+        return f"{', '.join(stable) or 'None'} stable" + f": {', '.join(reasons)}" * bool(reasons)
 
     def _holds(self, condition: sp.Basic | None) -> bool:
         return condition is not None and bool(self.function(condition)())
@@ -266,7 +267,13 @@ class NumericModel:
         times = [
             25 / abs(r.imag) if abs(r.imag) > abs(r.real) else 6 / abs(r) for r in rates if abs(r) > 1e-3 * typical
         ]
-        return float(max(times, default=2 / typical if np.isfinite(typical) else 1.0))
+        cases = sp.Tuple(*self.model.equations.values()).atoms(sp.Rel)
+        switches = [
+            2 * float(self.function(own.rhs)())
+            for own in cases
+            if own.lhs == self.model.time and not own.rhs.has(*self.states, own.lhs)
+        ]
+        return float(max([max(times, default=2 / typical if np.isfinite(typical) else 1.0), *switches]))
 
     def paths(self, starts: Any, times: Any, **varied: Any) -> Any:
         """An array by state, start and time. A path is NaN once it has run away, or a population has turned negative.
@@ -295,7 +302,7 @@ class NumericModel:
         after[:, 1:] = after[:, :-1].copy() if times[0] == 0 else after[:, 1:]  # the step that leaves is drawn
         return np.where(after, np.nan, found)
 
-    def course(self, start: Sequence[Any], times: Any) -> tuple[Any, Any]:
+    def course(self, start: Any, times: Any) -> tuple[Any, Any]:
         """One path, with more times where it moves fast. It follows a population however small that becomes."""
         first = np.array(start, dtype=float)
         if self.model._discrete or self.is_signed.any() or not first.all():

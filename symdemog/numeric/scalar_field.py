@@ -155,7 +155,8 @@ class Curve:
                 if self.system.discrete:
                     moved = start * (1 + gain)
                     # A second step undoes the change of side, which would otherwise hide a slow drift.
-                    gain = abs((moved + self.change(x + moved) if x and gain < -1 else moved) / start) - 1
+                    crosses = gain < -1 if x else abs(gain + 2) < 1e-20
+                    gain = abs((moved + self.change(x + moved) if crosses else moved) / start) - 1
                 if gain == gain:
                     noise = mp.mpf(10) ** -70 if x and self.system.discrete else 0
                     found.add(int(mp.sign(gain)) if abs(gain) > noise else 0)

@@ -94,7 +94,8 @@ def _suited(style: Style, part: Section) -> Style:
     shown = (own for step in part.steps for own in (*step._note.inline, step._note.formula))
     numbers = (number for own in shown if isinstance(own, sp.Basic) for number in own.atoms(sp.Rational))
     style = style.assuming(own for answer in part.answers[:1] for own in answer._assumptions)
-    for own in (step._style for step in part.steps[-1:]):  # a task is typed too, and working may choose its brackets
+    # A task is typed too, and working may choose its brackets.
+    for own in {id(step._style): step._style for step in part.steps}.values():
         sums = (*style.sums, *(terms for terms in own.sums if terms not in style.sums))
         style = replace(style, sums=sums, decimals=style.decimals or (own.decimals and part.name in TASKS))
     return replace(style, decimals=style.decimals or any(own.q >= _LONG_DENOMINATOR for own in numbers))

@@ -33,6 +33,7 @@ SAMPLES = {
         ("x' = x(1 - x - y); y' = y(ax - 1)", {"quantities": ["oscillation_period"]}),
         ("x' = x(1 - y); y' = y(x - m)", {"at": ["0, 0"]}),
         ("N' = rN", {"initial": [[1]], "when": ["N = 2"]}),
+        ("N' = B - mN", {"show": ["N* = B/m"], "find": ["dN*/dm"], "sketch": ["N* against m"]}),
         ("F' = 2F - F; M' = cF - M", {"sexes": ["M", "F"]}),
     ],
     ModelFamily.SEASON: [
@@ -66,6 +67,7 @@ SAMPLES = {
         ("f = [1/2, b]; p = [1/2]", {"vary": ["b"]}),
         ("age (days),lx,mx\n0,1,0\n5,0.5,2\n10,0.25,8", {}),
         ("b[a] = 0 if a < 2 else 3; S[a] = 1/2", {}),
+        ("b(a) = b; mu(a) = m", {"quantities": ["separable_solution"]}),
     ],
     ModelFamily.GENERAL_LESLIE: [("leslie(f, p, n)", {})],
 }

@@ -146,3 +146,14 @@ def test_a_scale_that_the_form_leaves_free_is_that_of_another_state():
     model = sd.parse_model("S' = -bSI - pSI; I' = bSI - aI; V' = pSI")
     change = model.nondimensionalize(form=r"\frac{\mathrm dx}{\mathrm ds} = -xy(1 + h); dy/ds = y(x - 1); dz/ds = hxy")
     assert list(change.groups.values()) == [sd.parse("p/b")] and change.verify().passed
+
+
+def test_a_conserved_difference_may_be_negative():
+    rows = sd.parse_model("A' = -AB; B' = -AB").fix_total("C", eliminate="B").equilibria()
+    A, B, C = sp.symbols("A B C")
+    assert [dict(row.point) for row in rows] == [{A: 0, B: -C}, {A: C, B: 0}] and rows.verify().passed
+
+
+def test_a_new_variable_cannot_take_an_eliminated_state_for_a_constant():
+    with pytest.raises(sd.ModelError, match="mentions B, which the total eliminates"):
+        sd.parse_model("A' = -AB; B' = -AB").report(variables={"C": "A - B"}, eliminate="B")

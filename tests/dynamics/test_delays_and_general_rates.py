@@ -94,3 +94,27 @@ def test_a_general_schedule(text):
         model.growth_rate(),
     ):
         assert not replace(found, value=found.value * sp.Rational(11, 10)).verify().passed
+
+
+def test_whole_ages_have_one_positive_growth_rate_and_may_have_a_negative_root():
+    growth = sd.parse_model("b[a] = f(a); S[a] = p(a)").growth_rate()  # births at age 2 alone give ±√R₀
+    text = " ".join([str(growth), *map(str, growth.steps)])
+    assert "one positive root" in text and "real root" not in text
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("b(a) = b; mu(a) = m", "C exp((b - m)t - ba)"),
+        ("b[a] = b; S[a] = 1/2", "C ((1 + b)/2)^t/(1 + b)^a"),
+        ("b(a) = f(a); mu(a) = m(a)", None),
+    ],
+)
+def test_the_separable_solution_of_an_age_schedule(text, expected):
+    from judging import assert_equal
+
+    found, (a, t) = sd.parse_model(text).separable_solution(), sp.symbols("a t")
+    if expected is not None:
+        assert_equal(found.value, expected)
+    assert found.verify().passed and "Try a solution that keeps its shape" in str(found.steps[0]) + str(found.steps[1])
+    assert not any(replace(found, value=found.value * sp.exp(own)).verify().passed for own in (-a / 3, (t - a) / 3))

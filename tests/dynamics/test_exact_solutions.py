@@ -104,3 +104,28 @@ def test_a_later_stage_keeps_the_clock():
 def test_a_maximum_at_an_end():
     best = sd.maximize("x^2", "x", between=(1, 2))
     assert (best.condition, best.argument, best.value) == (False, 2, 4)
+
+
+@pytest.mark.parametrize(
+    ("text", "start", "lines"),
+    [
+        ("x[t+1] = Rx", "x_0", ["x(2) = Rx(1) = R²x₀", "By induction"]),
+        ("x[t+1] = 3x[t] - 2x[t-1]", [1, 2], ["λ² − 3λ + 2 = 0", "A = −2, B = 3"]),
+        ("x[t+1] = 4x[t] - 4x[t-1]", [1, 1], ["double root", "A = 1, B = −1"]),
+        ("x[t+1] = x/2 - y; y[t+1] = -y/2", [1, 1], ["x(t) = (−1/2)^t"]),
+        ("N' = exp(-t)", 0, ["∫[0, t] exp(−u) du"]),
+    ],
+)
+def test_a_linear_equation_is_derived_and_not_only_named(text, start, lines):
+    steps = " ".join(map(str, sd.parse_model(text).solve(start).steps))
+    assert all(line in steps for line in lines), steps
+
+
+def test_several_starts_are_solved_once_each_by_the_method_that_was_chosen():
+    from typer.testing import CliRunner
+
+    from symdemog.cli import app
+
+    asked = ["--initial", "1000", "--initial", "2000", "--method", "separation", "--when", "P = 3000"]
+    text = CliRunner().invoke(app, ["analyze", "P' = 0.05P(1 - P/6000)", *asked]).output
+    assert "5P/(6000 − P) = exp(0.05t)" in text and "t = 20 log(2)" in text and "Bernoulli" not in text

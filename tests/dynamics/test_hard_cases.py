@@ -94,3 +94,9 @@ def test_one_equality_is_used_in_the_rest_of_a_condition():
 def test_a_continuum_that_needs_two_different_numbers_to_be_equal_is_not_listed():
     found = sd.parse_model("N[t+1] = 400N(K/N)^(1 - theta) + N/4").equilibria()  # at theta = 1 it is 400.25N
     assert not any(row.continuum for row in found) and found.complete and found.verify().passed
+
+
+def test_a_multiplier_of_minus_one_at_zero_is_decided_by_the_second_iterate():
+    # |f(N)| < N just above 0, but f(f(N)) = N + 2N³ + ...
+    zero = sd.parse_model("N[t+1] = -N + N^2 - 2N^3").equilibria()[0]
+    assert zero.unstable == sp.true and zero.verify().passed

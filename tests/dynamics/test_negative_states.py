@@ -36,4 +36,18 @@ def test_a_system_with_negative_states():
 def test_other_questions_say_that_they_have_no_method():
     with pytest.raises(sd.Undecided, match="may be negative"):
         sd.parse_model("x' = rx - x^3", assume="x real").bifurcations("r")
-    assert "A figure is left out" in sd.parse_model("x' = x - x^3", assume="x real").report().render("markdown")
+
+
+def test_a_rate_with_one_sign_on_both_sides_is_called_semi_stable():
+    steps = " ".join(map(str, sd.parse_model("P' = -P^2", assume="P real").equilibria().steps))
+    assert "semi-stable: it attracts from above" in steps and "extinction" not in steps
+
+
+def test_linear_equations_are_solved_from_a_negative_start():
+    found = sd.parse_model("x' = x - y; y' = x + y", assume="x, y real").solve([1, -2])
+    x, t = sp.symbols("x t")
+    assert sp.simplify(found.value[x] - sp.exp(t) * (sp.cos(t) + 2 * sp.sin(t))) == 0 and found.verify().passed
+    assert "For y, the model gives dy/dt = −1 there, so A = −2, B = 1" in " ".join(
+        " ".join(map(str, found.steps)).split()
+    )
+    assert "dies out" not in " ".join(map(str, sd.parse_model("x' = -1 - x", assume="x real").solve(1).steps))

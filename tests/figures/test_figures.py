@@ -155,3 +155,25 @@ def test_branches_that_share_a_coordinate_are_drawn_once(ax):
 def test_a_frequency_is_drawn_no_further_than_1(ax):
     figures.growth_curve(sd.parse_model("x' = x(1 - x)(2 - x)", "x <= 1"), ax=ax)
     assert ax.get_xlim() == (0, 1)
+
+
+def test_a_path_that_all_but_dies_out_is_followed_back():
+    model = sd.parse_model("S' = 0.0003S - 0.000001SI; I' = 0.000001SI - 0.1I")
+    ax = sd.figures.solution_curves(model, initial=[30000, 1], until=15000, ax=Figure().add_subplot())
+    susceptible = ax.lines[0].get_ydata()
+    # S - 100000 log(S) has the same value at both ends of the orbit, where I = 300.
+    assert (susceptible.min(), susceptible.max()) == pytest.approx((29403, 238894), rel=1e-3)
+
+
+def test_negative_states_are_drawn_over_the_direction_field():
+    model = sd.parse_model("P' = -3P - P^2", assume="P real")
+    ax = sd.figures.solution_curves(model, initial=-2, ax=Figure().add_subplot())
+    (field,) = (own for own in ax.collections if own.get_gid() == "directions")
+    assert ax.get_ylim()[0] < -3 and ax.lines[0].get_ydata()[-1] == pytest.approx(0, abs=0.05)
+    assert all((rise > 0) == (-3 < size < 0) for size, rise in zip(field.Y, field.V, strict=True))
+
+
+def test_a_line_of_equilibria_is_drawn():
+    ax = sd.figures.phase_plane(sd.parse_model("S' = -SI; I' = SI - I"), ax=Figure().add_subplot())
+    (line,) = (own for own in ax.lines if own.get_gid() == "equilibria")
+    assert not line.get_ydata().any() and line.get_xdata().max() > 1

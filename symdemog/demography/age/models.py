@@ -10,13 +10,14 @@ from typing import Any, Self, TypeVar
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symdemog.core.analysis import Analysis, ModelFamily, Question, always, declare, declared
+from symdemog.core.analysis import Analysis, ModelFamily, Question, always, declare, declared, only_by_name
 from symdemog.core.quantity import Quantity
 from symdemog.core.rate_domain import Rate, RateDomain, bound_rates
 from symdemog.demography.age import renewal
 from symdemog.demography.age.age_intervals import as_cases, partitions, relations
 from symdemog.demography.age.general_rates import GeneralSchedule
 from symdemog.demography.age.schedule import Schedule
+from symdemog.demography.age.separable import separable_solution
 from symdemog.demography.derivation import Case, LinearDerivation
 from symdemog.demography.matrix.growth import Growth
 from symdemog.demography.matrix.leslie import from_rates
@@ -322,6 +323,30 @@ class AgeModel(LinearModel):
         """
         return self._ask(budget, renewal.generation_time, check_definition(definition))
 
+    def separable_solution(self, *, budget: float = DEFAULT_SECONDS) -> Quantity:
+        """The solution that keeps its shape while it grows, which is also called the similarity solution.
+
+        The working puts a trial solution into the model, and so derives the Euler–Lotka equation.
+
+        Parameters
+        ----------
+        budget : float, default 30
+            The time limit, in seconds.
+
+        Returns
+        -------
+        Quantity
+            The number of each age at each time, with a constant factor.
+
+        Examples
+        --------
+        >>> import symdemog as sd
+        >>> sd.parse_model("b(a) = b; mu(a) = m").separable_solution()
+        n(a, t) = C exp(r(t − a)) exp(−ma), with r = b − m.
+        """
+        alive, growth, study = self.survivorship(budget=budget), self.growth_rate(budget=budget), self._age_study()
+        return study.working.run(budget, lambda: separable_solution(study, self.age, self._continuous, alive, growth))
+
     def _perturbation(self, parameter: sp.Symbol | None, relative: bool, budget: float) -> Quantity:
         if parameter is None:
             return self._ask(budget, renewal.to_rates, relative)
@@ -530,6 +555,16 @@ class ContinuousAge(AgeModel):
         ]
 
 
+declare(
+    Analysis(
+        name="separable_solution",
+        title="Separable solution",
+        question="Find a solution that keeps its shape, and the condition on its growth",
+        families=(ModelFamily.LINEAR,),
+        order=1,
+        by_default=only_by_name,
+    )
+)
 declare(
     Analysis(
         name="lumped",

@@ -58,8 +58,8 @@ def by_separation(p: Problem, solution: sp.Expr) -> list[Sentence]:
         raise Undecided(f"The initial state is at rest, so the rate cannot be divided by. {_CURE}")
     terms = sp.Add.make_args(sp.apart(1 / own, p.x) if own.is_rational_function(p.x) else 1 / own)
     terms = tuple(map(p.neat, terms))
-    _keep_brackets(p, terms)
     left, right = sp.Add(*(_primitive(term, p) for term in terms)), p.accumulated(timed)
+    _keep_brackets(p, [*terms, left])
     if not is_zero(denest((left.xreplace({p.x: solution}) - right).diff(p.t))):
         raise Undecided(f"Separating the variables was not shown to lead to the solution. {_CURE}")
     u, integral = p.u, Quadrature((1 / own).xreplace({p.x: p.u}), (p.u, p.start, p.x))

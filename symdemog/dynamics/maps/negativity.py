@@ -7,22 +7,24 @@ from functools import partial
 from typing import Any
 
 import sympy as sp
+from sympy.core.symbol import Str
 
 from symdemog.algebra.calculus.extrema import supremum
 from symdemog.algebra.decision.conditions import simplify
 from symdemog.algebra.decision.domain import Domain, evident_signs
-from symdemog.algebra.decision.piecewise import pieces
+from symdemog.algebra.decision.piecewise import SWITCHES, pieces
 from symdemog.algebra.decision.sign_conditions import FALSE, TRUE, SignCondition, any_of, defined, negative, nonzero
-from symdemog.algebra.decision.tidy import length
+from symdemog.algebra.decision.tidy import length, tidy
 from symdemog.algebra.roots.asymptotics import holds_near, limits, sign_near
 from symdemog.algebra.roots.at_root import AtRoot
 from symdemog.algebra.roots.existence import holds_somewhere
+from symdemog.algebra.roots.implicit import Implicit
 from symdemog.core.analysis import Analysis, ModelFamily, declare
 from symdemog.core.cases import phrase
 from symdemog.core.result import Result
 from symdemog.dynamics.scalar_problem import Piece, ScalarProblem, roots_by_piece
 from symdemog.errors import Undecided
-from symdemog.notation.printing.display_nodes import with_decimal
+from symdemog.notation.printing.display_nodes import Bounded, Chain, with_decimal
 from symdemog.numeric.scalar_field import ScalarField
 from symdemog.sentence import Sentence, equation, note
 from symdemog.verification.negativity import check_negativity
@@ -128,7 +130,11 @@ def _reached(model: ScalarProblem, below: SignCondition) -> SignCondition:
         if peak.at is not None:
             shown = with_decimal(equation(model.call(peak.argument), peak.value))
             text, items = phrase("The largest value of the map", model.written(peak.where, ~at_once))
-            working.note(f"{text} is {{}}.", *items, shown)
+            level = [] if f.has(*SWITCHES) else [Chain(model.call(x, 1), tidy(f.diff(x), domain), sp.S.Zero)]
+            working.note(f"{text} is {'where {}, and is ' * len(level)}{{}}.", *items, *level, shown)
+            if len(falls) == 1 and falls[0][0] == TRUE and not sp.Tuple(peak.value, falls[0][1]).has(Implicit):
+                passes = Bounded(peak.value, Str(">"), falls[0][1])
+                working.note("So a start leads to a negative population after two steps if {}.", passes)
         reached |= ~at_once & peak.where & any_of(where & peak.exceeds(edge) for where, edge in falls)
     return reached
 

@@ -234,6 +234,43 @@ class Tasks(DynamicModel):
         """
         return _do("find", _vocabulary("find", sought, Sources(self, initial, assume, harvest)), budget)
 
+    def sketch(
+        self,
+        curves: str,
+        *,
+        initial: Any = None,
+        assume: Assumptions = (),
+        harvest: Parameter | None = None,
+        budget: float = DEFAULT_SECONDS,
+    ) -> Quantity:
+        """Work out the intercepts, slopes and turning points of curves. `report(sketch=...)` also draws them.
+
+        Parameters
+        ----------
+        curves : str
+            Up to six formulas, and the symbol to draw them against, such as "E N* against E".
+        initial : mapping, sequence or formula, optional
+            The start, if a curve speaks of N(t), I_max or S_inf.
+        assume : condition, str or list of them, optional
+            Bounds on the symbols of that start.
+        harvest : Symbol or str, optional
+            The control, if a curve speaks of the MSY.
+        budget : float, default 30
+            The time limit, in seconds.
+
+        Returns
+        -------
+        Quantity
+            `value` has the formula of each curve, and `steps` describes them.
+
+        Examples
+        --------
+        >>> import symdemog as sd
+        >>> sd.parse_model("N' = B - mN").sketch("N* against m").value
+        (B/m,)
+        """
+        return _do("sketch", _vocabulary("sketch", curves, Sources(self, initial, assume, harvest)), budget)
+
 
 def _questions(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question]:
     """The equilibria have a section of their own, if a task needs them."""

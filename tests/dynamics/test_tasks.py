@@ -1,0 +1,247 @@
+"""Tasks in an exam's words: claims to show or refute, things to find, and graphs to sketch."""
+
+import pickle
+from dataclasses import replace
+from functools import cache
+
+import pytest
+import sympy as sp
+from judging import assert_equal, assert_equivalent, holds
+
+import symdemog as sd
+
+LOGISTIC, EFFORT, QUOTA = "N' = rN(1 - N/K)", "N' = rN(1 - N/K) - EN", "N' = rN(1 - N/K) - Q"
+MAP, SIR = "N[t+1] = rN(1 - N)", "S' = -bSI; I' = bSI - gI"
+BIRTHS, VOLTERRA = "S' = m(1 - S) - bSI; I' = bSI - I", "x' = x(a - by); y' = y(cx - d)"
+RIVALS, DAMPED = "x' = x(3 - x - 2y); y' = y(2 - x - y)", "x' = y - x^3; y' = -x - y^3"
+
+
+@cache
+def model(text):
+    return sd.parse_model(text, assume="x, y real" if text == DAMPED else ())
+
+
+def working(result):
+    return " ".join(map(str, result.steps))
+
+
+# Each true claim, and one that differs from it by a slip.
+CLAIMS = [
+    (EFFORT, "N* = K(r - E)/r", "N* = K(r + E)/r"),
+    (QUOTA, "r T_R = 1/sqrt(1 - Q/Y) where Y = rK/4", "r T_R = 1/sqrt(1 - Q/Y) where Y = rK/2"),
+    (QUOTA, "N_1* + N_2* = K", "N_1* N_2* = K"),
+    (VOLTERRA, "J = [[0, -bd/c], [ac/b, 0]]", "J = [[0, -bd/c], [-ac/b, 0]]"),
+    (LOGISTIC, "d^2N/dt^2 = r^2 N(1 - N/K)(1 - 2N/K)", "d^2N/dt^2 = r(1 - 2N/K)"),
+    (MAP, "f'(N*) = 2 - r", "f'(N*) = 1 - r"),
+    (MAP, "stable iff r < 3", "stable if r < 4"),
+    (MAP, "oscillates iff r > 2", "oscillates only if r > 3"),
+    (EFFORT, "E < r iff N* > 0", "E < 2r iff N* > 0"),
+    (EFFORT, "E N* <= rK/4", "E N* < rK/4"),
+    (BIRTHS, "focus iff m < 4(b - 1)/b^2", "focus iff m < 2(b - 1)/b^2"),
+    (RIVALS, "Show that (1, 1) is a saddle.", "the origin is stable"),
+    (SIR, "dS/dt < 0", "dS/dt < 0 given I >= 0"),
+    (EFFORT, "N* decreases with E", "N* decreases with r"),
+    (BIRTHS, "S* is independent of m", "I* is independent of m"),
+    (QUOTA, "N* ≈ K - Q/r for small Q", "N* ≈ K - 2Q/r for small Q"),
+    (QUOTA, "N* -> K/2 as Q -> rK/4", "N* -> K as Q -> rK/4"),
+    (LOGISTIC, "N = K/(1 + A exp(-rt)) is a solution", "N = K/(1 + A exp(rt)) is a solution"),
+    (VOLTERRA, "H = cx - d log(x) + by - a log(y) is constant", "cx + by is constant"),
+    (BIRTHS, "S + I <= 1 is invariant given m < 1", "S <= 1/2 is invariant"),
+    (MAP, "N <= 1 is invariant given r <= 4", "N <= 1 is invariant given r <= 5"),
+    (DAMPED, "V = x^2 + y^2 is a Lyapunov function", "V = x^2 + 2y^2 is a Lyapunov function"),
+]
+
+
+@pytest.mark.parametrize(("text", "right", "wrong"), CLAIMS)
+def test_a_claim_is_shown_and_its_slip_refuted(text, right, wrong):
+    shown, refuted = model(text).show(right), model(text).show(wrong)
+    assert (shown.value, refuted.value) == (sp.true, sp.false)
+    assert "is false" in str(refuted) and "is false" not in working(shown)
+    for found in (shown, refuted):
+        check = found.verify()
+        assert check.passed and check.reached
+        assert not replace(found, value=~found.value).verify().passed
+
+
+def test_the_working_goes_from_the_equilibrium_to_the_form_that_was_asked_for():
+    predation = model("u' = u(1 - u) - uv/(u + d); v' = v(cu/(u + d) - m)")
+    steps = working(predation.show("v* = cd(c - m(1 + d))/(c - m)^2"))
+    assert "Substituting u* = dm/(c − m)" in steps and "So v* = dc(c − m(1 + d))/(c − m)², as required." in steps
+    steps = working(predation.show("stable if (1 + d)m > c(1 - d)"))
+    assert "The first factor is negative, since c − m > 0 here." in steps
+
+
+def test_a_condition_that_reaches_past_existence_is_not_shown_there():
+    found = model(QUOTA).show("stable if Q <= rK/4")
+    assert str(found.steps[-1]).endswith("provided that Q < rK/4.")
+    assert not holds(found.condition, {"r": 1, "K": 4, "Q": 1})
+
+
+@pytest.mark.parametrize(("text", "claim"), [(MAP, "unstable if r >= 3"), (VOLTERRA, "stable")])
+def test_nothing_is_claimed_on_a_threshold(text, claim):
+    with pytest.raises(sd.Undecided, match="threshold"):
+        model(text).show(claim)
+
+
+def test_a_group_stays_fixed_in_an_approximation():
+    epidemic = sd.parse_model("S' = m - bSI - mS; I' = bSI - (g + m)I")
+    found = epidemic.show("T ≈ 2 pi/sqrt(m g (R_0 - 1)) for m << g")
+    assert found.value == sp.true and "Keep R₀ = b/(g + m) fixed" in working(found)
+
+
+def test_the_peak_and_the_end_of_an_epidemic_respond_to_its_rate():
+    peak = model(SIR).show("I_max increases with b", initial=["S_0", "I_0"])
+    assert peak.value == sp.true and "dI_max/db = g log(bS₀/g)/b²" in working(peak)
+    assert_equivalent(peak.condition, "b S_0 > g")
+    with pytest.raises(sd.ModelError, match="option 'initial'"):
+        model(SIR).show("I_max > 0")
+
+
+def test_lasalles_principle():
+    endemic = model(BIRTHS).show("V = S - S* log(S) + I - I* log(I) is a Lyapunov function")
+    assert "is stable, and attracts every solution that starts with positive states" in str(endemic)
+    assert "has dS/dt = 0, which needs I = m(1 − 1/b)" in working(endemic) and endemic.verify().passed
+    # I is 0 along a whole axis, so it shows attraction and not stability.
+    free = model(BIRTHS).show("I is a Lyapunov function given S + I <= 1, b <= 1, m < 1")
+    assert "S = 1, I = 0 attracts every solution" in str(free) and "is stable" not in str(free)
+
+
+def test_a_function_that_only_stays_level_shows_no_attraction():
+    found = model("x' = x(1 - y); y' = y(x - 1)").show("x - log(x) + y - log(y) is a Lyapunov function")
+    assert "stays near it" in str(found) and "attracts" not in str(found)
+
+
+def test_a_decimal_is_right_to_the_digits_written():
+    growth = model("P' = 0.2P(1 - P/1000)")  # 1000/(1 + 99/e²) is 69.4532
+    assert [growth.show(f"P(10) = {own}", initial=10).value for own in ("69.45", "69.5", "69.46")] == [
+        True,
+        True,
+        False,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "sought", "options", "expected"),
+    [
+        (EFFORT, "dN*/dE", {}, "-K/r"),
+        (EFFORT, "E such that N* = K/2", {}, "r/2"),
+        (EFFORT, "MSY/N_MSY", {"harvest": "E"}, "r/2"),
+        (LOGISTIC, "dN/dt at N = K/3", {}, "2rK/9"),
+        (LOGISTIC, r"\lim_{t \to \infty} N(t)", {"initial": "N_0"}, "K"),
+        (QUOTA, "N_1* for small Q", {}, "Q/r"),
+        (SIR, "dI/dS", {}, "g/(bS) - 1"),
+        (RIVALS, "tr J at x = 1, y = 1", {}, "-2"),
+        ("y' = k(1 - y)", "k such that y(3) = 1/2", {"initial": 0}, "log(2)/3"),
+        ("n' = -n^2", "n(T)", {"initial": 1}, "1/(1 + T)"),
+        ("S' = -kS(E - C) + dC; C' = kS(E - C) - (d + p)C", "dS/dt at dC/dt = 0", {}, "-kpES/(d + p + kS)"),
+        ("N' = N(1 - N/4)(N - 1)", "N(t) as t -> oo", {"initial": 2}, "4"),
+    ],
+)
+def test_what_is_found(text, sought, options, expected):
+    found = model(text).find(sought, **options)
+    assert_equal(found.value, expected)
+    assert found.verify().passed and not replace(found, value=2 * found.value).verify().passed
+
+
+def test_a_state_that_is_sought_may_be_zero():
+    roots = model(LOGISTIC).find("N such that dN/dt = 0")
+    assert {*roots.value} == {0, sp.Symbol("K")}
+    assert not replace(roots, value=(0, 0)).verify().passed
+    rising = model("N' = N(1 - N/4)(N - 1)").find("N such that dN/dt >= 0")
+    assert [holds(rising.value, {"N": own}) for own in (0, 0.5, 1, 4, 5)] == [True, False, True, True, False]
+    assert rising.verify().passed and not replace(rising, value=sp.Symbol("N") < 4).verify().passed
+
+
+def test_extremes():
+    fastest = model("N' = aN log(K/N)").find("the maximum value of dN/dt")
+    assert_equal(fastest.value[0], "aK/exp(1)")
+    assert (
+        fastest.verify().passed and not replace(fastest, value=(fastest.value[0] / 2, fastest.value[1])).verify().passed
+    )
+    assert str(model("N' = N - N/(1 + N)").find("maximum of (dN/dt)/N over N")).endswith(
+        "1, which is its limit as N → ∞."
+    )
+
+
+def test_the_constants_of_a_trial_solution():
+    r = sp.Symbol("r")
+    rabbits = model("n[t+1] = n[t] + n[t-1]").find("r such that n = a r^t is a solution")
+    assert {own.rhs for own in rabbits.value.args} == {(1 + sp.sqrt(5)) / 2, (1 - sp.sqrt(5)) / 2}
+    assert rabbits.verify().passed and not replace(rabbits, value=sp.Eq(r, 2)).verify().passed
+    delayed = model("x' = x(t - tau)").find("r such that x = A exp(rt) is a solution")
+    assert_equal(delayed.value.lhs**2, "(r - exp(-r tau))^2")
+    assert delayed.verify().reached and not replace(delayed, value=sp.Eq(r - 3, 0, evaluate=False)).verify().passed
+
+
+def test_eulers_method():
+    found = model("y' = y + t").find("y(1) by Euler with step 0.5", initial=1)
+    assert float(found.value[0]) == 2.5 and found.verify().passed  # 1, then 1.5, then 1.5 + (1.5 + 0.5)/2
+    assert not replace(found, value=(sp.Rational(9, 4),)).verify().passed
+    with pytest.raises(sd.ModelError, match="whole number of steps"):
+        model("y' = y + t").find("y(1) by Euler with step 0.3", initial=1)
+
+
+@pytest.mark.parametrize(
+    ("verb", "text", "task", "error", "message"),
+    [
+        ("show", LOGISTIC, "N* = k", sd.ModelError, "mentions k, which is not in the model"),
+        ("show", EFFORT, "N* = 5K given E > r", sd.ModelError, "cannot hold together"),
+        ("show", LOGISTIC, "N* is globally stable", sd.ParseError, "does not know the word 'globally'"),
+        ("show", LOGISTIC, "N* = K where K = 2", sd.ModelError, "uses the name K already"),
+        ("show", LOGISTIC, "N* = A where A = 2A", sd.ModelError, "in terms of itself"),
+        ("show", LOGISTIC, "N* ≈ K", sd.ModelError, "needs its limit"),
+        ("show", RIVALS, "stable at (1, 2)", sd.ModelError, "none of the equilibria"),
+        ("show", "N' = N(1 - N)(N - 2)(N - 3)", "N* > 0", sd.ModelError, "could mean any of"),
+        ("show", "S' = I - SI; I' = SI - I", "S* = 1", sd.Undecided, "option 'total'"),
+        ("show", LOGISTIC, 3, sd.ModelError, "must be text"),
+        ("find", LOGISTIC, "steady states", sd.ParseError, "does not know the word 'states'"),
+        ("find", LOGISTIC, "N* = K/2", sd.ParseError, "Name what is to be found"),
+        ("find", LOGISTIC, "__import__('os')", sd.ParseError, ""),
+        ("find", MAP, "dN/dt", sd.ModelError, "A map has no rate of change"),
+        ("find", LOGISTIC, "N* at r = 2", sd.ModelError, "--set"),
+    ],
+)
+def test_bad_tasks(verb, text, task, error, message):
+    with pytest.raises(error, match=message or None):
+        getattr(model(text), verb)(task)
+
+
+def test_a_report_has_each_task_in_full_and_compiles(compile_latex):
+    report = model(MAP).report(show=["stable iff r < 3", "f'(N*) = 2 - r"], find="maximum of N[t+1] over N")
+    text = report.render()
+    assert report.complete and text.count("Substituting N* = 1 − 1/r") == 2 and "Bifurcations" not in text
+    assert '"value"' in report.render("json")
+    compile_latex(report.render("latex", figures=False))
+
+
+def test_a_task_can_name_the_state_that_a_total_eliminates():
+    report = sd.parse_model("S' = R - bSI; I' = bSI - I; R' = I - R").report(total="N", show="R* = (N - 1/b)/2")
+    assert report.complete and "as required" in report.render()
+
+
+def test_a_sketch_gives_what_its_figure_marks():
+    report = model(QUOTA).report(sketch=["rN(1 - N/K), Q against N", "T_R against Q"])
+    text = " ".join(report.render().split())
+    assert (
+        "It is level at N = K/2, with the value rK/4." in text
+        and "As Q → rK/4, where the curve ends, it tends to ∞." in text
+    )
+    assert report.complete and "left out" not in report.render("html")
+    with pytest.raises(sd.ModelError, match="smaller end"):
+        model(LOGISTIC).report(sketch="dN/dt against N from K to 0")
+
+
+def test_an_answer_can_be_pickled():
+    found = pickle.loads(pickle.dumps(model(EFFORT).find("dN*/dE")))
+    assert str(found) == "dN*/dE = −K/r, provided that E < r." and found.verify().passed
+
+
+def test_a_sheet_keeps_the_symbols_of_a_task(tmp_path):
+    (tmp_path / "sheet.toml").write_text(
+        f'format = 1\n[[problem]]\nequations = "{EFFORT}"\nshow = ["E_1 = r/2 where E_1 = r N*/(2K(1 - E/r))"]\n'
+    )
+    outcome = sd.sheet(tmp_path / "sheet.toml", tmp_path / "out", format="text")
+    assert not outcome.faults
+    assert (
+        sum("as required" in path.read_text(encoding="utf-8") for path in outcome.files if path.suffix == ".txt") == 1
+    )
