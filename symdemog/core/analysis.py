@@ -122,8 +122,8 @@ class Analysis:
         The name of its figure in `reports.illustrations`, which is in a higher layer.
     changes_model : bool
         Whether its answer has a new model, to which the later analyses are put.
-    as_given : bool
-        Whether it is put to the original model even so.
+    as_given : callable
+        Given the new model and the request, whether it is put to the original model even so.
     """
 
     name: str
@@ -143,7 +143,7 @@ class Analysis:
     joins: tuple[str, str] = ("as {} varies", "as {} vary")
     figure: str | None = None
     changes_model: bool = False
-    as_given: bool = False
+    as_given: Callable[[Any, Request], bool] = never
 
     def is_offered(self, model: Any) -> bool:
         is_answered = self.plan is not None or hasattr(type(model), self.method or self.name)

@@ -147,6 +147,11 @@ class Parameters:
     are_populations: bool = True  # and not new variables, whose zeros say nothing of who is present
     focus: sp.Symbol | None = None  # one that a report varies, for which its conditions are solved wherever they can be
     lists_singular_origin: bool = True  # whether an origin at which the model is undefined may count as an equilibrium
+    settled: FrozenDict[str, sp.Expr] = field(default_factory=FrozenDict, compare=False)  # those that got numbers
+
+    def with_settled(self, item: sp.Basic) -> sp.Basic:
+        """A parameter that was given a number has it in a start, a point or a task too."""
+        return replaced(item, {s: self.settled[s.name] for s in item.free_symbols if s.name in self.settled})
 
     def is_whole(self, symbol: sp.Symbol) -> bool:
         return symbol in self.signs and symbol != self.varied and bool(symbol.is_integer or symbol in self.whole)
@@ -196,6 +201,10 @@ class Parameters:
             name = spelled.name if spelled.is_Symbol else name
         if not isinstance(name, str) or name not in by_name:
             what = "is a state variable, not" if name in [state.name for state in self.states] else "is not"
+            if isinstance(name, str) and name in self.settled:
+                raise ModelError(
+                    f"{name} has the value {self.settled[name]} already. Leave that out to keep it a symbol."
+                )
             known = f"Its parameters are {', '.join(by_name)}." if by_name else "It has none."
             raise ModelError(f"{name} {what} a parameter of the model. {known}")
         return by_name[name]
@@ -255,8 +264,9 @@ class Parameters:
             self, signs=signs, assumptions=tuple(left), favourite=self.favourite if self.favourite in signs else None
         )
         rest.check_consistent()
-        rest = replace(rest, ceilings=FrozenDict({x: top.xreplace(values) for x, top in self.ceilings.items()}))
-        return rest
+        ceilings = FrozenDict({x: top.xreplace(values) for x, top in self.ceilings.items()})
+        settled = FrozenDict({**self.settled, **{symbol.name: value for symbol, value in values.items()}})
+        return replace(rest, ceilings=ceilings, settled=settled)
 
     def phrase(self) -> tuple[str, list[sp.Basic]]:
         """ "r, K > 0 and b > 1", as a template and its formulas."""

@@ -146,7 +146,7 @@ class DynamicModel(BaseModel):
     def _formula(self, value: object, what: str) -> sp.Expr:
         """Somebody's formula in the model's symbols, as the algebra needs it."""
         twins = {symbol.name: twin for symbol, twin in self._parameters.twins.items()} | {self.time.name: self.time}
-        formula = without_floats(as_formula(value, what, twins))
+        formula = self._parameters.with_settled(without_floats(as_formula(value, what, twins)))
         if unknown := sorted(symbol.name for symbol in formula.free_symbols if symbol.name not in twins):
             raise ModelError(f"{what} mentions {unknown[0]}, which is not in the model.")
         return formula.xreplace({symbol: twins[symbol.name] for symbol in formula.free_symbols})
@@ -157,7 +157,7 @@ class DynamicModel(BaseModel):
         new = [
             s
             for s in sp.ordered(as_formula(value, "The formula", known).free_symbols)
-            if s.name not in (*known, *other_than)
+            if s.name not in (*known, *other_than, *self._parameters.settled)
         ]
         signs = FrozenDict({**self._parameters.signs, **{symbol: declared_sign(symbol, ()) for symbol in new}})
         return (

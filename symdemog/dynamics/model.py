@@ -49,8 +49,6 @@ class Model(Changeable, Outcomes, Points, Tasks):
 
     def _prepared(self, request: Request) -> tuple[Model, Request]:
         """With a period, a map that changes with time is taken over that period."""
-        if len(request.initial) > 1 and {*request.options} & {*TASKS}:
-            raise ModelError("A task takes one initial state.")
         if tasks := [name for name in request.options if name in TASKS]:
             request = replace(request, quantities=list(dict.fromkeys([*request.quantities, *tasks])))
         if request.quantities:  # a point or a moment is a question too

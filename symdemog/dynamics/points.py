@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -14,8 +14,9 @@ from symdemog.dynamics import trajectories
 from symdemog.dynamics.base import Assumptions, DynamicModel, Parameter
 from symdemog.dynamics.changes.questions import assignments
 from symdemog.dynamics.equilibria.response import isolated
-from symdemog.dynamics.exact import moments, solution
+from symdemog.dynamics.exact import moments, passage, solution
 from symdemog.dynamics.stability.near_point import Linearised, linearised
+from symdemog.dynamics.system_problem import SystemProblem
 from symdemog.errors import ModelError, Undecided, Undefined
 from symdemog.notation.names import subscripted
 from symdemog.notation.parsing.document_grammar import parse
@@ -31,6 +32,20 @@ def _coordinates(text: str) -> Any:
     first = text.partition(",")[0]
     is_bracketed = sum(map(first.count, "([")) > sum(map(first.count, ")]"))
     return (text.strip()[1:-1] if is_bracketed else text).split(",")
+
+
+def _by_the_solution(
+    problem: SystemProblem, solve: Callable[[], solution.Solution], time: sp.Symbol, asked: moments.Asked, budget: float
+) -> moments.Moment:
+    """Where that has no formula, a time may still be an integral."""
+    try:
+        found = solve()
+    except Undecided:
+        if not passage.applies(problem, problem.to_signed(time), asked):
+            raise
+        return problem.working.run(budget, lambda: passage.passage(problem, time, asked))
+    answer = problem.working.run(budget, lambda: moments.moment(problem, found, time, asked))
+    return replace(answer, steps=(*found.steps, *answer.steps))
 
 
 class Points(DynamicModel):
@@ -91,7 +106,7 @@ class Points(DynamicModel):
         """Somebody's formula, which may have symbols of its own."""
         known = {s.name: s for s in (*self.equations, *self.parameters, self.time)} | dict(more or {})
         formula = without_floats(as_formula(parse(value, known) if isinstance(value, str) else value, what))
-        return formula.xreplace({s: known.get(s.name, s) for s in formula.free_symbols})
+        return self._parameters.with_settled(formula.xreplace({s: known.get(s.name, s) for s in formula.free_symbols}))
 
     def when(
         self,
@@ -151,19 +166,19 @@ class Points(DynamicModel):
         wider = self._with_parameters(self._parameters.including([*given.values(), *sp.ordered(new)]))
         sought = None
         if at is not None and level is not None:
-            if unknown is None and len(wider.parameters) != 1:
+            options = self.parameters or wider.parameters
+            if unknown is None and len(options) != 1:
                 raise ModelError("With a time and a level, name the parameter to find: use --vary, or unknown=.")
-            sought = wider._parameters.find(unknown or wider.parameters[0])
+            sought = wider._parameters.find(unknown or options[0])
         problem, starts = wider._started(initial, assume, self.time)
         asked = moments.Asked(starts, *(None if own is None else problem.to_signed(own) for own in (at, level, sought)))
         if moments.is_iterated(problem, asked):
             return problem.working.run(budget, lambda: moments.iterated(problem, self.time, asked))
-        found = solution.solve(*wider._started(initial, assume, self.time), self.time, method, budget)
+        solve = partial(solution.solve, *wider._started(initial, assume, self.time), self.time, method, budget)
         try:
-            answer = problem.working.run(budget, lambda: moments.moment(problem, found, self.time, asked))
+            return _by_the_solution(problem, solve, self.time, asked, budget)
         except Undefined as error:  # a report may have several moments
             raise Undefined(f"There is no answer for {moment.strip()}. {error}") from None
-        return replace(answer, steps=(*found.steps, *answer.steps))
 
     def _moment(self, text: str, given: Mapping[sp.Symbol, sp.Expr]) -> tuple[sp.Expr | None, sp.Eq | None]:
         """The time and the level. N(0) stands for the `given` start, and so does N_0 if it has no other meaning."""
@@ -185,6 +200,8 @@ def _questions(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question]:
     for at in inquiry.request.at:
         yield Question(analysis.title, partial(inquiry.model.linearisation, at))
     rows = [] if inquiry.request.at else isolated(inquiry)
+    if not (rows or inquiry.request.at):
+        raise ModelError("No isolated equilibrium is known. To linearise at a point, give it as in --at 1,0.")
     for row in [row for row in rows if row.jacobian is not None] or rows[:1]:  # the others have had their reason
         yield Question(analysis.title, partial(inquiry.model._linearised, row))
 

@@ -17,7 +17,7 @@ from symdemog.algebra.expressions.rational import cancelled, is_zero, linear_in
 from symdemog.algebra.roots.asymptotics import sign_near
 from symdemog.algebra.roots.at_root import AtRoot
 from symdemog.algebra.roots.implicit import Implicit
-from symdemog.core.analysis import Analysis, ModelFamily, declare, is_plain_system
+from symdemog.core.analysis import Analysis, ModelFamily, always, declare, is_plain_system
 from symdemog.core.cases import by_cases, phrase
 from symdemog.core.result import Result
 from symdemog.dynamics.scalar_problem import roots_by_piece
@@ -215,7 +215,7 @@ declare(
         families=(ModelFamily.DYNAMIC,),
         order=100,
         suits=is_plain_system,
-        as_given=True,
+        as_given=always,
         needs="sexes",
     )
 )

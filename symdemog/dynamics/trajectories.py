@@ -53,6 +53,7 @@ def initial_state(
     """A formula for each state. Its symbols are matched to the model's parameters by name."""
     given, known = by_name(states, initial), {symbol.name: symbol for symbol in parameters.signs}
     formulas = MatrixCoercer().formulas([given[x.name] for x in states], "the initial population")
+    formulas = [parameters.with_settled(own) for own in formulas]
     MatrixCoercer().population(
         [0 if x in parameters.real_states else own for x, own in zip(states, formulas, strict=True)], len(states)
     )

@@ -338,3 +338,10 @@ def draw_solutions(scene: NumericModel, given: Sequence[Any], until: Any, ax: Ax
         drawing_style.legend(ax)
     drawing_style.place_names(ax)
     return ax
+
+
+def draw_from_one(scene: NumericModel, start: Sequence[sp.Expr], ax: Axes) -> Axes:
+    """One of several panels, whose title names its start."""
+    ax = draw_solutions(scene, [start], None, ax)
+    ax.set_title(f"{ax.get_title()}\nfrom {scene.start_label(start)}".strip(), fontsize="medium")
+    return ax

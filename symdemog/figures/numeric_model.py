@@ -114,12 +114,15 @@ class NumericModel:
     def label(self, item: sp.Basic) -> str:
         return drawing_style.formula(item, self.style)
 
+    def start_label(self, start: Sequence[sp.Expr]) -> str:
+        return f"({', '.join(f'{float(own):g}' for own in start)})"
+
     def begin(
         self, ax: drawing_style.Axes | None, across: sp.Basic, up: sp.Basic | str, *varied: sp.Symbol
     ) -> drawing_style.Axes:
         ax = drawing_style.axes(ax)
         ax.set(xlabel=self.label(across), ylabel=up if isinstance(up, str) else self.label(up))
-        remark = "The analysis is incomplete." if not self.complete else ""
+        remark = "Some equilibria, or their stability, are undecided." if not self.complete else ""
         drawing_style.state_values(ax, {p: v for p, v in self.values.items() if p not in varied}, self.style, remark)
         if self.names_regime and not varied:
             ax.set_title("\n".join(filter(None, [self._regime(), ax.get_title()])), fontsize="medium")

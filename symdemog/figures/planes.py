@@ -15,6 +15,7 @@ from symdemog.figures.numeric_model import Given, NumericModel, has_settled, tim
 from symdemog.notation.printing.display_nodes import Chain
 
 _STARTS = np.array([[0.08, 0.9, 0.15, 0.95, 0.55], [0.05, 0.12, 0.9, 0.8, 0.6]])
+_MARKERS, _BASIN_GRID = "s^xvP*", 80
 
 
 def _nullclines(ax: Axes, scene: NumericModel, tops: Any) -> None:
@@ -140,6 +141,28 @@ def _separatrices(ax: Axes, scene: NumericModel) -> None:
         lines[0].set_label("separatrix" if len(ax.findobj(lambda own: own.get_gid() == "separatrix")) == 2 else None)
 
 
+def _basins(ax: Axes, scene: NumericModel, tops: Any) -> None:
+    """Where just two equilibria of a flow attract, the starts that lead to the second are shaded."""
+    stable = [(point, name) for point, kind, name in scene.named_rests if kind == "stable"]
+    if scene.model._discrete or scene.is_signed.any() or len(stable) != 2:
+        return
+    grid = np.array(np.meshgrid(*(np.linspace(1e-3 * top, top, _BASIN_GRID) for top in tops)))
+    state, spans = grid, tops[:, None, None]
+
+    def heading(at: Any) -> Any:
+        way = scene.change(at) / spans
+        return np.nan_to_num(way / np.hypot(*way)) * spans / _BASIN_GRID
+
+    with np.errstate(all="ignore"):
+        for _ in range(4 * _BASIN_GRID):  # at a constant speed, since only the orbits matter
+            state = abs(state + heading(abs(state + heading(state) / 2)))
+    first, second = (np.hypot(*((state - point[:, None, None]) / spans)) < 0.04 for point, _ in stable)
+    if (first ^ second)[scene.room(grid) >= 0].mean() > 0.98:
+        ax.contourf(*grid, second & (scene.room(grid) >= 0), [0.5, 1.5], colors=["0.9"], zorder=0).set_gid("basin")
+        ax.fill([], [], color="0.9", label=f"basin of {stable[1][1]}")
+        ax.fill([], [], facecolor="white", edgecolor=GREY, label=f"basin of {stable[0][1]}")
+
+
 @timed
 def phase_plane(model: Any, values: Given = None, *, ax: Axes = None) -> Axes:
     """Nullclines, directions, a few paths and the equilibria.
@@ -195,6 +218,14 @@ def _draw_orbits(ax: Axes, scene: NumericModel, paths: Any, tops: Any) -> None:
             drawing_style.arrow(ax, tuple(ahead[:, far[0] - 1]), tuple(ahead[:, far[0]]), "0.35")
 
 
+def _until_at_rest(scene: NumericModel, path: Any) -> Any:
+    """An orbit that runs into a saddle would leave it again, through rounding."""
+    for point in (point for point, _ in scene.rests if point.all()):
+        there = np.flatnonzero((abs(path / point[:, None] - 1) < 1e-5).all(axis=0))
+        path = path[:, : there[0] + 1] if len(there) and there[0] else path
+    return path
+
+
 def _extent(path: Any, scene: NumericModel) -> Any:
     """All of it, unless it is still running away at its end."""
     highest = np.nanmax(path, axis=1)
@@ -208,7 +239,7 @@ def draw_plane(scene: NumericModel, starts: Sequence[Sequence[sp.Expr]], curves:
     discrete, is_signed, intercepts = scene.model._discrete, scene.is_signed.any(), _intercepts(scene, curves)
     times = np.arange(41) if discrete else np.linspace(0, 1, 900) ** 1.5 * 2 * scene.duration
     paths, cycles = (_through_the_window(scene, times), []) if is_signed else _in_the_quadrant(scene, times)
-    given = [scene.course(own, times if discrete else 3 * times)[1] for own in starts]
+    given = [_until_at_rest(scene, scene.course(own, times if discrete else 3 * times)[1]) for own in starts]
     tops = scene.sizes if is_signed else np.clip(1.05 * np.nanmax(paths, axis=(1, 2)), scene.sizes, 3 * scene.sizes)
     tops = np.max(
         [tops, *(1.08 * cycle.max(axis=1) for cycle in cycles), *(1.12 * np.array(own) for own in intercepts)], axis=0
@@ -220,11 +251,13 @@ def draw_plane(scene: NumericModel, starts: Sequence[Sequence[sp.Expr]], curves:
     for cycle in cycles:
         label = "simulated limit cycle" if cycle is cycles[0] else None
         ax.plot(*cycle, color="black", linewidth=1.3, gid="cycle", label=label)
-    for path in given:
-        label = "from the given start" if path is given[0] else None
-        ax.plot(*path, color="black", linewidth=1.2, marker="s", markersize=4, markevery=[0], label=label)
+    for path, start, marker in zip(given, starts, _MARKERS * len(starts), strict=False):
+        label = f"from {scene.start_label(start)}" if len(starts) <= len(_MARKERS) else None
+        spacing = [0] if len(starts) == 1 else None if discrete else 0.12
+        ax.plot(*path, color="black", linewidth=1.2, marker=marker, markersize=4, markevery=spacing, label=label)
     _nullclines(ax, scene, tops)
     _separatrices(ax, scene)
+    _basins(ax, scene, tops)
     _lines_of_rest(ax, scene, tops)
     _mark_points(ax, scene, intercepts)
     ax.set(xlim=(scene.floors[0], tops[0]), ylim=(scene.floors[1], tops[1]))

@@ -19,7 +19,8 @@ from symdemog.notation.style import Style
 from symdemog.numeric.lambdify import compiled, is_slow
 from symdemog.numeric.sampling import Space
 
-_STEPS = 20  # of a map
+_STEPS, _MAX_DOTS = 20, 41  # of a map
+_FLAT = 0.2
 _MAX_NAMED = 6  # operations in the formula of a place
 
 
@@ -87,16 +88,25 @@ class Graph:
     def draw(self, ax: Axes) -> Axes:
         sketch, across, ax = self.sketch, self._across(), drawing_style.axes(ax)
         heights, labels = self._heights(across), [drawing_style.formula(own, self.style) for own in sketch.labels]
-        dots = {"marker": "o", "markersize": 3} if sketch.against in sketch.space.whole else {}
-        for curve, label, dashes in zip(heights, labels, drawing_style.DASHES, strict=False):
+        for curve, label, dashes, marker in zip(heights, labels, drawing_style.DASHES, "ox+s^v", strict=False):
+            dots = (
+                {"marker": marker, "markersize": 3}
+                if sketch.against in sketch.space.whole and len(across) <= _MAX_DOTS
+                else {}
+            )
             ax.plot(across, curve, color="black", linestyle=dashes, linewidth=1.3, label=label, **dots)
-        ax.axhline(0, color="black", linewidth=0.7)
+        if not sketch.logarithmic:
+            ax.axhline(0, color="black", linewidth=0.7)
         marks = [own for own in dict.fromkeys(self._marks) if across[0] <= own[0] <= across[-1]]
         for place, height, formula in marks:
             is_named = formula != 0 and sp.count_ops(formula) <= _MAX_NAMED
             ax.plot([place, place], [0, height], ":", color=GREY, linewidth=0.9)
             drawing_style.landmark(ax, place, height, drawing_style.formula(formula, self.style) * is_named)
-        ax.set(xlim=(across[0], across[-1]), ylim=_vertical(heights, [height for _, height, _ in marks]))
+        ax.set(xlim=(across[0], across[-1]))
+        if sketch.logarithmic:
+            _make_logarithmic(ax, sketch.logarithmic, across, heights)
+        else:
+            ax.set(ylim=_vertical(heights, [height for _, height, _ in marks]))
         ax.set(xlabel=drawing_style.formula(sketch.against, self.style), ylabel=labels[0] * (len(labels) == 1))
         drawing_style.state_values(ax, self.values, self.style)
         if len(labels) > 1:
@@ -105,11 +115,22 @@ class Graph:
         return ax
 
 
+def _make_logarithmic(ax: Axes, axes: str, across: Any, heights: Any) -> None:
+    shown = heights[np.isfinite(heights) & (heights > 0)]
+    if not shown.size or across[-1] <= 0:
+        raise ModelError("A logarithmic axis needs positive values. Give another range.")
+    ax.set(ylim=(shown.min() / 1.2, shown.max() * 1.2), yscale="log")
+    if "x" in axes:
+        ax.set(xlim=(across[across > 0][0], across[-1]), xscale="log")
+
+
 def _vertical(heights: Any, marked: list[float]) -> tuple[float, float]:
-    """It holds 0 and the marked points. A pole may leave the frame."""
+    """It holds the marked points, and 0 unless that would flatten the curves. A pole may leave the frame."""
     finite = heights[np.isfinite(heights)]
     if not finite.size:
         raise ModelError("The curves exist nowhere in that range. Give another.")
+    if 0 < (spread := np.ptp(every := np.append(finite, marked))) < _FLAT * abs(finite).max():
+        return every.min() - spread / 12, every.max() + spread / 12
     usual = [np.nanpercentile(abs(own), 90) for own in heights if np.isfinite(own).any()]
     first = abs(heights[np.isfinite(heights[:, 0]), 0]) if heights.shape[1] <= 3 * _STEPS + 1 else []
     reach = 2 * max(*usual, *first, *map(abs, marked), 0)

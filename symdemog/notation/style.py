@@ -15,9 +15,10 @@ from symdemog.notation.letters import GREEK
 
 @lru_cache(maxsize=4096)
 def plain(expr: sp.Expr) -> sp.Expr:
-    """In symbols as the parser makes them, and with N for N*."""
-    symbols = (own for own in expr.free_symbols if isinstance(own, sp.Symbol))
-    return expr.xreplace({symbol: sp.Symbol(symbol.name.removesuffix("*")) for symbol in symbols})
+    """In symbols as the parser makes them, and with N for N* unless it has both."""
+    names = {own: own.name for own in expr.free_symbols if isinstance(own, sp.Symbol)}
+    bare = {own: name.removesuffix("*") for own, name in names.items() if name[:-1] not in names.values()}
+    return expr.xreplace({symbol: sp.Symbol(name) for symbol, name in (names | bare).items()})
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
@@ -72,7 +73,9 @@ class RunOverrides:
         starts: dict[str, Any] = (
             {"initial": [parse_population(text, source.names) for text in self.initial]} if self.initial else {}
         )
-        return Request(**source.asked | self.asked | starts, budget=self.budget)
+        typed = (*self.initial, *self.asked.get("when", ()), *self.asked.get("at", ()))
+        decimals = any(re.search(r"\.\d", own) for own in typed)
+        return Request(**source.asked | self.asked | starts, is_in_decimals=decimals, budget=self.budget)
 
     def rendered(self, source: LoadedModel) -> RenderOptions:
         kept = {old: new for old, new in source.display.items() if old not in dict(self.values)}

@@ -66,7 +66,7 @@ def _starts(scene: NumericModel, request: Request) -> list[list[sp.Expr]]:
             continue
         start = [own.xreplace({s: values.get(s.name, s) for s in own.free_symbols}) for own in map(sp.S, given)]
         if len(start) == len(scene.states) and any(own.is_number for own in start):
-            usual = timed(curves.usual_starts)(scene)[:, 0]
+            usual = start if all(own.is_number for own in start) else timed(curves.usual_starts)(scene)[:, 0]
             found.append(
                 [own if own.is_number else sp.Float(f"{size:.1g}") for own, size in zip(start, usual, strict=True)]
             )
@@ -79,10 +79,13 @@ def _starts(scene: NumericModel, request: Request) -> list[list[sp.Expr]]:
 
 def _time_courses(scenes: Sequence[NumericModel], request: Request) -> _Plan:
     model = scenes[0].model
-    is_single = len(model.equations) == 1
+    is_single, starts = len(model.equations) == 1, _starts(scenes[0], request)
+    panels = [partial(curves.draw_solutions, s, _starts(s, request), None) for s in scenes]
+    if not is_single and len(scenes) == 1 and 1 < len(starts) <= _MAX_PANELS:
+        panels = [partial(curves.draw_from_one, scenes[0], own) for own in starts]
     return _Plan(
         f"Solutions against time{', over the direction field' * (is_single and not model._discrete)}.",
-        [partial(curves.draw_solutions, s, _starts(s, request), None) for s in scenes],
+        panels,
         (3.8, 2.5) if is_single else (3.8, 3.1),
         abreast=3 if is_single else 2,
     )
@@ -97,7 +100,7 @@ def _portraits(scenes: Sequence[NumericModel], request: Request, nullclines: Seq
     if model._specification.delayed:
         yield _Plan(
             f"Solutions against time{regimes}, from a constant history.",
-            [partial(delays.delayed_curves, s) for s in shown],
+            [partial(delays.delayed_curves, s, _starts(s, request)) for s in shown],
             (3.8, 2.5),
         )
         return
@@ -219,7 +222,11 @@ class _Illustrator:
             panels = [sketches.Graph(sketch, values, self.style).draw for values in shown]
             yield (
                 part,
-                _Plan(f"The graph{' in each case' * (len(shown) > 1)}.", panels, (3.8 if shown[1:] else 4.8, 3.2)),
+                _Plan(
+                    f"The graph{', for some values of the parameters' * (len(shown) > 1)}.",
+                    panels,
+                    (3.8 if shown[1:] else 4.8, 3.2),
+                ),
             )
 
     def phase_planes(self, parts: list[Section]) -> _Figures:

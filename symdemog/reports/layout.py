@@ -98,7 +98,8 @@ def _suited(style: Style, part: Section) -> Style:
     for own in {id(step._style): step._style for step in part.steps}.values():
         sums = (*style.sums, *(terms for terms in own.sums if terms not in style.sums))
         style = replace(style, sums=sums, decimals=style.decimals or (own.decimals and part.name in TASKS))
-    return replace(style, decimals=style.decimals or any(own.q >= _LONG_DENOMINATOR for own in numbers))
+    decimals = style.decimals or part.subject[1].is_in_decimals
+    return replace(style, decimals=decimals or any(own.q >= _LONG_DENOMINATOR for own in numbers))
 
 
 def _follow_thresholds(writer: Writer, part: Section) -> None:

@@ -180,7 +180,7 @@ def _growing(model: BaseModel, request: Request, working_on: WorkingOn) -> Itera
     for analysis in analyses_of(model).values():
         if not (suited := [own for own in inquiries if own.model._family in analysis.families]):
             continue
-        inquiry = suited[0 if analysis.as_given else -1]
+        inquiry = suited[0 if analysis.as_given(suited[-1].model, request) else -1]
         is_wanted = inquiry.request.wants(analysis.name)
         if analysis.changes_model or (is_wanted and (analysis.needs or not options_only)):
             inquiry.shown.add(analysis.name)

@@ -30,17 +30,25 @@ def extended(sample: Sample, formulas: Formulas) -> Sample:
 
 
 def check_change(
-    old: VectorField, time: sp.Symbol, equations: Formulas, new_time: sp.Symbol, variables: Formulas, groups: Formulas
+    old: VectorField,
+    time: sp.Symbol,
+    equations: Formulas,
+    new_time: sp.Symbol,
+    variables: Formulas,
+    groups: Formulas,
+    level: Formulas,
 ) -> Verification:
+    """`level` has a state that a total of known size eliminates, as a formula in the others."""
     tally, clock = Tally(), variables.get(new_time, time).diff(time)
     old = replace(old, fs=tuple(_with_history(f, old.xs, time, sp.S.One) for f in old.fs))
     for sample in old.with_states(time).samples(()):
-        sample = extended(sample, groups)
+        sample = extended(extended(sample, level), groups)
         new, pairs = extended(sample, variables), list[tuple[Number, Number]]()
         for x, f in equations.items():
             moved = old.moved(sample, variables.get(x, x), time) / sample(clock)
             pairs.append((new(_with_history(f, list(equations), new_time, clock)), moved))
         pairs += [(sample(own) * old.discrete, old.moved(sample, own, time)) for own in groups.values()]
+        pairs += [(old.moved(sample, own, time), old.moved(sample, x, time)) for x, own in level.items()]
         if all(moved == moved for _, moved in pairs):
             tally.begin(sample, True)
             for claimed, moved in pairs:

@@ -39,15 +39,24 @@ class DelayField:
 
 
 def check_delayed(
-    field: DelayField, state: sp.Expr, exists: sp.Basic, stable: sp.Basic, unstable: sp.Basic
+    field: DelayField,
+    state: sp.Expr,
+    exists: sp.Basic,
+    stable: sp.Basic,
+    unstable: sp.Basic,
+    overshoots: sp.Basic | None,
 ) -> Verification:
+    """Where a disturbance `overshoots`, the rightmost root is not real."""
     tally = Tally()
     for sample in field.space.samples([stable, unstable], exists):
         tally.begin(sample, holds := sample(exists))
-        if holds and not sample.threshold and abs(growth := field.rightmost(sample, sample(state)).real) > _MARGIN:
+        if holds and not sample.threshold and abs((root := field.rightmost(sample, sample(state))).real) > _MARGIN:
             tally.require(
-                (sample(stable), sample(unstable)) == (growth < 0, growth > 0), "its rightmost root says otherwise"
+                (sample(stable), sample(unstable)) == (root.real < 0, root.real > 0),
+                "its rightmost root says otherwise",
             )
+            if overshoots is not None:
+                tally.require(sample(overshoots) == (abs(root.imag) > _MARGIN), "it oscillates under another condition")
     return tally.outcome()
 
 

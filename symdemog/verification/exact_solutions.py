@@ -78,7 +78,7 @@ def _check_limit(formula: sp.Expr, claimed: Any, far: Sample, tally: Tally) -> N
     if ball.is_finite():
         found = float(ball)
         close = (
-            abs(found - claimed) < 1e-4 * (1 + abs(claimed))
+            abs(ball.mid() - arb(claimed)) < 1e-4 * (1 + abs(arb(claimed)))
             if context().isfinite(claimed)
             else found * claimed > 0 and abs(found) > 10
         )
@@ -120,6 +120,7 @@ def _check_passage(leg: Leg, claim: MomentClaim, sample: Sample, tally: Tally) -
     tally.begin(sample, is_reached)
     tally.require(all(gap / gaps[0] > 1e-12 for gap in gaps[:-1]), "a simulation reaches the level sooner")
     tally.require((gaps[-1] * gaps[0] < 0) == bool(is_reached), "a simulation does not pass the level then")
+    tally.known_within(_NEAR * bool(is_reached))
 
 
 def check_moment(field: VectorField, time: sp.Symbol, claim: MomentClaim) -> Verification:
@@ -146,6 +147,7 @@ def check_moment(field: VectorField, time: sp.Symbol, claim: MomentClaim) -> Ver
         if len(gaps) == 2:
             tally.begin(sample, True)
             tally.require(gaps[0] * gaps[1] < 0, "a simulation with that value gives another level")
+            tally.known_within(_NEAR)
     return tally.outcome()
 
 

@@ -92,6 +92,10 @@ class Tally:
         self.worst = max(self.worst, float(abs(error)) if error == error else float("inf"))
         return self.require(abs(error) <= tolerance, complaint)
 
+    def known_within(self, error: float) -> None:
+        """For a value that was bracketed, and not computed again."""
+        self.worst = max(self.worst, error)
+
     def close(self, claimed: Number, found: Number, complaint: str, floor: Number = 0) -> bool:
         scale = max(abs(claimed), abs(found), floor)
         return self.small(0 if claimed == found else (claimed - found) / scale if scale else claimed - found, complaint)

@@ -105,7 +105,7 @@ def test_a_report_closes_a_population_unasked():
     [
         (lambda m: m.nondimensionalize({"N": "r - K"}), sd.ModelError, "positive constant"),
         (lambda m: m.nondimensionalize({"P": "K"}), sd.ModelError, "not a state"),
-        (lambda m: m.nondimensionalize({"N": "z"}), sd.ModelError, "not in the model"),
+        (lambda m: m.nondimensionalize({"N": "-K"}), sd.ModelError, "positive constant"),
         (lambda m: m.nondimensionalize(form="u' = u(1 - u)"), sd.Undecided, "No positive scales"),
         (lambda m: m.nondimensionalize(form="u' = ru(1 - u/q) - u^2/(1 + u^2)"), sd.ModelError, "another name"),
         (lambda m: m.change_variables({"K": "N^2"}), sd.ModelError, "already"),
@@ -157,3 +157,53 @@ def test_a_conserved_difference_may_be_negative():
 def test_a_new_variable_cannot_take_an_eliminated_state_for_a_constant():
     with pytest.raises(sd.ModelError, match="mentions B, which the total eliminates"):
         sd.parse_model("A' = -AB; B' = -AB").report(variables={"C": "A - B"}, eliminate="B")
+
+
+@pytest.mark.parametrize(
+    ("text", "form", "groups"),
+    [
+        ("P' = rP(1 - P/N) - HP", "dx/dtau = x(1 - x) - hx", ["H/r"]),
+        ("P' = rP(1 - P/N) - HP", "x' = rx(1 - x) - hx", ["H"]),
+        ("S' = -bSI/N; I' = bSI/N - gI", "dx/dtau = -Rxy; dy/dtau = Rxy - y", ["b/g"]),
+    ],
+)
+def test_a_free_scale_gives_no_group_that_is_a_number_or_adds_unlike_terms(text, form, groups):
+    change = sd.parse_model(text).nondimensionalize(form=form)
+    assert list(change.groups.values()) == [sd.parse(own) for own in groups] and change.verify().passed
+
+
+def test_the_start_is_carried_into_the_new_variables():
+    model = sd.parse_model("H' = H(a - bL); L' = L(dH - c)")
+    text = model.report(scales={"H": "c/d", "L": "a/b"}, initial=["H_0", "L_0"], find="l(0)").render()
+    assert "h(0) = dH₀/c, l(0) = bL₀/a" in text and text.count("l(0) = bL₀/a") == 2
+
+
+def test_a_start_without_a_value_in_the_new_variables_is_not_carried_over():
+    text = sd.parse_model("N' = N").report(variables={"u": "1/N"}, initial=0, quantities="change_variables").render()
+    assert "not carried over" in text
+
+
+def test_scales_may_be_new_symbols_and_be_completed():
+    model = sd.parse_model("H' = H(a - bL); L' = L(dH - c)")
+    report = model.report(scales={"H": "H_0", "L": "H_0"}, rescale=True, quantities="nondimensionalize")
+    assert report.complete and "This has 3 parameters" in report.render()
+
+
+def test_a_total_may_be_a_number():
+    model = sd.parse_model("S' = m - bSI - mS; I' = bSI - gI - mI; R' = gI - mR")
+    change = model.fix_total(1)
+    assert change.verify().passed and change.equilibria()[0].value == (1, 0, 0)
+    other = sp.Symbol("R"), 2 - sp.Symbol("S") - sp.Symbol("I")
+    assert not replace(change, _level=dict([other])).verify().passed
+    with pytest.raises(sd.Undefined):
+        model.fix_total(2)
+
+
+def test_a_start_in_numbers_fixes_the_total():
+    text = sd.parse_model("S' = gI - bSI; I' = bSI - gI").report(initial=[99, 1]).render()
+    assert "S + I = 100" in text
+
+
+def test_the_new_model_is_solved_and_its_solution_is_put_back():
+    report = sd.parse_model("N' = N(1 - N)").report(variables={"u": "1/N"}, initial="1/2", quantities="solution")
+    assert "u(t) = 1 + exp(−t)" in report.render() and "N(t) = 1/(1 + exp(−t))" in report.render()

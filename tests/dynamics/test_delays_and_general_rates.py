@@ -118,3 +118,10 @@ def test_the_separable_solution_of_an_age_schedule(text, expected):
         assert_equal(found.value, expected)
     assert found.verify().passed and "Try a solution that keeps its shape" in str(found.steps[0]) + str(found.steps[1])
     assert not any(replace(found, value=found.value * sp.exp(own)).verify().passed for own in (-a / 3, (t - a) / 3))
+
+
+def test_a_delayed_logistic_overshoots_beyond_one_over_e():
+    row = sd.parse_model("N' = rN(t)(1 - N(t - T))").equilibria()[1]
+    r, T = sp.symbols("r T")
+    assert [bool(row._overshoots.subs({r: 1, T: own})) for own in (0.36, 0.37)] == [False, True]
+    assert row.verify().passed and not replace(row, _overshoots=r * T > sp.Rational(1, 100)).verify().passed

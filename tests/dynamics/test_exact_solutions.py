@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 import sympy as sp
 from judging import assert_equal, assert_equivalent, assert_readable
@@ -129,3 +131,33 @@ def test_several_starts_are_solved_once_each_by_the_method_that_was_chosen():
     asked = ["--initial", "1000", "--initial", "2000", "--method", "separation", "--when", "P = 3000"]
     text = CliRunner().invoke(app, ["analyze", "P' = 0.05P(1 - P/6000)", *asked]).output
     assert "5P/(6000 − P) = exp(0.05t)" in text and "t = 20 log(2)" in text and "Bernoulli" not in text
+
+
+def test_a_symbolic_power_explodes_only_above_one():
+    found, (b, r, t) = sd.parse_model("V' = rV^b").solve(1), sp.symbols("b r t")
+    assert found.value[sp.Symbol("V")].subs({b: sp.S.Half, r: 2, t: 3}) == 16 and found.verify().passed
+    assert [found.blow_up.subs({b: own, r: 2}) for own in (3, sp.S.Half)] == [sp.Rational(1, 4), sp.oo]
+    by_hand = sd.parse_model("V' = rV^b", assume="b < 1").solve("V_0", method="separation")
+    assert "(V^(1 − b) − V₀^(1 − b))/(1 − b) = rt" in " ".join(map(str, by_hand.steps))
+
+
+def test_a_fitted_rate_is_put_back_into_the_solution():
+    found = sd.parse_model("n' = kn").when("n(2) = n_1", "n_0")
+    assert "n(t) = n₀(n₁/n₀)^(t/2)" in " ".join(map(str, found.steps))
+
+
+def test_the_time_of_an_epidemics_peak_is_an_integral():
+    found = sd.parse_model("S' = -0.002SI; I' = 0.002SI - 0.5I").when("S = 250", [990, 10])
+    (t, value), u = *found.value.items(), sp.Symbol("u")
+    by_hand = sp.Integral(500 / (u * (1000 - u + 250 * sp.log(u / 990))), (u, 250, 990))
+    assert float(value) == pytest.approx(float(by_hand), rel=1e-9) and found.verify().passed
+    assert not replace(found, value={t: value * 1.01}).verify().passed
+
+
+def test_a_level_behind_an_equilibrium_is_never_reached():
+    budworm = sd.parse_model("N' = 0.5N(1 - N/10) - N^2/(1 + N^2)")  # at rest near 0.68, 2 and 7.32
+    for level, start in (("N = 9", 3), ("N = 6", 0.1), ("N = 1", 3)):
+        with pytest.raises(sd.Undefined, match="never reaches"):
+            budworm.when(level, start)
+    found = sd.parse_model("S' = -SI; I' = SI - I; R' = I").when("R = r", [2, 1, 0])
+    assert_equivalent(found.condition, "r + 2exp(-r) < 3")

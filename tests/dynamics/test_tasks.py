@@ -198,7 +198,7 @@ def test_eulers_method():
         ("find", LOGISTIC, "N* = K/2", sd.ParseError, "Name what is to be found"),
         ("find", LOGISTIC, "__import__('os')", sd.ParseError, ""),
         ("find", MAP, "dN/dt", sd.ModelError, "A map has no rate of change"),
-        ("find", LOGISTIC, "N* at r = 2", sd.ModelError, "--set"),
+        ("find", LOGISTIC, "N* at 2r = 2", sd.ModelError, "can be set"),
     ],
 )
 def test_bad_tasks(verb, text, task, error, message):
@@ -245,3 +245,78 @@ def test_a_sheet_keeps_the_symbols_of_a_task(tmp_path):
     assert (
         sum("as required" in path.read_text(encoding="utf-8") for path in outcome.files if path.suffix == ".txt") == 1
     )
+
+
+def test_a_parameter_that_has_a_value_has_it_in_a_task_a_start_and_a_point():
+    model = sd.parse_model("N' = rN(1 - N/K)").subs({"K": 100})
+    assert model.show("N* = K").value == sp.true and model.find("N(0)", initial="K/2").value == 50
+    assert model.linearisation("K").stable == sp.true
+    with pytest.raises(sd.ModelError, match="has been given a value"):
+        model.find("dN*/dK")
+
+
+def test_a_claim_about_times_from_zero_is_tested_at_zero():
+    model = sd.parse_model("N' = -t")
+    assert model.show("dN/dt < 0 given 0 <= t <= 10").value == sp.false
+    assert "for positive t" in str(model.show("dN/dt < 0"))
+
+
+def test_a_rate_set_to_zero_is_divided_by_its_positive_factor():
+    assert_equal(sd.parse_model("x' = -Rxy; y' = Rxy - y").find("1 - x at dy/dt = 0").value, "1 - 1/R")
+
+
+def test_a_formula_that_divides_by_zero_at_the_place_is_undefined():
+    with pytest.raises(sd.Undefined, match="divides by zero"):
+        sd.parse_model("x' = x(1 - x/y); y' = (1 - x)y").find("dx/dt at y = 0")
+
+
+@pytest.mark.parametrize(
+    ("text", "start", "sought", "values"),
+    [
+        (LOGISTIC, 100, "r, K such that N(1) = 200 and N(2) = 300", {"r": "log(3)", "K": "400"}),
+        ("N' = -N", None, "A, B such that A - (A - B)exp(-t) = 30 - 29exp(-t)", {"A": "30", "B": "1"}),
+    ],
+)
+def test_several_unknowns(text, start, sought, values):
+    found = model(text).find(sought, initial=start)
+    assert {own.lhs.name: own.rhs for own in found.value.args} == {x: sd.parse(own) for x, own in values.items()}
+    wrong = sp.And(*(sp.Eq(own.lhs, 2 * own.rhs) for own in found.value.args))
+    assert found.verify().passed and not replace(found, value=wrong).verify().passed
+
+
+def test_equations_that_no_values_meet_are_undefined():
+    with pytest.raises(sd.Undefined, match="No values"):
+        model("N' = rN").find("A, r such that N(1) = 8, N(3) = 2", initial="A")
+
+
+def test_a_quadratic_inequality_is_solved_for_what_is_sought():
+    found = sd.parse_model("S' = m(1 - S) - bSI; I' = bSI - I", assume="m < 1").find("b such that oscillates")
+    assert all(sp.Symbol("b") in own.args for own in found.value.args) and found.verify().passed
+    assert [holds(found.value, {"m": sp.Rational(8, 9), "b": own}) for own in (1.4, 2, 3.1)] == [False, True, False]
+
+
+def test_a_parameter_can_be_set_for_one_task():
+    assert_equal(model(EFFORT).find("E N* at E = r/2").value, "rK/4")
+    assert model(MAP).show("stable at r = 3.2").value == sp.false
+    with pytest.raises(sd.ModelError, match="cannot hold together"):
+        model(MAP).find("N* at r = 0.5")
+
+
+def test_a_lyapunov_function_may_name_its_equilibrium():
+    found = model(BIRTHS).show("L = S - log(S) + I is a Lyapunov function at (1, 0) given b <= 1")
+    assert "attracts every solution" in str(found) and found.verify().passed
+
+
+def test_an_epidemic_dies_out():
+    assert model(SIR).show("I(t) -> 0 as t -> oo", initial=["S_0", "I_0"]).value == sp.true
+    assert model(SIR).show("S(t) -> 0 as t -> oo", initial=[9, 1]).value == sp.false
+
+
+def test_only_a_task_that_needs_the_start_is_done_for_each():
+    from typer.testing import CliRunner
+
+    from symdemog.cli import app
+
+    asked = ["--initial", "1", "--initial", "3", "--find", "N(1)", "--find", "d^2N/dt^2"]
+    text = CliRunner().invoke(app, ["analyze", "N' = 2N", *asked]).output
+    assert "N(1) = e²" in text and "N(1) = 3e²" in text and text.count("By the chain rule") == 1

@@ -177,3 +177,10 @@ def test_a_line_of_equilibria_is_drawn():
     ax = sd.figures.phase_plane(sd.parse_model("S' = -SI; I' = SI - I"), ax=Figure().add_subplot())
     (line,) = (own for own in ax.lines if own.get_gid() == "equilibria")
     assert not line.get_ydata().any() and line.get_xdata().max() > 1
+
+
+def test_the_basin_of_one_competitor_is_shaded():
+    model = sd.parse_model("x' = x(1 - x - 2y); y' = y(1 - y - 2x)")  # the diagonal parts the basins
+    ax = sd.figures.phase_plane(model, ax=Figure().add_subplot())
+    (basin,) = (own.get_paths()[0] for own in ax.collections if own.get_gid() == "basin")
+    assert basin.contains_point((0.5, 0.6)) != basin.contains_point((0.6, 0.5))

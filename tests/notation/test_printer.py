@@ -1,3 +1,4 @@
+import random
 from itertools import product
 
 import pytest
@@ -61,3 +62,15 @@ def test_two_bounds_become_a_chain():
 
 def test_an_implicit_root_is_defined_where_it_appears():
     assert "is the only positive root" in str(sd.parse_model("dN/dt = b - N - N^5").equilibria())
+
+
+def test_a_formula_with_states_and_their_starred_values_reads_back_as_itself():
+    style, rng = sd.parse_model("S' = m(1 - S) - rSI; I' = I(rS - 1)")._style, random.Random(0)
+    S, I, S_star, I_star, m, r = symbols = sp.symbols("S I S* I* m r")  # noqa: E741
+    parts = [S - S_star, I - I_star, 1 - S, 1 - S_star, S_star * I - S * I_star, r * S - 1, m, r, 1 / S, 2]
+    values = {own: sp.Rational(sp.prime(n + 3), 4) for n, own in enumerate(symbols)}
+    for _ in range(150):
+        formula = sp.Add(*(sp.Mul(*rng.sample(parts, rng.randint(1, 3))) for _ in range(rng.randint(2, 4))))
+        text = Printer(style)(formula).replace("S*", "a").replace("I*", "b")
+        read = sd.parse(text).xreplace({sp.Symbol("a"): S_star, sp.Symbol("b"): I_star})
+        assert read.xreplace(values) == formula.xreplace(values), text

@@ -44,6 +44,19 @@ def multiplied_out(expr: sp.Expr) -> sp.Expr:
     return sp.expand_mul(expr.xreplace(below)).xreplace({name: own for own, name in below.items()})
 
 
+def with_joined_powers(expr: sp.Expr) -> sp.Expr:
+    """Symbolic exponents of one base are added, over a common denominator, since they may then cancel."""
+
+    def is_symbolic(part: sp.Basic) -> bool:
+        return bool(part.is_Pow and not part.exp.is_number)
+
+    if not expr.find(is_symbolic):
+        return expr
+    alike = expr.replace(is_symbolic, lambda part: sp.expand_mul(part.base) ** part.exp)
+    terms = (sp.powsimp(own, combine="exp") for own in sp.Add.make_args(multiplied_out(alike)))
+    return sp.Add(*terms).replace(is_symbolic, lambda part: part.base ** sp.cancel(part.exp))
+
+
 def over_shared_symbols(total: sp.Expr) -> sp.Expr:
     """(b/d - 1)/a, for b/(ad) - 1/a."""
     if not total.is_Add:

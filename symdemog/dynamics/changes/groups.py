@@ -141,6 +141,8 @@ class Scaler:
 
     def _name(self, coefficient: sp.Expr) -> sp.Expr:
         """A new group grows with the parameter that it replaces, and is no power of a simpler one."""
+        if coefficient.is_Symbol:
+            return coefficient
         draft, powers = self.draft, _powers(coefficient)
         own = [power for base, power in powers.items() if not base.free_symbols <= self._scales.free_symbols]
         exponent = sp.S.One

@@ -18,7 +18,7 @@ from symdemog.dynamics.changes.variables import change_variables
 from symdemog.errors import ModelError
 from symdemog.notation.parsing.document_grammar import parse
 from symdemog.notation.parsing.equations import Equations
-from symdemog.notation.parsing.values import require_formulas
+from symdemog.notation.parsing.values import as_formula, require_formulas, without_floats
 from symdemog.runtime import DEFAULT_SECONDS
 
 
@@ -74,17 +74,18 @@ class Changeable(DynamicModel):
         """
         return self._rescaled(scales, form, budget)
 
-    def _rescaled(self, scales: Mapping[Any, Any] | None, form: str | Equations | None, budget: float) -> Change:
+    def _rescaled(
+        self, scales: Mapping[Any, Any] | None, form: str | Equations | None, budget: float, is_completed: bool = False
+    ) -> Change:
         if scales is not None and form is not None:
             raise ModelError("Give either the scales or the form that they are to lead to.")
         require_formulas(self._undelayed().equations.values())
-        draft, given = Draft.of(self, "Rescaling"), None
-        if scales is not None:
-            given = {
-                self._variable(name): self._formula(unit, f"The scale of {name}")
-                for name, unit in _items(scales, "scales")
-            }
-        return draft.problem.working.run(budget, lambda: scaling.nondimensionalize(draft, given, form))
+        items, model = [] if scales is None else _items(scales, "scales"), self
+        for _, unit in items:
+            model = model._with_symbols_of(unit)
+        draft = Draft.of(model, "Rescaling")
+        given = {self._variable(name): model._formula(unit, f"The scale of {name}") for name, unit in items}
+        return draft.problem.working.run(budget, lambda: scaling.nondimensionalize(draft, given, form, is_completed))
 
     def _variable(self, name: Parameter) -> sp.Symbol:
         is_time = str(name) == self.time.name or (isinstance(name, str) and str(parse(name)) == self.time.name)
@@ -125,14 +126,14 @@ class Changeable(DynamicModel):
         return draft.problem.working.run(budget, lambda: change_variables(draft, given))
 
     def fix_total(
-        self, total: Parameter, eliminate: Parameter | None = None, *, budget: float = DEFAULT_SECONDS
+        self, total: Parameter | float, eliminate: Parameter | None = None, *, budget: float = DEFAULT_SECONDS
     ) -> Change:
         """The model of a closed population, with one state eliminated by a conserved sum.
 
         Parameters
         ----------
-        total : Symbol or str
-            The name of the sum. It may be a parameter of the model, such as the N in βSI/N.
+        total : Symbol, str or number
+            The name of the sum, or its size. It may be a parameter of the model, such as the N in βSI/N.
         eliminate : Symbol or str, optional
             The state to remove. By default, the last that the others feed.
         budget : float, default 30
@@ -156,4 +157,11 @@ class Changeable(DynamicModel):
         """
         self._check_analysable()
         draft, spare = Draft.of(self, "Closed population"), None if eliminate is None else self._variable(eliminate)
-        return draft.problem.working.run(budget, lambda: fix_total(draft, _new_symbol(total), spare))
+        return draft.problem.working.run(budget, lambda: fix_total(draft, self._total(total), spare))
+
+    def _total(self, total: object) -> sp.Expr:
+        """Its name, or its size."""
+        found = self._parameters.with_settled(without_floats(as_formula(total, "The total")))
+        if not (found.is_Symbol or (found.is_number and found.is_positive)):
+            raise ModelError(f"The total must be one symbol or a positive number, and '{total}' is neither.")
+        return found

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
@@ -37,11 +37,16 @@ def _is_asked(analysis: Analysis, request: Request) -> bool:
     return analysis.name in request.quantities or bool({analysis.needs, *analysis.uses} & {*request.options})
 
 
+def _with_starts(change: Callable[..., Any], request: Request, budget: float) -> Any:
+    return change(budget=budget)._with_starts(request)
+
+
 def scaling_questions(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question]:
     request = inquiry.request
     if _is_asked(analysis, request):
         scales = assignments(request.scales, "scales") or None
-        yield Question(analysis.title, partial(inquiry.model.nondimensionalize, scales, form=request.form))
+        ask = partial(inquiry.model._rescaled, scales, request.form, is_completed=bool(request.rescale))
+        yield Question(analysis.title, partial(_with_starts, ask, request))
 
 
 def _check_none_eliminated(inquiry: Inquiry, given: Mapping[Any, Any]) -> None:
@@ -58,20 +63,24 @@ def _check_none_eliminated(inquiry: Inquiry, given: Mapping[Any, Any]) -> None:
 def _variables(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question]:
     if given := assignments(inquiry.request.variables, "variables"):
         _check_none_eliminated(inquiry, given)
-        yield Question(analysis.title, partial(inquiry.model.change_variables, given))
+        yield Question(
+            analysis.title, partial(_with_starts, partial(inquiry.model.change_variables, given), inquiry.request)
+        )
 
 
 def _total(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question]:
     """The total of a closed population is fixed unasked in a whole report, and for a question that needs it."""
     model, request = inquiry.model, inquiry.request
     if _is_asked(analysis, request):
-        name = request.total or total_of_closed(model) or model._coupled().fresh("N", "T", "M")
-        yield Question(analysis.title, partial(model.fix_total, name, request.eliminate))
+        name = request.total or total_of_closed(model, request.initial) or model._coupled().fresh("N", "T", "M")
+        yield Question(
+            analysis.title, partial(_with_starts, partial(model.fix_total, name, request.eliminate), request)
+        )
         return
     is_whole = not (request.quantities or model._answers_options_only(request))
     is_needed = is_whole or any(name in _NEED_ISOLATED_STATES for name in request.quantities)
-    if is_needed and not request.changes_model and (usual := total_of_closed(model)) is not None:
-        yield Question(analysis.title, partial(model.fix_total, usual), optional=True)
+    if is_needed and not request.changes_model and (usual := total_of_closed(model, request.initial)) is not None:
+        yield Question(analysis.title, partial(_with_starts, partial(model.fix_total, usual), request), optional=True)
 
 
 def _back(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question]:

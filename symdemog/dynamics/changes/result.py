@@ -8,17 +8,23 @@ from typing import Any
 
 import sympy as sp
 
+from symdemog.algebra.decision.tidy import upright
+from symdemog.algebra.expressions.kernels import denest
+from symdemog.algebra.expressions.rational import cancelled, is_zero
 from symdemog.core.frozen import FrozenDict
 from symdemog.core.parameters import replaced
 from symdemog.core.result import Result
 from symdemog.core.result_list import Results
+from symdemog.core.working import Step, Working
 from symdemog.dynamics.base import DynamicModel
 from symdemog.dynamics.changes.back import Restored, Translation, restored
+from symdemog.dynamics.equilibria.faces import UNDEFINED
 from symdemog.dynamics.specification import specify
 from symdemog.dynamics.system_problem import SystemProblem
+from symdemog.dynamics.trajectories import initial_state
 from symdemog.errors import ModelError
 from symdemog.notation.parsing.document_grammar import parse
-from symdemog.notation.printing.display_nodes import Chain
+from symdemog.notation.printing.display_nodes import Call, Chain
 from symdemog.request import Request
 from symdemog.runtime import DEFAULT_SECONDS
 from symdemog.sentence import Sentence, gaps, note
@@ -43,6 +49,7 @@ class Change(Result):
     groups: FrozenDict[sp.Symbol, sp.Expr]
     _old: DynamicModel
     _inverse: FrozenDict[sp.Symbol, sp.Expr] | None  # the old states, unless the new ones say less
+    _level: FrozenDict[sp.Symbol, sp.Expr] = field(default_factory=FrozenDict)  # what a total in numbers eliminates
 
     def equilibria(self, *, budget: float = DEFAULT_SECONDS) -> Results[Restored]:
         """The equilibria of the new model, with their conditions, in the old states and parameters.
@@ -83,15 +90,58 @@ class Change(Result):
                 )
             vary += holding
         model = self.model._focused_on(self.model._parameters.find(vary[0])) if vary else self.model
-        return model, replace(request, vary=tuple(vary))
+        starts = (self._start(own) for own in request.initial)
+        initial = [[start[x] for x in self.model.equations] for start in starts if start is not None]
+        return model, replace(request, vary=tuple(vary), initial=initial)
+
+    def _start(self, initial: Any) -> dict[sp.Symbol, sp.Expr] | None:
+        """Each new state and total at the start. None if it has no value, or the start does not fit the new model."""
+        old = self._old
+        given = initial_state(list(old.equations), old.time, initial, old._parameters)
+        formulas = {x: self.variables.get(x, x) for x in self.model.equations} | {**self.groups}
+        found = {x: cancelled(own.xreplace(given | {old.time: sp.S.Zero})) for x, own in formulas.items()}
+        used = {s.name for s in sp.Tuple(*given.values()).free_symbols}
+        is_taken = any(x.name in used and x.name != str(own) for x, own in found.items())
+        is_apart = any(not is_zero(given[x] - own.xreplace(given)) for x, own in self._level.items())
+        if is_taken or is_apart or sp.Tuple(*found.values()).has(*UNDEFINED):
+            return None
+        return {x: upright(own) for x, own in found.items() if formulas[x].has(*given)}
+
+    def _with_starts(self, request: Request) -> Change:
+        """Its working ends with each start in the new variables."""
+        working = Working(self._style, lambda item: item, self.steps[-1].topic, list(self.steps))
+        for start in map(self._start, request.initial):
+            if start is None:
+                working.note("A start that was given does not fit the new model, and is not carried over to it.")
+                continue
+            lines = (Chain(Call(x, sp.S.Zero) if x in self.model.equations else x, own) for x, own in start.items())
+            working.note("The start becomes", show=sp.Tuple(*lines))
+        return replace(self, steps=tuple(working.steps))
+
+    def _course_as_given(self, solution: Result) -> list[Step]:
+        """The steps that put a solution of the new model into the old variables."""
+        time, clock = self._old.time, {self.model.time: self.variables.get(self.model.time, self._old.time)}
+        constants = Translation(self._old, self.groups, self._inverse).constants
+        formulas = {x: own.xreplace(clock | constants) for x, own in solution.value.items()}
+        if self._inverse is None:
+            known = (x for x in formulas if x in self.variables)
+            lines = [Chain(self.variables[x], formulas[x]) for x in known]
+        else:
+            lines = [Chain(Call(x, time), denest(own.xreplace(formulas | clock))) for x, own in self._inverse.items()]
+        working = Working(self._style, lambda item: item, solution.steps[-1].topic)
+        for n, line in enumerate(lines):
+            working.note("" if n else "In the original variables, the solution is", show=line)
+        return working.steps
 
     def _check(self) -> Verification:
         old = self._old
-        return check_change(old._coupled().field, old.time, self.value, self.model.time, self.variables, self.groups)
+        return check_change(
+            old._coupled().field, old.time, self.value, self.model.time, self.variables, self.groups, self._level
+        )
 
     def _statement(self) -> Sentence:
         laws = [Chain(self.model._left_side(x), f) for x, f in self.value.items()]
-        names = [Chain(*pair) for pair in (*self.variables.items(), *self.groups.items())]
+        names = [Chain(*pair) for pair in (*self.variables.items(), *self.groups.items(), *self._level.items())]
         return note(f"With {gaps(names)}, the model is {gaps(laws)}.", *names, *laws)
 
     def _meanings(self) -> dict[str, sp.Expr]:
@@ -157,6 +207,8 @@ class Draft:
         found = specify(rules, assume, self.to_user(self.time), style)
         parameters = replace(found.parameters, are_populations=are_populations and old.parameters.are_populations)
         parameters = replace(parameters, infected=tuple(x for x in old.parameters.infected if x in rules))
+        settled = {name: own for name, own in old.parameters.settled.items() if name not in map(str, self.names)}
+        parameters = replace(parameters, settled=FrozenDict(settled))
         return self.old._of(replace(found, parameters=parameters, bounds=tuple(map(self.to_user, bounds))))
 
     def note_model(self, opening: str, model: DynamicModel, *inline: sp.Basic) -> None:

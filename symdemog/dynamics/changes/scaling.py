@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from itertools import chain, count
 
 import sympy as sp
@@ -126,15 +127,27 @@ def rescaled(draft: Draft, scaled: Scaled) -> Change:
     return _conclude(draft, scaled, {x: _joined(f.xreplace(slots), list(rates)) for x, f in rates.items()})
 
 
-def nondimensionalize(draft: Draft, scales: Mapping[sp.Symbol, sp.Expr] | None, form: str | Equations | None) -> Change:
+def _completed(draft: Draft, scales: Mapping[sp.Symbol, sp.Expr]) -> dict[sp.Symbol, sp.Expr]:
+    """With the natural scales of the model that is left by those which are given."""
+    problem, time = draft.problem, draft.old.time
+    sizes = {x: scales.get(x, sp.S.One) for x in (*problem.xs, time)}
+    changes = {x: size * x for x, size in sizes.items()}
+    fs = tuple(f.xreplace(changes) * sizes[time] / sizes[x] for x, f in zip(problem.xs, problem.fs, strict=True))
+    return natural_scales(replace(problem, fs=fs), time, [problem.focus], scales.keys()) | {**scales}
+
+
+def nondimensionalize(
+    draft: Draft, scales: Mapping[sp.Symbol, sp.Expr], form: str | Equations | None, is_completed: bool
+) -> Change:
+    """If it `is_completed`, what the `scales` leave out is scaled too."""
     problem = draft.problem
     if form is not None:
         found = target.match(draft, form)
         draft.groups = found.groups
         problem.note("Scale each variable by a constant, chosen so as to reach the form at the end of this section.")
         return _conclude(draft, found.scaled, found.equations)
-    if scales is None:
-        scales = natural_scales(problem, draft.old.time, [problem.focus])
+    if is_completed or not scales:
+        scales = _completed(draft, scales)
     if all(scale == 1 for scale in scales.values()):
         raise Undefined("The model is dimensionless already: no change of scale removes a parameter.")
     return rescaled(draft, with_new_names(draft, scales))

@@ -5,19 +5,25 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
+from itertools import islice
 
 import sympy as sp
 
+from symdemog.algebra.decision.tidy import length
 from symdemog.algebra.expressions.kernels import in_order
 from symdemog.algebra.expressions.rational import factorised, is_zero
 from symdemog.dynamics.changes.result import Draft
 from symdemog.dynamics.changes.units import Units, natural_scales
 from symdemog.dynamics.specification import Specification, specify
+from symdemog.dynamics.system_problem import SystemProblem
 from symdemog.errors import ModelError, Undecided
 from symdemog.notation.parsing.equations import Equations, read_equations
 from symdemog.notation.parsing.model_notation import in_plain_notation
 
 _Values = dict[sp.Expr, sp.Expr]
+_Choices = dict[sp.Expr, list[sp.Expr]]
+_MAX_TRIED = 200
 
 
 @dataclass(frozen=True)
@@ -85,14 +91,36 @@ def _solutions(demands: list[sp.Expr], unknowns: list[sp.Symbol], values: _Value
             yield from _solutions([own.xreplace(step) for own in demands], unknowns, known)
 
 
-def _completed(values: _Values, unknowns: list[sp.Symbol], sizes: list[sp.Expr], natural: _Values) -> _Values:
-    """An unknown that nothing determines has its `natural` value, if it has one.
+def _completions(values: _Values, unknowns: list[sp.Symbol], choices: _Choices) -> Iterator[_Values]:
+    """Each scale that the form leaves free takes each of its `choices` in turn. A state may also share another's."""
+    known = {u: values.get(u, u) for u in unknowns}
+    if (free := next((unit for unit in choices if known[unit].has(*unknowns)), None)) is None:
+        rest = dict.fromkeys((u for u in unknowns if u not in values), sp.S.One)
+        yield {u: factorised(value.xreplace(rest)) for u, value in known.items()} | {sp.S.One: sp.S.One}
+        return
+    shared = (known[unit] for unit in choices if not known[unit].has(*unknowns))
+    for choice in dict.fromkeys([*shared, *choices[free]]):
+        for own in islice(_solutions([known[free] - choice], unknowns, values), 1):
+            yield from _completions(own, unknowns, choices)
 
-    Otherwise it is 1, or if it is among the `sizes` of the states, the same as another.
-    """
-    usual = next((values[u] for u in sizes if u in values and not values[u].has(*unknowns)), sp.S.One)
-    free = {u: natural.get(u, usual if u in sizes else sp.S.One) for u in unknowns if u not in values}
-    return {u: factorised(value.xreplace(free)) for u, value in values.items()} | free | {sp.S.One: sp.S.One}
+
+def _choices(problem: SystemProblem, x: sp.Symbol, natural: sp.Expr) -> list[sp.Expr]:
+    """A state is best measured in what the model divides it by, as N in βSI/N, and the time by one rate."""
+    positive = [p for p in problem.domain.order if p.is_positive]
+    if x not in problem.xs:
+        return [sp.S.One, natural, *(1 / p for p in positive)]
+    terms = [term for term in sp.Tuple(*problem.fs).atoms(sp.Mul) if term.has(x)]
+    return [*(p for p in positive if any(1 / p in term.args for term in terms)), sp.S.One, natural]
+
+
+def _awkwardness(groups: Sequence[sp.Expr], units: Units) -> tuple[float, ...]:
+    """A group should not add unlike terms, be a mere number, have units, or be long. The first is the worst."""
+    return (
+        sum(not units.is_consistent(own) for own in groups),
+        sum(own.is_number for own in groups),
+        sum(not units.is_dimensionless(own) for own in groups),
+        sum(length(own) for own in groups),
+    )
 
 
 def match(draft: Draft, text: str | Equations) -> Match:
@@ -113,21 +141,17 @@ def match(draft: Draft, text: str | Equations) -> Match:
         demands += _demands(rate, sp.expand_power_base(wanted.xreplace(slots | renamed)), news)
     unknowns = [*slots.values(), *(unit for unit in units if unit != 1)]
 
-    def completed(own: _Values) -> _Values:
-        """Free scales take their natural values only if the groups would otherwise have units."""
-        plain, sizes = _completed(own, unknowns, units[: len(problem.xs)], {}), units[: len(problem.xs)]
-        if {*units} <= {*own, sp.S.One} or all(
-            Units.of(problem, old.time).is_dimensionless(plain[s]) for s in slots.values()
-        ):
-            return plain
-        scales = natural_scales(problem, old.time)
-        return _completed(
-            own, unknowns, sizes, {unit: scales[x] for unit, x in zip(units, olds, strict=True) if scales[x] != 1}
-        )
+    natural, dimensions = cache(partial(natural_scales, problem, old.time)), Units.of(problem, old.time)
+
+    def completed(own: _Values) -> Iterator[_Values]:
+        is_fixed = not any(own.get(unit, unit).has(*unknowns) for unit in units)
+        free = [] if is_fixed else [(unit, x) for unit, x in zip(units, olds, strict=True) if unit != 1]
+        found = _completions(own, unknowns, {unit: _choices(problem, x, natural()[x]) for unit, x in free})
+        positive = (own for own in islice(found, _MAX_TRIED) if all(problem.domain.sign(own[u]) == 1 for u in units))
+        yield from sorted(positive, key=lambda own: _awkwardness([own[s] for s in slots.values()], dimensions))[:1]
 
     def solved(demands: list[sp.Expr]) -> list[_Values]:
-        found = (completed(own) for own in _solutions(demands, unknowns, {}))
-        return [own for own in found if all(problem.domain.sign(own[unit]) == 1 for unit in units)]
+        return [best for own in _solutions(demands, unknowns, {}) for best in completed(own)]
 
     # A parameter that both have keeps its meaning, if the scales allow that.
     kept = [slot - own for p, slot in slots.items() for own in problem.domain.order if own.name == p.name]
@@ -152,5 +176,7 @@ def match(draft: Draft, text: str | Equations) -> Match:
         else:
             names[p] = draft.new(p, positive=problem.domain.sign(values[slot]) == 1)
             groups[names[p]] = values[slot]
+    if not problem.discrete and values[clock] == 1 and form.time.name == old.time.name:
+        draft.time = news[-1] = renamed[form.time] = old.time
     scaled = {x: (values[unit], new) for x, unit, new in zip(olds, units, news, strict=True)}
     return Match(scaled, {renamed[x]: f.xreplace(names | renamed) for x, f in form.equations.items()}, groups)

@@ -60,11 +60,13 @@ class Units:
     exponents: dict[sp.Symbol, sp.Matrix]
 
     @classmethod
-    def of(cls, problem: SystemProblem, time: sp.Symbol) -> Units:
+    def of(cls, problem: SystemProblem, time: sp.Symbol, pure: Collection[sp.Symbol] = ()) -> Units:
+        """The `pure` variables have no units."""
         symbols = [*problem.xs, *([] if problem.discrete else [time]), *problem.domain.order]
         balance = _Balance({symbol: sp.Dummy() for symbol in symbols}, {x.name: x for x in problem.xs})
         for x, f in zip(problem.xs, problem.fs, strict=True):
             balance.alike([x if problem.discrete else x / time, f])
+        balance.demands += map(balance.unit, pure)
         unknowns = list(balance.unknowns.values())
         rows = sp.Matrix([[demand.diff(u) for u in unknowns] for demand in (sp.S.Zero, *balance.demands)])
         kernel = sp.Matrix.hstack(sp.zeros(len(symbols), 0), *rows.nullspace(simplify=sp.cancel))
@@ -74,12 +76,18 @@ class Units:
         size = next(iter(self.exponents.values())).rows
         return sp.Matrix.hstack(sp.zeros(size, 0), *(self.exponents[symbol] for symbol in symbols))
 
+    def _unit(self, group: sp.Expr) -> list[sp.Expr] | None:
+        """Its exponent in each scaling. None if it adds terms whose units differ."""
+        rows = range(self._matrix([]).rows)
+        balances = [_Balance({symbol: own[n] for symbol, own in self.exponents.items()}, {}) for n in rows]
+        found = [sp.cancel(own.unit(group)) for own in balances]
+        return None if any(sp.cancel(demand) != 0 for own in balances for demand in own.demands) else found
+
+    def is_consistent(self, group: sp.Expr) -> bool:
+        return self._unit(group) is not None
+
     def is_dimensionless(self, group: sp.Expr) -> bool:
-        for n in range(self._matrix([]).rows):
-            balance = _Balance({symbol: own[n] for symbol, own in self.exponents.items()}, {})
-            if sp.cancel(balance.unit(group)) != 0:
-                return False
-        return True
+        return (unit := self._unit(group)) is not None and not any(unit)
 
     def independent(self, symbols: Sequence[sp.Symbol]) -> list[sp.Symbol]:
         """As many as have independent units, from the first."""
@@ -103,13 +111,13 @@ def _cost(powers: Sequence[sp.Expr]) -> float:
 
 
 def natural_scales(
-    problem: SystemProblem, time: sp.Symbol, spared: Collection[sp.Symbol] = ()
+    problem: SystemProblem, time: sp.Symbol, spared: Collection[sp.Symbol] = (), pure: Collection[sp.Symbol] = ()
 ) -> dict[sp.Symbol, sp.Expr]:
     """For each state and the time. Those that are one parameter are preferred, and then groups with small exponents.
 
-    A `spared` parameter is used in no scale, if that can be avoided.
+    A `spared` parameter is used in no scale, if that can be avoided. The `pure` variables are scaled already.
     """
-    units, variables = Units.of(problem, time), [*problem.xs, *([] if problem.discrete else [time])]
+    units, variables = Units.of(problem, time, pure), [*problem.xs, *([] if problem.discrete else [time])]
     usable = [p for p in problem.domain.order if p.is_positive and any(units.exponents[p])]
     spanning = units.independent([*usable, *variables])
     unscaled = [symbol for symbol in spanning if symbol in variables]  # as the state of a linear model is

@@ -30,7 +30,16 @@ from symdemog.dynamics.scalar_problem import ScalarProblem
 from symdemog.dynamics.stability.slope_working import differentiated
 from symdemog.errors import Undecided
 from symdemog.notation.names import subscripted
-from symdemog.notation.printing.display_nodes import Chain, Derivative, Exponential, Partial, Product, Total, stated
+from symdemog.notation.printing.display_nodes import (
+    Chain,
+    Derivative,
+    Exponential,
+    Hence,
+    Partial,
+    Product,
+    Total,
+    stated,
+)
 from symdemog.runtime import DEFAULT_SECONDS
 from symdemog.sentence import equation
 from symdemog.verification.delays import DelayField, check_delayed
@@ -59,6 +68,7 @@ class DelayEquilibrium(ScalarEquilibrium):
 
     _feedback: Feedback | None
     _delayed: DelayField
+    _overshoots: sp.Basic | None = None  # where the characteristic equation has no real root
 
     def _claim(self) -> OrbitClaim:
         return (
@@ -71,7 +81,10 @@ class DelayEquilibrium(ScalarEquilibrium):
         if self.continuum or self.stable is None or self.unstable is None:
             return super()._check()
         return combined(
-            [super()._check(), check_delayed(self._delayed, self.value, self.exists, self.stable, self.unstable)]
+            [
+                super()._check(),
+                check_delayed(self._delayed, self.value, self.exists, self.stable, self.unstable, self._overshoots),
+            ]
         )
 
     def return_time(self, *, budget: float = DEFAULT_SECONDS) -> Quantity:
@@ -184,6 +197,30 @@ def note_onset(problem: DelayProblem, full: Feedback, domain: Domain, rings: sp.
         )
 
 
+def _note_overshoot(problem: DelayProblem, own: Feedback, domain: Domain, label: sp.Basic) -> sp.Basic:
+    """For a delayed term with a negative coefficient. Returns the condition for a disturbance to oscillate."""
+    scalar, z = problem.scalar, sp.Symbol(problem.scalar.fresh("lambda", "z"))
+    strength, turning = tidy(-own.then * own.delay, domain), tidy(own.now - 1 / own.delay, domain)
+    scalar.note(
+        "A disturbance of {} oscillates if the characteristic equation has no real root. The last real root goes where"
+        " the two sides touch, so that their slopes agree too:",
+        label,
+        show=Hence(equation(strength * sp.exp(-z * own.delay), 1), equation(z, turning)),
+    )
+    found = sp.Gt(strength * sp.exp(-own.now * own.delay), sp.exp(-1), evaluate=False)
+    if not found.free_symbols:
+        fact = found if found.doit() else sp.Le(*found.args, evaluate=False)
+        scalar.note(f"Here {{}}, so it {'oscillates' if found.doit() else 'does not oscillate'}.", fact)
+        return found.doit()
+    scalar.note("That is a root if {}.", equation(*found.args))
+    rate = tidy(-own.then, domain)
+    if own.now == 0 and not rate.free_symbols & own.delay.free_symbols:
+        scalar.note("So it oscillates when the delay is above", show=stated(own.delay, *[sp.exp(-1) / rate] * 2))
+    else:
+        scalar.note("So it oscillates when", show=found)
+    return found
+
+
 def _judge(problem: DelayProblem, row: ScalarEquilibrium, is_first: bool) -> DelayEquilibrium:
     scalar, t = problem.scalar, problem.time
     exists = from_sympy(scalar.to_signed(row.exists))
@@ -263,6 +300,8 @@ def _judge(problem: DelayProblem, row: ScalarEquilibrium, is_first: bool) -> Del
     critical = {early.rhs: critical_delay(problem)} if own.now and early.free_symbols else {}
     text, items = verdict(stable.xreplace(critical), unstable.xreplace(critical), sp.false)
     scalar.note(f"So {{}} is {text}.", label, *items)
+    is_damped = stable != sp.false and rings != sp.false and domain.sign(own.then) == -1
+    overshoots = scalar.to_user(_note_overshoot(problem, own, domain, label)) if is_damped else None
     user = Feedback(*map(scalar.to_user, (own.now, own.then, own.delay)))
     return _delayed(
         problem,
@@ -270,11 +309,14 @@ def _judge(problem: DelayProblem, row: ScalarEquilibrium, is_first: bool) -> Del
             row, stable=scalar.to_user(stable), unstable=scalar.to_user(unstable), charpoly=scalar.to_user(z - right)
         ),
         user,
+        overshoots,
     )
 
 
-def _delayed(problem: DelayProblem, row: ScalarEquilibrium, feedback: Feedback | None = None) -> DelayEquilibrium:
-    return DelayEquilibrium(**vars(row), _feedback=feedback, _delayed=problem.field)
+def _delayed(
+    problem: DelayProblem, row: ScalarEquilibrium, feedback: Feedback | None = None, overshoots: sp.Basic | None = None
+) -> DelayEquilibrium:
+    return DelayEquilibrium(**vars(row), _feedback=feedback, _delayed=problem.field, _overshoots=overshoots)
 
 
 def equilibria(problem: DelayProblem, budget: float) -> Results[Any]:

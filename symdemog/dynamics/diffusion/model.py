@@ -205,10 +205,15 @@ class ReactionDiffusion(AroundFlow):
         >>> sd.parse_model("N_t = rN(1 - N/K) + D N_xx").nondimensionalize()
         With n = N/K, τ = rt and X = x√(r/D), the model is ∂n/∂τ = n(1 − n) + ∂²n/∂X².
         """
+        return self._rescaled(scales, form, budget)
+
+    def _rescaled(
+        self, scales: Mapping[Any, Any] | None, form: str | None, budget: float, is_completed: bool = False
+    ) -> SpreadScaling:
         if not self._movement.is_plain(self.states):
             raise Undecided("A model is rescaled only if all its movement is diffusion at constant rates.")
         wanted = None if form is None else read_form(form)
-        change = self._flow._rescaled(scales, wanted and wanted.growth, budget)
+        change = self._flow._rescaled(scales, wanted and wanted.growth, budget, is_completed)
         return with_place(self, change, None if wanted is None else list(wanted.spreads.diagonal()))
 
     def travelling_wave(self, *, budget: float = DEFAULT_SECONDS) -> Quantity:

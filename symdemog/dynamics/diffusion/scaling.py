@@ -38,7 +38,11 @@ class SpreadScaling(Result):
     _old: Any
 
     def _carried(self, request: Request) -> tuple[Any, Request]:
-        return self.model, replace(request, vary=self._growth._carried(request)[1].vary)
+        return self.model, self._growth._carried(request)[1]
+
+    def _with_starts(self, request: Request) -> SpreadScaling:
+        added = self._growth._with_starts(request).steps[len(self._growth.steps) :]
+        return replace(self, steps=(*self.steps, *added))
 
     def _check(self) -> Verification:
         old, new = self._old, self.model

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
@@ -24,11 +24,13 @@ from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, dec
 from symdemog.core.cases import by_cases, provided
 from symdemog.core.frozen import FrozenDict
 from symdemog.core.result import Result
+from symdemog.dynamics.equilibria.faces import UNDEFINED
 from symdemog.dynamics.exact.solution import Solution
 from symdemog.dynamics.system_problem import SystemProblem, written
 from symdemog.errors import ModelError, Undecided, Undefined
 from symdemog.notation.printing.display_nodes import Call, Chain, Rounded, stated, substituted
 from symdemog.numeric.vector_field import VectorField
+from symdemog.request import Request
 from symdemog.sentence import Sentence, equation, gaps, note
 from symdemog.verification.exact_solutions import MomentClaim, check_moment
 from symdemog.verification.outcome import Verification
@@ -177,6 +179,14 @@ def _note_step(problem: SystemProblem, time: sp.Expr) -> None:
     problem.note(f"The first step at or past that level is {'{}' if step else 'the next whole number'}.", *step)
 
 
+def _note_fitted(
+    problem: SystemProblem, formulas: Mapping[sp.Symbol, sp.Expr], t: sp.Symbol, values: Mapping[sp.Symbol, sp.Expr]
+) -> None:
+    lines = sp.Tuple(*(Chain(Call(x, t), denest(f.xreplace(values))) for x, f in formulas.items()))
+    if length(lines) < _MAX_SHOWN and not lines.has(sp.Piecewise, Implicit, *UNDEFINED):
+        problem.note("With this value the solution is", show=lines)
+
+
 def moment(problem: SystemProblem, solution: Solution, time: sp.Symbol, asked: Asked) -> Moment:
     signed, at, level = problem.to_signed, asked.at, asked.level
     t, formulas = signed(time), {signed(x): signed(f) for x, f in solution.value.items()}
@@ -200,12 +210,27 @@ def moment(problem: SystemProblem, solution: Solution, time: sp.Symbol, asked: A
         unknown, (value, holds) = asked.unknown or t, _solved(problem, formulas, asked, t, lasts)
         values, lines, domain = {unknown: value}, [stated(unknown, value, value)], domain.without(unknown)
         problem.note("So", show=lines[0])
+        if asked.unknown is not None:
+            _note_fitted(problem, formulas, t, values)
     if (condition := written(holds, domain)) == sp.false:
         raise Undefined("The solution never reaches that level.")
     if condition != sp.true:
         problem.note("This needs {}.", condition)
     if problem.discrete and at is None:
         _note_step(problem, values[t])
+    return concluded(problem, time, asked, values, lines, condition)
+
+
+def concluded(
+    problem: SystemProblem,
+    time: sp.Symbol,
+    asked: Asked,
+    values: Mapping[sp.Symbol, sp.Expr],
+    lines: Sequence[sp.Basic],
+    condition: sp.Basic,
+) -> Moment:
+    """The `lines` state the `values`."""
+    at, level = asked.at, asked.level
     text, items = provided(gaps(lines), condition)
     return Moment(
         value=FrozenDict({problem.to_user(x): problem.to_user(own) for x, own in values.items()}),
@@ -255,6 +280,13 @@ def iterated(problem: SystemProblem, time: sp.Symbol, asked: Asked) -> Moment:
     )
 
 
+def _is_in_old_states(model: Any, request: Request) -> bool:
+    """Unless the variables were changed, and each moment is in those of the new `model`."""
+    names = "|".join(re.escape(own.name) for own in (*model.equations, model.time))
+    is_new = all(re.match(rf"\s*(?:{names})\s*[=(\[]", text) for text in request.when)
+    return not (is_new and {*request.changes_model} - {"total", "eliminate"})
+
+
 def _questions(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question]:
     request = inquiry.request
     if request.when and not request.initial:
@@ -276,6 +308,6 @@ declare(
         plan=_questions,
         keeps_symbolic="vary",
         joins=("to find {}", "to find {}"),
-        as_given=True,
+        as_given=_is_in_old_states,
     )
 )

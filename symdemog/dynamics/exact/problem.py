@@ -24,6 +24,7 @@ from symdemog.sentence import equation
 
 # A longer solution is written as a sum over its exponentials.
 _MAX_PRODUCT = 25
+TIME_AS_INTEGRAL = "The option 'when' may still give the time to reach a level, as an integral."
 
 
 @dataclass(frozen=True)

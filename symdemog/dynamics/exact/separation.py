@@ -9,6 +9,7 @@ import sympy as sp
 
 from symdemog.algebra.calculus.unevaluated import Quadrature
 from symdemog.algebra.decision.tidy import upright
+from symdemog.algebra.expressions.groups import with_joined_powers
 from symdemog.algebra.expressions.kernels import denest
 from symdemog.algebra.expressions.rational import factorised, is_zero
 from symdemog.dynamics.exact.problem import Problem
@@ -27,6 +28,8 @@ def _primitive(term: sp.Expr, p: Problem) -> sp.Expr:
             if (first := part.xreplace({p.x: p.start})).is_Rational:
                 return weight * sp.log(sp.sign(first) * part) - weight * sp.log(abs(first))
             return weight * sp.log(part / first)
+    if not (power := sp.cancel(p.x * term.diff(p.x) / term) + 1).has(p.x) and 0 not in p.domain.signs(power):
+        return term.xreplace({p.x: sp.S.One}) * (p.x**power - p.start**power) / power
     found = sp.integrate(term, p.x) if term.is_rational_function(p.x) else None
     if found is None or found.has(sp.Integral, sp.Piecewise, sp.log, sp.I):
         raise Undecided(f"After separating the variables, the integral has no short form. {_CURE}")
@@ -60,7 +63,8 @@ def by_separation(p: Problem, solution: sp.Expr) -> list[Sentence]:
     terms = tuple(map(p.neat, terms))
     left, right = sp.Add(*(_primitive(term, p) for term in terms)), p.accumulated(timed)
     _keep_brackets(p, [*terms, left])
-    if not is_zero(denest((left.xreplace({p.x: solution}) - right).diff(p.t))):
+    gap = denest((left.xreplace({p.x: solution}) - right).diff(p.t))
+    if not (is_zero(gap) or is_zero(with_joined_powers(gap))):
         raise Undecided(f"Separating the variables was not shown to lead to the solution. {_CURE}")
     u, integral = p.u, Quadrature((1 / own).xreplace({p.x: p.u}), (p.u, p.start, p.x))
     notes = [note("Separate the variables, and integrate from the initial state:", show=Chain(integral, right))]

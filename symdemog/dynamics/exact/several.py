@@ -15,7 +15,7 @@ from symdemog.algebra.matrices.powers import power_times
 from symdemog.algebra.matrices.spectrum import distinct, eigenvalues
 from symdemog.dynamics.equilibria.faces import combinations
 from symdemog.dynamics.exact.modes import by_modes
-from symdemog.dynamics.exact.problem import Path, Problem
+from symdemog.dynamics.exact.problem import TIME_AS_INTEGRAL, Path, Problem
 from symdemog.dynamics.exact.recurrences import by_characteristic_roots, by_first_rates
 from symdemog.dynamics.exact.single import solve_one
 from symdemog.dynamics.system_problem import SystemProblem
@@ -131,5 +131,6 @@ class Solver:
             elif len(group) == 1:
                 self._single(group[0], fs[group[0]])
             else:
-                raise Undecided("The equations are coupled and nonlinear, and no conserved sum reduces them.")
+                cure = "" if self.model.discrete else f" {TIME_AS_INTEGRAL}"
+                raise Undecided(f"The equations are coupled and nonlinear, and no conserved sum reduces them.{cure}")
             equations = {x: f for x, f in equations.items() if x not in group}

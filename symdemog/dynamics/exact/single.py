@@ -11,11 +11,12 @@ from symdemog.algebra.decision.piecewise import SWITCHES
 from symdemog.algebra.decision.quadratics import quadratic_roots
 from symdemog.algebra.decision.sign_conditions import negative, positive, zero
 from symdemog.algebra.decision.tidy import shortest
+from symdemog.algebra.expressions.groups import with_joined_powers
 from symdemog.algebra.expressions.kernels import denest, in_order, logarithm
 from symdemog.algebra.expressions.rational import cancelled, coefficients, factored, is_zero, linear_in
 from symdemog.algebra.roots.implicit_kinds import MonotoneEquation
 from symdemog.algebra.roots.solve import closed_roots
-from symdemog.dynamics.exact.problem import Path, Problem, line
+from symdemog.dynamics.exact.problem import TIME_AS_INTEGRAL, Path, Problem, line
 from symdemog.errors import Undecided
 from symdemog.notation.printing.display_nodes import Chain, Derivative, Product
 from symdemog.sentence import equation
@@ -48,7 +49,7 @@ def _by_change(p: Problem, change: _Change) -> Path | None:
     x, u = p.x, p.u
     moved = change.forward.xreplace({x: p.f}) if p.discrete else change.forward.diff(x) * p.f
     moved = denest(moved.xreplace({x: change.back}))
-    found = line(moved.replace(sp.log, logarithm), u)
+    found = line(moved.replace(sp.log, logarithm), u) or line(with_joined_powers(moved), u)
     start = denest(change.forward.xreplace({x: p.start}))
     if found is None or start.has(sp.zoo, sp.nan):
         return None
@@ -80,6 +81,15 @@ def _by_change(p: Problem, change: _Change) -> Path | None:
         linear=solved,
         once=len(p.domain.signs(b)) == 1,
     )
+
+
+def _by_exponent(p: Problem, change: _Change, path: Path) -> list[Path]:
+    """Where a power of the state reaches 0, the sign of its exponent says whether the state is then 0 or infinite."""
+    base, power = change.forward.as_base_exp()
+    if p.discrete or base != p.x or path.clock is not None or 0 not in p.domain.signs(path.linear):
+        return [path]
+    ways = (negative(power), True), (positive(power), False)
+    return [replace(path, where=where, clock=path.linear, explodes=explodes) for where, explodes in ways]
 
 
 def _about(p: Problem, rest: sp.Expr, name: str) -> Path | None:
@@ -210,8 +220,9 @@ def solve_one(p: Problem) -> list[Path]:
         return [Path(p.start)]
     for change in _changes(p):
         if (path := _by_change(p, change)) is not None:
-            return [path]
+            return _by_exponent(p, change, path)
     paths = _quadratic(p) or [path for path in [_separated(p)] if path is not None]
     if not paths:
-        raise Undecided("No substitution makes the equation linear, and its variables do not separate simply.")
+        cure = "" if p.discrete or p.f.has(p.t) else f" {TIME_AS_INTEGRAL}"
+        raise Undecided(f"No substitution was found that makes the equation linear, and no short integral.{cure}")
     return paths

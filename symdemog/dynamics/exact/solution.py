@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -322,14 +322,21 @@ def solve(
     return model.working.run(budget, lambda: _derive(model, starts, model.parameters.to_signed(time), time, method))
 
 
+def _and_back(solve: Callable[..., Solution], change: Any, budget: float) -> Solution:
+    found = solve(budget=budget)
+    return replace(found, steps=(*found.steps, *change._course_as_given(found)))
+
+
 def _questions(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question]:
     model, request = inquiry.model, inquiry.request
     if request.method is not None and not request.initial:
         raise ModelError("The option 'method' needs the option 'initial'.")
-    if request.quantities or not (request.initial and is_outbreak(model)):  # its start is for its final size
+    # The start of an outbreak is for its final size, and that of a flow with a delay for its figure.
+    if request.quantities or not (request.initial and (model._specification.delayed or is_outbreak(model))):
         for start in request.initial:
+            solve = partial(model.solve, start, method=request.method, assume=request.about_initial)
             yield Question(
-                analysis.title, partial(model.solve, start, method=request.method, assume=request.about_initial)
+                analysis.title, solve if inquiry.change is None else partial(_and_back, solve, inquiry.change)
             )
 
 
@@ -349,7 +356,7 @@ declare(
         families=(ModelFamily.DYNAMIC,),
         uses=("method",),
         plan=_questions,
-        as_given=True,
+        as_given=lambda _, request: not {*request.changes_model} - {"total", "eliminate"},
         figure="time_course",
     )
 )

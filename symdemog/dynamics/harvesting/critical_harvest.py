@@ -15,7 +15,7 @@ from symdemog.algebra.decision.inequalities import condition
 from symdemog.algebra.decision.sign_conditions import FALSE, TRUE, SignCondition, any_of, positive
 from symdemog.algebra.decision.tidy import tidy
 from symdemog.algebra.roots.asymptotics import limits
-from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, declare
+from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, always, declare
 from symdemog.core.cases import by_cases, phrase
 from symdemog.core.frozen import FrozenDict
 from symdemog.core.result import Result
@@ -152,7 +152,7 @@ declare(
         question="Find the harvest beyond which the stock collapses",
         families=(ModelFamily.DYNAMIC,),
         order=90,
-        as_given=True,
+        as_given=always,
         needs="harvest",
         applies=lambda model: len(model.equations) == 1,
         is_dull=lambda model, _, found: all(own.condition == sp.false for own in found),

@@ -29,7 +29,7 @@ from symdemog.algebra.decision.tidy import length, tidy
 from symdemog.algebra.expressions.kernels import has_square_root
 from symdemog.algebra.expressions.rational import TooLarge, is_zero
 from symdemog.algebra.roots.at_root import AtRoot, Root
-from symdemog.core.analysis import Analysis, ModelFamily, declare
+from symdemog.core.analysis import Analysis, ModelFamily, always, declare
 from symdemog.core.cases import by_cases, phrase, provided
 from symdemog.core.frozen import FrozenDict
 from symdemog.core.parameters import replaced
@@ -298,7 +298,7 @@ declare(
         question="Find the maximum sustainable yield",
         families=(ModelFamily.DYNAMIC,),
         order=80,
-        as_given=True,
+        as_given=always,
         needs="harvest",
         keeps_symbolic="harvest",
         figure="yield_curve",

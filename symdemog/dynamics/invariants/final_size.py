@@ -17,7 +17,7 @@ from symdemog.algebra.decision.sign_conditions import all_of, positive
 from symdemog.algebra.decision.tidy import upright
 from symdemog.algebra.expressions.rational import cancelled, factorised, is_zero
 from symdemog.algebra.matrices.digraph import Graph
-from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, declare, is_plain_system
+from symdemog.core.analysis import Analysis, Inquiry, ModelFamily, Question, always, declare, is_plain_system
 from symdemog.core.cases import provided
 from symdemog.core.frozen import FrozenDict
 from symdemog.core.result import Result
@@ -28,6 +28,7 @@ from symdemog.errors import ModelError, Undecided, Undefined
 from symdemog.notation.names import subscripted
 from symdemog.notation.printing.display_nodes import (
     Approximately,
+    Asymptotic,
     Call,
     Chain,
     Derivative,
@@ -135,10 +136,13 @@ def _orbit(own: Outbreak, starts: Mapping[sp.Symbol, sp.Expr], level: sp.Expr, l
 
 def _note_end(problem: SystemProblem, own: Outbreak, starts: Mapping[sp.Symbol, sp.Expr], level: sp.Expr) -> None:
     s, (i,), (share,) = own.susceptible, own.infected, own.shares
-    text = "The sum {} falls at the rate {} and cannot become negative, so {} tends to 0. The orbit then gives"
     line = Chain(_orbit(own, starts, level, _marked(s, "inf")), sp.S.Zero)
     problem.working.paragraph()
-    problem.note(text, share * s + i, own.losses[0] * i, i, show=line)
+    problem.note(
+        "Both {} and {} fall and cannot become negative, so each has a limit, and so has {}.", s, share * s + i, i
+    )
+    text = "The sum falls at the rate {}, so a positive limit would take it below 0. Hence {}, and the orbit gives"
+    problem.note(text, own.losses[0] * i, Asymptotic(i, sp.S.Zero, sp.true), show=line)
 
 
 def _named_level(problem: SystemProblem, own: Outbreak, level: sp.Expr) -> sp.Expr:
@@ -310,6 +314,6 @@ declare(
         applies=lambda model: not model._discrete,
         by_default=lambda model, _: is_outbreak(model),
         plan=_questions,
-        as_given=True,
+        as_given=always,
     )
 )

@@ -207,28 +207,39 @@ def _change(term: sp.Expr, starts: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
     return weight * (part - part.xreplace(starts))
 
 
+def independent_integrals(problem: SystemProblem) -> Iterator[sp.Expr]:
+    """There can be one fewer than there are states."""
+    found: list[sp.Expr] = []
+    for quantity in _candidates(problem) if len(problem.xs) > 1 else ():
+        if _adds_something(problem, [*found, quantity]):
+            found.append(quantity)
+            yield quantity
+        if len(found) == len(problem.xs) - 1:
+            return
+
+
+def note_integral(problem: SystemProblem, quantity: sp.Expr, number: int, time: sp.Symbol) -> sp.Symbol:
+    """Shows that it is constant, and returns its name."""
+    label = sp.Symbol(problem.fresh("V", "H", "W") + (f"_{number}" if len(problem.xs) > 2 else ""))
+    problem.working.paragraph()
+    _note_origin(problem, quantity, label)
+    note_conserved(problem, quantity, time, label)
+    problem.note("So {} is constant along every orbit.", label)
+    return label
+
+
 def first_integrals(
     problem: SystemProblem, time: sp.Symbol, starts: Mapping[sp.Symbol, sp.Expr], budget: float
 ) -> Results[FirstIntegral]:
-    most = len(problem.xs) - 1
-
     def derive(rows: list[FirstIntegral]) -> None:
         problem.begin("Conserved quantities")
-        found: list[sp.Expr] = []
-        for quantity in _candidates(problem) if most else ():
-            if _adds_something(problem, [*found, quantity]):
-                found.append(quantity)
-                label = sp.Symbol(problem.fresh("V", "H", "W") + (f"_{len(found)}" if most > 1 else ""))
-                problem.working.paragraph()
-                _note_origin(problem, quantity, label)
-                note_conserved(problem, quantity, time, label)
-                problem.note("So {} is constant along every orbit.", label)
-                if starts:
-                    _note_value(problem, quantity, starts)
-                rows.append(FirstIntegral(value=problem.to_user(quantity), _label=label, **problem.common()))
-            if len(found) == most:
-                return
-        raise Undecided(f"{'There may be others' if found else 'None was found'}. {_SOUGHT}")
+        for number, quantity in enumerate(independent_integrals(problem), 1):
+            label = note_integral(problem, quantity, number, time)
+            if starts:
+                _note_value(problem, quantity, starts)
+            rows.append(FirstIntegral(value=problem.to_user(quantity), _label=label, **problem.common()))
+        if len(rows) < max(len(problem.xs) - 1, 1):
+            raise Undecided(f"{'There may be others' if rows else 'None was found'}. {_SOUGHT}")
 
     def finish(rows: list[FirstIntegral]) -> list[FirstIntegral]:
         return [replace(row, steps=tuple(problem.working.steps)) for row in rows]

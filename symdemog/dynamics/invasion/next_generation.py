@@ -11,7 +11,7 @@ import sympy as sp
 
 from symdemog.algebra.decision.domain import Domain
 from symdemog.algebra.decision.sign_conditions import TRUE, all_of, positive
-from symdemog.algebra.decision.tidy import upright
+from symdemog.algebra.decision.tidy import length, upright
 from symdemog.algebra.expressions.kernels import has_square_root
 from symdemog.algebra.expressions.rational import factorised, is_zero
 from symdemog.algebra.matrices.characteristic import CharacteristicMatrix, SparseMatrix
@@ -33,7 +33,7 @@ from symdemog.dynamics.invasion.residents import Resident, rare_matrix, resident
 from symdemog.dynamics.stability.leading import grows, largest
 from symdemog.dynamics.system_problem import SystemProblem, written
 from symdemog.errors import ModelError, Undecided, Undefined
-from symdemog.notation.printing.display_nodes import Chain, Inverted, Product, stated
+from symdemog.notation.printing.display_nodes import Chain, Difference, Inverted, Product, stated
 from symdemog.numeric.vector_field import VectorField
 from symdemog.request import Request
 from symdemog.sentence import Sentence, gaps, note
@@ -41,6 +41,8 @@ from symdemog.verification.invasion import InvasionClaim, check_reproduction_num
 from symdemog.verification.outcome import Verification
 
 _MAX_CLASSES = 8
+_MAX_TESTED = 3  # with more classes, the test of each minor is longer than R₀ > 1 itself
+_WORTH_MEANING = 8  # how much longer a sum over the classes may be than one fraction
 _CURE = "Say which terms are new infections, with new_infections."
 
 
@@ -134,7 +136,8 @@ def _note_split(
         )
         problem.note(f"{text}.", fixed, *items)
     if free := [x for x, value in place.point.items() if value == x]:
-        problem.note("Here {} stands for the value before the outbreak, which may be anything.", sp.Tuple(*free))
+        meaning = "stand for the values" if free[1:] else "stands for the value"
+        problem.note(f"Here {gaps(free)} {meaning} before the outbreak, which may be anything.", *free)
     own = [(term, x) for term, x in zip(terms, infected, strict=True) if term != 0]
     listing = " and ".join(["{} in the equation of {}"] * len(own))
     problem.note(
@@ -152,6 +155,38 @@ def _note_radius(problem: SystemProblem, label: sp.Symbol, radii: Sequence[sp.Ex
             "" if n else "It falls into blocks, whose leading eigenvalues are", show=stated(name, radius, radius)
         )
     problem.note("The largest is {}.", Chain(label, sp.Max(*names, evaluate=False)))
+
+
+def _by_classes(gains: sp.Matrix, stays: sp.Matrix) -> tuple[int, list[sp.Expr]] | None:
+    """If all new cases enter one class: its place, and the new cases that one of them causes from each class."""
+    entered = {row for row, _ in gains.todok()}
+    if len(entered) != 1:
+        return None
+    first = entered.pop()
+    return first, [_plain(gains[first, n] * stays[n, first]) for n in range(gains.cols)]
+
+
+def _note_course(
+    problem: SystemProblem,
+    infected: Sequence[sp.Symbol],
+    first: int,
+    gains: sp.Matrix,
+    losses: sp.Matrix,
+    stays: sp.Matrix,
+) -> None:
+    """The same number, by following one case through the classes."""
+    is_one_way = (losses.is_lower or losses.is_upper) and not problem.discrete
+    problem.note("To see what this means, follow one new case, which starts in {}.", infected[first])
+    for n, x in enumerate(infected):
+        if gains[first, n] == 0 or stays[n, first] == 0:
+            continue
+        if is_one_way and n != first:
+            text = "It reaches {} with the chance {}, stays there for the time {}, and infects at the rate {}."
+            problem.note(text, x, _plain(stays[n, first] * losses[n, n]), 1 / losses[n, n], gains[first, n])
+        else:
+            problem.note(
+                "It spends the time {} in {}, and infects there at the rate {}.", stays[n, first], x, gains[first, n]
+            )
 
 
 def _subject(problem: SystemProblem, value: sp.Expr, terms: Sequence[sp.Expr]) -> sp.Symbol | None:
@@ -210,6 +245,9 @@ def basic_reproduction_number(
     stays = (losses.adjugate(method="berkowitz") / losses.det(method="berkowitz")).applyfunc(factorised)
     generations = (gains * stays).applyfunc(_plain)
     radii = _radii(problem, generations, domain)
+    first, shares = _by_classes(gains, stays) or (None, [])
+    if sum(map(bool, shares)) > 1 and length(total := sp.Add(*shares)) < length(radii[0]) + _WORTH_MEANING:
+        radii = [total]
     value = largest(radii, domain)
     control = None if value.has(Implicit, sp.Max) else control_of(problem, value, place.point, infected)
     label = label if control is None else problem.symbol("R_c", "R_v")
@@ -224,6 +262,11 @@ def basic_reproduction_number(
             show=stated(Chain(label, f / v), value, value),
         )
     else:
+        vectors = (terms, [term - changes[x] for term, x in zip(terms, infected, strict=True)])
+        new, other = (sp.ImmutableMatrix(own) for own in vectors)
+        problem.detail(
+            "So their rates of change are the new infections less the transitions,", show=Difference(new, other)
+        )
         problem.note(
             "Differentiating there, the new infections and the transitions give",
             show=sp.Tuple(Chain(f, gains), Chain(v, losses)),
@@ -231,10 +274,19 @@ def basic_reproduction_number(
         problem.detail("The expected times in each class are", show=Chain(Inverted(v), stays))
         problem.note("The next-generation matrix is", show=Chain(Product(f, Inverted(v)), generations))
         _note_radius(problem, label, radii, value)
-    invades = written(grows((gains - losses).tolist(), False), domain, _subject(problem, value, terms))
+        if first is not None:
+            _note_course(problem, infected, first, gains, losses, stays)
+            problem.note(f"Multiplying{' and adding' * (sum(map(bool, shares)) > 1)} gives {{}} again.", label)
+    is_long = first is not None and len(infected) > _MAX_TESTED and sum(map(bool, shares)) > 1
+    invades = (
+        sp.Gt(value, 1, evaluate=False)
+        if is_long and value.free_symbols
+        else written(grows((gains - losses).tolist(), False), domain, _subject(problem, value, terms))
+    )
     condition = written(place.exists & ends, problem.domain)
     threshold = sp.Gt(label, 1, evaluate=False)
     words = {sp.true: ", which always holds", sp.false: ", which never holds"}.get(invades, ", that is when {}")
+    words = "" if invades == sp.Gt(value, 1, evaluate=False) else words
     problem.note(f"The infection can invade exactly when {{}}{words}.", threshold, *[invades] * ("{}" in words))
     if control is not None:
         _note_control(problem, label, control)

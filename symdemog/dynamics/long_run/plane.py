@@ -100,8 +100,8 @@ class Plane:
                 working = (
                     note("Along every orbit this is constant:", show=Chain(problem.symbol("V", "H", "W"), own)),
                     note(
-                        "It is convex, and infinite on the axes and far away. So every other orbit is closed, and"
-                        " goes round {}.",
+                        "It is convex, and infinite on the axes and far away. So every other positive start lies on a"
+                        " closed orbit round {}.",
                         centre.label,
                     ),
                 )

@@ -329,6 +329,12 @@ def cycles(model: ScalarProblem, period: int, budget: float) -> Results[Cycle]:
                 advice = " Give the parameters values to search for cycles numerically." if not numerical else ""
                 raise Undecided(error.reason + advice) from None
             _by_search(model, power, rows)
+        is_continuous = not model.f.has(*SWITCHES) and model.domain.proves(defined(model.f))
+        if period == 3 and rows and is_continuous:
+            model.note(
+                "The map is continuous. So where it has a cycle of period 3, it has cycles of every period, and orbits"
+                " that are chaotic (the theorem of Li and Yorke). A stable cycle may still attract most starts."
+            )
 
     return model.collect(budget, derive, introduced, partial(nothing_missing, model.field, period))
 

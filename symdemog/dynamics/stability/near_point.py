@@ -40,6 +40,7 @@ from symdemog.errors import Undecided, Undefined
 from symdemog.notation.names import subscripted
 from symdemog.notation.printing import prose
 from symdemog.notation.printing.display_nodes import (
+    Call,
     Chain,
     Coordinates,
     Derivative,
@@ -177,9 +178,11 @@ class _Near:
             line = Chain(left, _linear_form(self.jacobian[n, :], now))
             problem.note(*(("",) if n else (opening.template, *opening.inline)), show=line)
 
-    def note_eigenvalues(self) -> None:
+    def note_eigenvalues(self, time: sp.Symbol) -> None:
         problem, z, roots = self.problem, self._z, self.roots
         if self.jacobian.rows == 1:
+            u, course = self.small[0], self._mode(self.jacobian[0], time)
+            problem.note("Its solution is", show=Chain(Call(u, time), Product(Call(u, sp.S.Zero), course)))
             return
         if self.jacobian.is_upper or self.jacobian.is_lower:
             problem.note(f"The matrix is triangular, so its eigenvalues are {gaps(roots)}.", *roots)
@@ -264,7 +267,7 @@ class _Near:
 
     def eigenvectors(self, time: sp.Symbol, types: Sequence[str]) -> tuple[sp.ImmutableMatrix, ...]:
         problem, roots, spread = self.problem, self.roots, self._invariants[2][1]
-        if not types or (problem.discrete and 0 in roots):
+        if not (types or roots.count(0) == 1) or (problem.discrete and 0 in roots):
             return ()
         if -1 in self.domain.signs(spread) or max(map(length, roots)) > _MAX_LENGTH or sp.Tuple(*roots).has(Implicit):
             return ()
@@ -283,7 +286,7 @@ class _Near:
         lines = (stated(name, own, own) for name, own in zip(names, vectors, strict=True))
         problem.note("Solving {} for each eigenvalue in turn gives the eigenvectors", defining, show=sp.Tuple(*lines))
         modes = (
-            Product(problem.symbol(f"c_{n}", f"C_{n}", f"A_{n}"), self._mode(root, time), name)
+            Product(problem.symbol(f"c_{n}", f"C_{n}", f"A_{n}"), *[self._mode(root, time)] * (root != 0), name)
             for n, (root, name) in enumerate(zip(roots, names, strict=True), 1)
         )
         apart = [] if 0 not in self.domain.signs(spread) else [sp.Ne(*roots, evaluate=False)]
@@ -382,7 +385,7 @@ def linearised(
     exists = sp.true if known is None else known.exists
     near = _Near(problem, jacobian, values.domain(problem.domain).given(from_sympy(problem.to_signed(exists))))
     near.note_equations(list(place.values()), time)
-    near.note_eigenvalues()
+    near.note_eigenvalues(time)
     (stable, unstable), types, vectors = near.stability, dict[str, sp.Basic](), tuple[sp.ImmutableMatrix, ...]()
     if len(place) == 2:
         types = near.types()

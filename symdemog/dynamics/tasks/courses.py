@@ -11,10 +11,12 @@ from symdemog.algebra.decision.piecewise import SWITCHES
 from symdemog.algebra.decision.sign_conditions import defined, from_sympy
 from symdemog.algebra.roots.implicit import Implicit
 from symdemog.core.quantity import Quantity
+from symdemog.dynamics.invariants.final_size import is_outbreak
 from symdemog.dynamics.tasks import verdicts
 from symdemog.dynamics.tasks.names import Names
 from symdemog.dynamics.tasks.scope import Scope
 from symdemog.dynamics.tasks.steps import is_same_limit
+from symdemog.dynamics.tasks.values import value_of
 from symdemog.errors import ModelError, Undecided, Undefined
 from symdemog.notation.names import subscripted
 from symdemog.notation.parsing.tasks import EulerSteps, Limit
@@ -134,9 +136,17 @@ def needs_phase_line(scope: Scope, formula: sp.Expr, limit: Limit) -> bool:
         return True
 
 
-def claimed_end(scope: Scope, claimed: sp.Expr) -> Quantity:
-    found = end_of_line(scope)
+def claimed_end(scope: Scope, found: Quantity, claimed: sp.Expr) -> Quantity:
     return verdicts.by_comparison(scope, found, is_same_limit(scope.to_signed(found.value), scope.value(claimed)))
+
+
+def end_of_outbreak(names: Names, formula: sp.Expr) -> Quantity | None:
+    """If the task is for the limit of one state of an epidemic, its final size has that."""
+    model, limit = names.scope.model, names.task.limit
+    states = [x for x in model.equations if formula == sp.Function(x.name)(model.time)]
+    if not (states and limit and (limit.variable, limit.end) == (model.time, sp.oo) and is_outbreak(model)):
+        return None
+    return value_of(names.scope, names.read(sp.Symbol(subscripted(states[0].name, "inf"))))
 
 
 def end_of_line(scope: Scope) -> Quantity:

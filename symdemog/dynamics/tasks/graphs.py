@@ -58,6 +58,7 @@ class Drawing:
     landmarks: tuple[Landmark, ...]
     condition: sp.Basic
     space: Space
+    logarithmic: str  # the axes that are
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -163,5 +164,7 @@ def sketch(names: Names, graph: Graph) -> Sketch:
         tuple(curves), said, partial(check_graph, scope.setting(), list(map(user, formulas)), user(x), claims)
     )
     shown, bounds = tuple(map(user, labels)), tuple(map(user, ends))
-    drawing = Drawing(found.value, shown, user(x), bounds, tuple(marks), found.condition, scope.parameters.space)
+    drawing = Drawing(
+        found.value, shown, user(x), bounds, tuple(marks), found.condition, scope.parameters.space, graph.logarithmic
+    )
     return Sketch(**vars(found), _drawing=drawing)

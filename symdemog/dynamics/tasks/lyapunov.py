@@ -31,7 +31,7 @@ from symdemog.dynamics.tasks import verdicts
 from symdemog.dynamics.tasks.names import Names
 from symdemog.dynamics.tasks.regions import faces, is_smooth
 from symdemog.dynamics.tasks.scope import Scope
-from symdemog.dynamics.tasks.steps import is_same, note_sign, unfold
+from symdemog.dynamics.tasks.steps import is_same, is_signed_by_terms, note_sign, unfold
 from symdemog.errors import Undecided
 from symdemog.notation.printing.display_nodes import Chain
 from symdemog.sentence import Sentence, equation, note
@@ -216,8 +216,10 @@ def _both(first: Any, second: Any, value: sp.Basic, condition: sp.Basic) -> Veri
     return combined([first(value, condition), second(condition)])
 
 
-def lyapunov(names: Names, formula: sp.Expr, region: sp.Basic, is_invariant: Any) -> Quantity:
-    """`region` bounds the states, and `is_invariant` shows that it is never left."""
+def lyapunov(
+    names: Names, formula: sp.Expr, region: sp.Basic, is_invariant: Any, rests: Sequence[Any] | None
+) -> Quantity:
+    """`region` bounds the states, and `is_invariant` shows that it is never left. The task may name the `rests`."""
     scope = names.scope
     if scope.model._discrete or scope.model._is_timed:
         raise Undecided("Lyapunov functions are for flows that do not change with time. For a map, show V[t+1] <= V.")
@@ -226,9 +228,10 @@ def lyapunov(names: Names, formula: sp.Expr, region: sp.Basic, is_invariant: Any
     function = _labelled(scope, formula)
     rate, domain = _change(names, function), scope.inside
     product = unfold(scope, rate, simplified=scope.product)
-    if (factors := scope.product(product)) != product and not product.is_Mul:
-        scope.note("In factors,", show=Chain(scope.display(rate), factors))
-    note_sign(scope, product if product.is_Mul else factors, domain)
+    is_plain = product.is_Mul or is_signed_by_terms(scope, product, domain)
+    if not is_plain and (factors := scope.product(product)) != product:
+        scope.note("In factors,", show=Chain(scope.display(rate), product := factors))
+    note_sign(scope, product, domain)
     demands = [(sp.true, sp.Le(rate, 0, evaluate=False))]
     if not domain.proves(nonnegative(-scope.value(rate))):
         return verdicts.refuted(scope, demands)
@@ -236,7 +239,9 @@ def lyapunov(names: Names, formula: sp.Expr, region: sp.Basic, is_invariant: Any
     if region != sp.true and not is_invariant():
         raise Undecided("The function does not rise in that region, but it was not shown that solutions stay there.")
     is_confined = region != sp.true and _is_bounded(sides, scope)
-    for row in (row for row in scope.sources.isolated if domain.proves(from_sympy(scope.to_signed(row.exists)))):
+    for row in (
+        row for row in rests or scope.sources.isolated if domain.proves(from_sympy(scope.to_signed(row.exists)))
+    ):
         point = {scope.to_signed(x): scope.to_signed(own) for x, own in row.point.items()}
         least = _why_least(scope, function, point, domain)
         if is_smooth(scope, domain) and _attracts(scope, function, rate, point, domain, is_confined):

@@ -44,7 +44,8 @@ def _vocabulary(verb: str, text: object, sources: Sources) -> Vocabulary:
     model = sources.model
     symbols = (*model.parameters, *sp.Tuple(*sources.starts.values()).free_symbols)
     states = [x.name for x in (*model.equations, *sources.former)]
-    return Vocabulary(_READERS[verb](text, [s.name for s in symbols], states, model.time.name), sources)
+    names = [*(s.name for s in symbols), *model._parameters.settled]
+    return Vocabulary(_READERS[verb](text, names, states, model.time.name), sources)
 
 
 def parameters_named(model: Any, request: Request, verb: str) -> list[sp.Symbol]:
@@ -58,7 +59,9 @@ def _names(verb: str, vocabulary: Vocabulary, is_closed: bool = False) -> Names:
     """If the domain `is_closed`, a state may be 0."""
     sources, task, new = vocabulary.sources, vocabulary.task, vocabulary.new_signs()
     parameters = parameters_of(
-        sources, new, [x for x in sources.model.equations if is_closed or vocabulary.may_be_zero(x)]
+        sources,
+        new,
+        [x for x in (*sources.model.equations, sources.model.time) if is_closed or vocabulary.may_be_zero(x)],
     )
     own = sources.model._style
     style = replace(own, sums=(*own.sums, *task.sums), decimals=own.decimals or task.decimals)
@@ -98,6 +101,9 @@ def _answered(names: Names) -> Quantity:
         scope.note("Suppose that {}.", scope.display(given))
         scope.announced &= from_sympy(scope.stated(given))
     names.set_place()
+    rests = None
+    if isinstance(body, tasks.AlongOrbits) and scope.place.keys() >= scope.rules.keys():  # it names the equilibrium
+        rests, scope.place = [names.rest], {}
     if task.limit is not None and not isinstance(body, tasks.Approximation | tasks.Value):
         raise ModelError("A limit goes with a formula to find, or with a claim that has ≈ or ->.")
     match body:
@@ -115,7 +121,9 @@ def _answered(names: Names) -> Quantity:
         case tasks.Approximation(is_limit=True) if task.limit and courses.needs_phase_line(
             scope, body.left, task.limit
         ):
-            return courses.claimed_end(scope, names.scalar(body.right))
+            return courses.claimed_end(scope, courses.end_of_line(scope), names.scalar(body.right))
+        case tasks.Approximation(is_limit=True) if task.limit and (end := courses.end_of_outbreak(names, body.left)):
+            return courses.claimed_end(scope, end, names.scalar(body.right))
         case tasks.Approximation():
             return approximations.approximation(names, body, task.limit)
         case tasks.Implication():
@@ -126,7 +134,9 @@ def _answered(names: Names) -> Quantity:
             return lyapunov.conserved(names, names.scalar(body.formula))
         case tasks.AlongOrbits():
             region = sp.And(*(own for own in sp.And.make_args(given) if scope.stated(own).has(*scope.rules)))
-            return lyapunov.lyapunov(names, names.scalar(body.formula), region, partial(_stays_within, names, region))
+            return lyapunov.lyapunov(
+                names, names.scalar(body.formula), region, partial(_stays_within, names, region), rests
+            )
         case tasks.InvariantRegion():
             return regions.invariant_region(names, body.region)
         case tasks.Trial():
@@ -135,10 +145,14 @@ def _answered(names: Names) -> Quantity:
             return courses.euler_steps(names, body)
         case tasks.Value() if task.limit is not None and courses.needs_phase_line(scope, body.formula, task.limit):
             return courses.end_of_line(scope)
+        case tasks.Value() if task.limit is not None and (end := courses.end_of_outbreak(names, body.formula)):
+            return end
         case tasks.Value() if task.limit is not None:
             return approximations.limiting_value(names, names.scalar(body.formula), task.limit)
         case tasks.Value():
             return values.value_of(scope, names.read(body.formula))
+        case tasks.Constants():
+            return trials.constants(names, body)
         case tasks.SuchThat():
             return values.such_that(names, body)
         case tasks.Extremum():
@@ -279,13 +293,14 @@ def _questions(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question]:
     inverse = (change._inverse or {}) if change is not None else {}
     former = {x: own for x, own in inverse.items() if x not in known and own.free_symbols <= known}
     for text in getattr(request, analysis.name):
-        sources = Sources(
-            model, next(iter(request.initial), None), request.about_initial, request.harvest, request.method, former
-        )
-        vocabulary = _vocabulary(analysis.name, text, sources)
-        if vocabulary.needs_equilibria:
-            sources.rests = inquiry.answers("equilibria", shown=True)
-        yield Question(analysis.title, partial(_do, analysis.name, vocabulary))
+        for start in request.initial or [None]:
+            sources = Sources(model, start, request.about_initial, request.harvest, request.method, former)
+            vocabulary = _vocabulary(analysis.name, text, sources)
+            if vocabulary.needs_equilibria:
+                sources.rests = inquiry.answers("equilibria", shown=True)
+            yield Question(analysis.title, partial(_do, analysis.name, vocabulary))
+            if not vocabulary.needs_start:
+                break
 
 
 for _order, (_verb, _question) in enumerate({"show": "Show that", "find": "Find", "sketch": "Sketch"}.items(), 130):

@@ -13,7 +13,7 @@ from sympy.core.symbol import Str
 from symdemog.algebra.decision.sign_conditions import TRUE, all_of, defined, from_sympy
 from symdemog.algebra.decision.tidy import length
 from symdemog.algebra.expressions.kernels import in_order
-from symdemog.algebra.expressions.rational import is_zero, linear_in
+from symdemog.algebra.expressions.rational import is_zero, linear_in, zero_factors
 from symdemog.algebra.roots.implicit import Implicit
 from symdemog.core.parameters import replaced
 from symdemog.dynamics.stability.leading import leading_rate
@@ -33,7 +33,7 @@ from symdemog.notation.printing.display_nodes import (
     Total,
     signed_total,
 )
-from symdemog.sentence import Sentence, equation, note
+from symdemog.sentence import Sentence, equation, gaps, note
 from symdemog.verification.tasks import Meaning
 
 _MAX_QUOTED = 48
@@ -48,6 +48,7 @@ class Names:
         self.scope, self.vocabulary, self.task, self.sources = scope, vocabulary, vocabulary.task, scope.sources
         self._twins = {symbol.name: twin for symbol, twin in scope.parameters.twins.items()}
         self._former = {x.name: own for x, own in self.sources.former.items()}
+        self._settled = self.sources.model._parameters.settled
         self._defining: list[sp.Symbol] = []
 
     def read(self, item: Any) -> Any:
@@ -75,6 +76,8 @@ class Names:
         return found
 
     def variable(self, symbol: sp.Symbol) -> sp.Symbol:
+        if symbol.name in self._settled:
+            raise ModelError(f"{symbol} has been given a value, so it cannot be varied. Leave that value out.")
         if symbol.name not in self._twins:
             raise ModelError(f"{symbol} is not a state, a parameter or the time, so it cannot be varied.")
         return self._twins[symbol.name]
@@ -85,6 +88,8 @@ class Names:
             return self._defined(symbol)
         if name in self._twins:
             return self._twins[name]
+        if name in self._settled:
+            return self._settled[name]
         if name in self._former:
             formula = scope.to_signed(self._former[name])
             return scope.add(name, Meaning(formula), symbol, formula)
@@ -397,21 +402,31 @@ class Names:
         for left, right in ((self.scalar(left), self.scalar(right)) for left, right in at):
             if left in scope.named and scope.named[left].meaning.of in scope.rules:
                 left, right = self._balanced(left, right)
-            if left not in (*scope.rules, scope.time):
-                raise ModelError(f"After 'at', only a state or the time can be set. Give {left} a value with --set.")
+            if left not in self._twins.values():
+                raise ModelError(f"After 'at', only a state, a parameter or the time can be set, and not {left}.")
             scope.place = {x: own.xreplace({left: right}) for x, own in scope.place.items()} | {
                 left: right.xreplace(scope.place)
             }
+            if left not in (*scope.rules, scope.time):
+                scope.suppose(scope.domain.constraints_on(left))
 
     def _balanced(self, rate: sp.Symbol, level: sp.Expr) -> tuple[sp.Symbol, sp.Expr]:
-        scope = self.scope
-        x, gap = scope.named[rate].meaning.of, scope.value(rate - level)
-        if (line := linear_in(gap, x)) is None:
-            raise Undecided(f"The equation of {x} is not linear in {x}. Solve it with 'find', and then set {x} itself.")
+        """A factor that cannot vanish is divided out. If the rate's own state goes with it, another state is fixed."""
+        scope, whole = self.scope, self.scope.value(rate - level)
+        own, factors = scope.named[rate].meaning.of, [part for part in zero_factors(whole) if part.has(*scope.rules)]
+        vanishing = [part for part in factors if 0 in scope.inside.signs(part)]
+        states = [x for x in scope.rules if sp.Tuple(*vanishing).has(x)]
+        x = own if own in states or not states else states[0]
+        if len(vanishing) != 1 or (x != own and states[1:]) or (line := linear_in(vanishing[0], x)) is None:
+            raise Undecided(
+                f"That equation does not fix one value of {x}. Solve it with 'find', and then set {x} itself."
+            )
         value = scope.plain(-line[1] / line[0])
+        divided = [sp.Gt(part, 0, evaluate=False) for part in factors if part in scope.rules and part not in vanishing]
         scope.note(
-            "Setting {} gives",
+            f"Setting {{}}{f', with {gaps(divided)},' * bool(divided)} gives",
             scope.display(equation(rate, level)),
+            *divided,
             show=Hence(equation(scope.value(rate), level), equation(x, value)),
         )
         return x, value

@@ -16,7 +16,7 @@ from sympy.core.symbol import Str
 
 from symdemog.algebra.decision.domain import Domain
 from symdemog.algebra.decision.piecewise import pieces
-from symdemog.algebra.decision.sign_conditions import TRUE, SignCondition, from_sympy
+from symdemog.algebra.decision.sign_conditions import TRUE, SignCondition, all_of, from_sympy, zero
 from symdemog.algebra.decision.tidy import length, upright
 from symdemog.algebra.expressions.groups import brackets, regrouped
 from symdemog.algebra.expressions.kernels import denest, in_order
@@ -50,8 +50,16 @@ class Named:
     told: tuple[Sentence, ...] = ()
 
 
+def with_value(formula: sp.Expr) -> sp.Expr:
+    if formula.has(sp.nan, sp.zoo):
+        raise Undefined(
+            "The formula has no value there, since it divides by zero. Ask for its limit, as in 'as x -> 0'."
+        )
+    return formula
+
+
 def parameters_of(sources: Sources, new: Mapping[sp.Symbol, str], closed: Collection[sp.Symbol]) -> Parameters:
-    """`new` has the signs of the task's own symbols. The `closed` states may be 0."""
+    """`new` has the signs of the task's own symbols. The `closed` variables may be 0."""
     model = sources.model
     own = model._parameters.including(sources.starts.values(), sources.assume)
     states = {
@@ -60,7 +68,7 @@ def parameters_of(sources: Sources, new: Mapping[sp.Symbol, str], closed: Collec
     room = (sp.Ge(part, 0, evaluate=False) for part in model._specification.room)
     return Parameters(
         (),
-        FrozenDict({**own.signs, **new, **states, model.time: "positive"}),
+        FrozenDict({**own.signs, **new, **states, model.time: "nonnegative" if model.time in closed else "positive"}),
         (*own.assumptions, *room),
         whole=own.whole | ({model.time} if model._discrete else set()),
         favourite=own.favourite,
@@ -108,11 +116,16 @@ class Scope(Derivation):
 
     def suppose(self, condition: SignCondition) -> None:
         self.provisos &= condition
-        if self.domain.refutes(self.provisos):
+        if self.domain.refutes(self.provisos & self._placed_parameters):
             raise ModelError(
                 "What is given cannot hold together with the assumptions, or with the existence of what the task names."
                 " Change one of them."
             )
+
+    @property
+    def _placed_parameters(self) -> SignCondition:
+        placed = (x for x in self.place if x not in (*self.rules, self.time))
+        return all_of(zero(x - self.unplaced(self.place[x])) for x in placed)
 
     def smooth(self, value: sp.Expr) -> sp.Expr:
         """Of a formula by cases, the first that is possible. Its case becomes a proviso."""
@@ -127,10 +140,7 @@ class Scope(Derivation):
 
     def value(self, formula: sp.Expr) -> sp.Expr:
         """With no name left in it."""
-        found = self.unplaced(formula).xreplace({x: self.unplaced(own) for x, own in self.place.items()})
-        if found.has(sp.nan, sp.zoo):
-            raise Undefined("The formula has no value there, since it divides by zero.")
-        return found
+        return with_value(self.unplaced(formula).xreplace({x: self.unplaced(own) for x, own in self.place.items()}))
 
     def stated(self, statement: sp.Basic) -> sp.Basic:
         """The same for a condition."""
@@ -185,8 +195,10 @@ class Scope(Derivation):
         return written(self.holds, domain or self.domain, self.focus)
 
     def for_positive(self, claim: Sentence, *statements: sp.Basic) -> Sentence:
-        """With the words that keep it to positive states, if it depends on any."""
-        states = [x for x in self.rules if x.is_positive and any(self.stated(own).has(x) for own in statements)]
+        """With the words that keep it to positive states and times, if it depends on any."""
+        states = [
+            x for x in (*self.rules, self.time) if x.is_positive and any(self.stated(own).has(x) for own in statements)
+        ]
         return note(f"{claim.template}{f', for positive {gaps(states)}' * bool(states)}", *claim.inline, *states)
 
     def unannounced(self) -> sp.Basic:

@@ -9,11 +9,12 @@ import sympy as sp
 from symdemog.algebra.decision.domain import Domain, evident_signs
 from symdemog.algebra.decision.sign_conditions import NEGATIVE, OPERATORS, POSITIVE, ZERO, Signs, positive
 from symdemog.algebra.decision.tidy import length
+from symdemog.algebra.expressions.groups import with_joined_powers
 from symdemog.algebra.expressions.kernels import denest, in_order
 from symdemog.algebra.expressions.rational import coefficients, is_zero
 from symdemog.algebra.roots.implicit import Implicit
 from symdemog.dynamics.system_problem import written
-from symdemog.dynamics.tasks.scope import Scope
+from symdemog.dynamics.tasks.scope import Scope, with_value
 from symdemog.notation.printing.display_nodes import Chain, Total
 from symdemog.sentence import gaps
 
@@ -28,7 +29,9 @@ SIGN_WORDS = {
 
 
 def is_same(first: sp.Expr, second: sp.Expr) -> bool:
-    return first == second or is_zero(denest(first - second))
+    if first == second or is_zero(gap := denest(first - second)):
+        return True
+    return (joined := with_joined_powers(gap)) != gap and is_zero(joined)
 
 
 def is_same_limit(first: sp.Expr, second: sp.Expr) -> bool:
@@ -106,7 +109,7 @@ def unfold(
     """Substitute round by round, until the `target` is reached or only the names to `keep` are left."""
     formula, simplified = _opened(scope, subject) if start is None else start, simplified or scope.plain
     while not (target is not None and is_same(formula, target)) and (filled := _outermost(scope, formula, keep)):
-        found = formula.xreplace(filled)
+        found = with_value(formula.xreplace(filled))
         is_recalled = formula in filled and (scope.names_in(found) or found.has(*scope.place))
         last = target if target is not None and is_same(found, target) else found if is_recalled else simplified(found)
         note_substitution(scope, subject, formula, filled, last)
@@ -134,9 +137,21 @@ def _note_square(scope: Scope, formula: sp.Expr, domain: Domain) -> None:
                 return
 
 
+def is_signed_by_terms(scope: Scope, total: sp.Expr, domain: Domain) -> bool:
+    """Whether it is a sum whose terms have one sign, although that takes a second look."""
+    if not total.is_Add or not {1, -1} <= evident_signs(total):
+        return False
+    return not {1, -1} <= {sign for term in total.args for sign in domain.signs(scope.value(term))}
+
+
 def note_sign(scope: Scope, product: sp.Expr, domain: Domain, subject: str = "This") -> Signs:
     """Says what sign it has, if it has one, from those of its factors."""
     if (signs := signs_of(scope.value(product), domain)) not in SIGN_WORDS or product.is_number:
+        return signs
+    if is_signed_by_terms(scope, product, domain):
+        scope.note(
+            f"No term is {'negative' if 1 in signs else 'positive'}. {subject} is therefore {SIGN_WORDS[signs]}."
+        )
         return signs
     _note_square(scope, product, domain)
     bases = (own.as_base_exp() for own in sp.Mul.make_args(product))

@@ -9,17 +9,20 @@ import sympy as sp
 
 from symdemog.algebra.calculus.extrema import Peak, supremum
 from symdemog.algebra.decision.domain import Domain
+from symdemog.algebra.decision.quadratics import quadratic_roots
 from symdemog.algebra.decision.sign_conditions import (
     NEGATIVE,
     POSITIVE,
     SignCondition,
     all_of,
     conjuncts,
+    from_sympy,
     negative,
     positive,
 )
 from symdemog.algebra.decision.tidy import length
 from symdemog.algebra.expressions.kernels import denest
+from symdemog.algebra.expressions.rational import coefficients
 from symdemog.algebra.expressions.substitution import regular_value
 from symdemog.algebra.roots.at_root import AtRoot, Root
 from symdemog.algebra.roots.solve import real_roots, unrepeated
@@ -143,6 +146,32 @@ def _solve(scope: Scope, x: sp.Symbol, wanted: sp.Eq) -> Quantity:
     return scope.answer(value, said, check, sp.And(*exist))
 
 
+def _solved_quadratic(scope: Scope, condition: sp.Basic, x: sp.Symbol, domain: Domain) -> sp.Basic:
+    """An inequality that is a quadratic in x holds between its roots, or outside them."""
+    if not isinstance(condition, sp.Lt | sp.Gt | sp.Le | sp.Ge):
+        return condition
+    gap = sp.expand(condition.lts - condition.gts)
+    if len(weights := coefficients(gap, x) or []) != 3 or not (way := domain.sign(weights[2])):
+        return condition
+    if not domain.proves(positive(spread := weights[1] ** 2 - 4 * weights[2] * weights[0])):
+        return condition
+    roots = quadratic_roots(*weights[::-1], domain)
+    low, high = roots if domain.proves(positive(roots[1] - roots[0])) else roots[::-1]
+    below = partial(sp.Lt if condition.rel_op in ("<", ">") else sp.Le, evaluate=False)
+    scope.note(
+        "In {} the left side is a quadratic. Its discriminant is {}, and its roots are",
+        below(gap, 0),
+        scope.product(spread),
+        show=sp.Tuple(*(with_decimal(equation(x, own)) for own in (low, high))),
+    )
+    scope.note(
+        f"It opens {'upwards, so it is negative between' if way > 0 else 'downwards, so it is negative outside'} them."
+    )
+    parts = [below(low, x), below(x, high)] if way > 0 else [below(x, low), below(high, x)]
+    unsure = [own for own in parts if not (domain.proves if way > 0 else domain.refutes)(from_sympy(own))]
+    return (sp.And if way > 0 else sp.Or)(*unsure)
+
+
 def such_that(names: Names, task: SuchThat) -> Quantity:
     scope, x = names.scope, names.variable(task.unknown)
     wanted = proposition(names, task.statement)
@@ -154,6 +183,7 @@ def such_that(names: Names, task: SuchThat) -> Quantity:
     own = all_of(part for part in conjuncts(scope.holds) if x in part.symbols)
     outer = scope.domain.given(all_of(part for part in conjuncts(scope.holds) if x not in part.symbols))
     value = written(own & formula_of(scope, wanted.holds), outer, x)
+    value = _solved_quadratic(scope, value, x, outer)
     words, items = {sp.true: ("always", []), sp.false: ("never", [])}.get(
         value, ("exactly when {}", [scope.display(value) if isinstance(value, sp.Rel) else value])
     )

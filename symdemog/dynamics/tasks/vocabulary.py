@@ -57,7 +57,11 @@ class Vocabulary:
     @cached_property
     def others(self) -> list[sp.Symbol]:
         """Those that neither the model nor the task defines."""
-        taken = (*self.own, *map(str, (*self.task.definitions, *self.sources.former)))
+        taken = (
+            *self.own,
+            *self.sources.model._parameters.settled,
+            *map(str, (*self.task.definitions, *self.sources.former)),
+        )
         return [s for s in self.symbols if s.name not in taken]
 
     @property
@@ -91,11 +95,20 @@ class Vocabulary:
         return name.endswith("*") or is_response or bool(is_local)
 
     @property
-    def _moments(self) -> list[sp.Symbol]:
-        """The symbols that stand for a time, as T does in N(T)."""
+    def _states_at_times(self) -> list[sp.Expr]:
         states = {x.name for x in self.sources.model.equations}
         calls = (call for part in _parts(self.task) if isinstance(part, sp.Basic) for call in part.atoms(AppliedUndef))
-        return _symbols([call.args for call in calls if call.name in states])
+        return [call for call in calls if call.name in states]
+
+    @property
+    def _moments(self) -> list[sp.Symbol]:
+        """The symbols that stand for a time, as T does in N(T)."""
+        return _symbols([call.args for call in self._states_at_times])
+
+    @property
+    def needs_start(self) -> bool:
+        is_course = not self.sources.model._discrete and any(s.name.endswith(("_max", "_inf")) for s in self.others)
+        return is_course or bool(self._states_at_times) or isinstance(self.task.body, tasks.EulerSteps)
 
     @property
     def needs_equilibria(self) -> bool:
@@ -122,8 +135,8 @@ class Vocabulary:
         slips = [s for s in self.new if s not in meant]
         if slips and isinstance(body, tasks.Identity | tasks.Approximation | tasks.Implication | tasks.Trend):
             raise ModelError(f"The claim mentions {slips[0]}, which is not in the model. {NAMES}")
-        sought = getattr(body, "unknown", None)
-        return {s: "real" if s == sought else declared_sign(s, sp.And.make_args(task.given)) for s in self.new}
+        sought = getattr(body, "unknowns", [getattr(body, "unknown", None)])
+        return {s: "real" if s in sought else declared_sign(s, sp.And.make_args(task.given)) for s in self.new}
 
     @property
     def _relations(self) -> list[sp.Rel]:
@@ -132,10 +145,10 @@ class Vocabulary:
     def may_be_zero(self, x: sp.Symbol) -> bool:
         """A state is taken to be positive, unless it is sought or the task lets it be 0."""
         bounds = (own for own in self._relations if isinstance(own, sp.Ge | sp.Le) and own.lts == 0)
-        return isinstance(self.task.body, tasks.InvariantRegion) or x.name in (
-            *(str(own.gts) for own in bounds),
-            str(getattr(self.task.body, "unknown", "")),
-        )
+        if x.name in (str(own.gts) for own in bounds):
+            return True
+        is_sought = x.name == str(getattr(self.task.body, "unknown", ""))
+        return x != self.sources.model.time and (is_sought or isinstance(self.task.body, tasks.InvariantRegion))
 
     @property
     def asks_existence(self) -> bool:

@@ -28,8 +28,11 @@ _DOUBTED = {
     rf"{_BARE_CALL}\s*/": "In '{0}…' the argument was taken to end at the /. If not, put it in brackets.",
     r"(?<![\w\\])e\^[^\W\d](?=\()": "In '{0}(…)' the bracket was taken as a factor. If it is not, write e^(…).",
     r"\^(?:1/[234]|2/3|3/4)(?![\d.])": "In '{0}' the exponent was taken to end at the /. If not, put it in brackets.",
-    r"(?:\d x [\w(]|[\w)] x [\w(].* x [\w(])": (
+    r"(?:(?<![_\w])[\d.]*\d x [\w(]|[\w)] x [\w(].* x [\w(])": (
         "In '{0}', x was read as a parameter. If it is the sign for times, write * instead."
+    ),
+    r"(?<![\w\\])(?:eps|lam|gam|sig)(?![A-Za-z])": (
+        "'{0}' was read as a product of three letters. If it is a Greek letter, write its name in full."
     ),
     r"\b[pq]'(?=\s*=.*\b[wW](?:\b|_))": (
         "{0} was read as a derivative. If it is the frequency in the next generation, write p[t+1]."
@@ -47,7 +50,7 @@ def refuse_ambiguities(text: str) -> None:
 def warn_of_doubts(text: str, symbols: Collection[str]) -> None:
     """`symbols` are the names that are known to be symbols: the states, and those that are declared."""
     for pattern, message in _DOUBTED.items():
-        if (found := re.search(pattern, text)) and not (" x " in found[0] and "x" in symbols):
+        if (found := re.search(pattern, text)) and not (found[0] in symbols or (" x " in found[0] and "x" in symbols)):
             warnings.warn(message.format(found[0]), stacklevel=2)
 
 

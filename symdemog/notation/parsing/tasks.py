@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from typing import Any, TypeAlias
 
@@ -105,6 +105,14 @@ class SuchThat:
 
 
 @dataclass(frozen=True)
+class Constants:
+    """Several unknowns, and the equations that they are to meet, perhaps at all times."""
+
+    unknowns: tuple[sp.Symbol, ...]
+    sides: tuple[tuple[sp.Expr, sp.Expr], ...]
+
+
+@dataclass(frozen=True)
 class Extremum:
     formula: sp.Expr
     over: sp.Symbol
@@ -122,6 +130,7 @@ class Graph:
     formulas: tuple[sp.Expr, ...]
     against: sp.Symbol
     ends: tuple[sp.Expr, ...]
+    logarithmic: str = ""  # the axes that are, of "x" and "y"
 
 
 @dataclass(frozen=True)
@@ -177,7 +186,7 @@ _VOCABULARY = re.findall(
     " focus spiral oscillates saddle constant conserved first integral Lyapunov Liapunov function solution forward"
     " positively invariant increases decreases with independent about tends maximum minimum value over such that which"
     " against versus from Euler method step size trace infinity positive endemic interior equilibrium steady state"
-    " fixed point origin",
+    " fixed point origin axes axis scale semi semilog logarithmic",
 )
 _FORMS = (
     "Write it as in 'N* = K/2', 'stable if r < 3', 'N(t) -> K as t -> oo', 'V is a Lyapunov function', 'E such that"
@@ -352,11 +361,18 @@ class _Reading:
             if len(self.sides(span)) > 1:
                 raise self.fail("Name what is to be found, as in 'E such that N* = K/2'.", span)
             return Value(self._without_sign(self.anything(span)))
+        unknowns = tuple(map(self.symbol, self.parts(found.span(1), _LIST)))
         if trial := self.match(rf"(.+)\sis {_SOLUTION}", found.span(2)):
-            return Trial(tuple(self.pairs(trial.span(1))), tuple(map(self.symbol, self.parts(found.span(1), _LIST))))
-        return SuchThat(self.symbol(found.span(1)), self.statement(found.span(2)))
+            return Trial(tuple(self.pairs(trial.span(1))), unknowns)
+        if len(unknowns) > 1:
+            return Constants(unknowns, tuple(self.pairs(found.span(2))))
+        return SuchThat(unknowns[0], self.statement(found.span(2)))
 
     def graph(self, span: Span) -> Graph:
+        if scale := self.match(
+            r"(.+?),?\s(?:on|with) (?:a )?(log-log|(?:semi-?)?log(?:arithmic)?) (?:axes|axis|scale)", span
+        ):
+            return replace(self.graph(scale.span(1)), logarithmic="xy" if scale[2] == "log-log" else "y")
         if not (found := self.match(r"(.+)\s(?:against|versus|vs)\s(.+?)(?:\sfrom\s(.+)\sto\s(.+))?", span)):
             raise self.fail("Say what goes on each axis, as in 'dN/dt against N'.", span)
         ends = (self.formula(found.span(n)) for n in (3, 4) if found[n])

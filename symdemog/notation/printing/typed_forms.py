@@ -34,7 +34,7 @@ def _multiples(terms: Sequence[sp.Expr], style: Style) -> Iterator[tuple[sp.Expr
         is_complement = len(typed) == 2 and typed[0] == 1 and (-typed[1]).is_Symbol and not style.is_state(-typed[1])
         for shape, term in by_shape.items():
             ratio = shape / typed[0]
-            if ratio in (1, -1) or not (ratio.is_Rational or (is_complement and not ratio.has(-typed[1]))):
+            if ratio in (0, 1, -1) or not (ratio.is_Rational or (is_complement and not ratio.has(-typed[1]))):
                 continue
             if all(ratio * own in by_shape for own in typed) and not any(own.has(sp.Add) for own in typed):
                 yield term if is_complement else ratio, [by_shape[ratio * own] for own in typed]
