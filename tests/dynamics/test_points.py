@@ -197,11 +197,11 @@ def test_a_form_may_keep_a_parameter_of_the_model():
     assert model.nondimensionalize(form="dn/dtau = rn - exp(-n/c)").groups == {sp.Symbol("r"): sd.parse("RA/P")}
 
 
-def test_a_scale_that_the_form_leaves_free_is_chosen_without_units():
+def test_a_scale_that_the_form_leaves_free_does_not_turn_a_group_into_a_number():
     model = sd.parse_model("x' = By/(x + y) - x; y' = Cy/(x + y) - gy")
-    groups = model.nondimensionalize(form="u' = bv/(u + v) - u; v' = cv/(u + v) - gv").groups
-    doubled = {sp.Symbol(name): 2 * sp.Symbol(name) for name in "BC"}
-    assert len(groups) == 2 and all(sp.simplify(own.xreplace(doubled) - own) == 0 for own in groups.values())
+    change = model.nondimensionalize(form="u' = bv/(u + v) - u; v' = cv/(u + v) - gv")
+    assert list(change.groups.values()) == list(sp.symbols("B C"))
+    assert "dimensionless" not in " ".join(map(str, change.steps))
 
 
 def test_a_sheet_asks_about_its_moment_or_its_point(tmp_path):
