@@ -192,7 +192,7 @@ class DynamicModel(BaseModel):
         if self._parameters.real_states:
             raise Undecided(
                 f"{min(map(str, self._parameters.real_states))} may be negative, and this question has a method only"
-                " for states that cannot be. The equilibria, a linearisation and a task allow any sign."
+                " for states that cannot be. Without a delay, equilibria, linearisations and tasks allow any sign."
             )
 
     def _check_solvable(self) -> None:

@@ -157,7 +157,8 @@ class Outcomes(DynamicModel):
 
     def _first_integrals(self, budget: float, initial: Any = None, assume: Assumptions = ()) -> Results[FirstIntegral]:
         """From an `initial` state, the working also gives the value of each."""
-        self._check_analysable()
+        if self._is_timed or self._specification.delayed or self._specification.functions:
+            self._check_analysable()
         problem, starts = (self._coupled(), {}) if initial is None else self._started(initial, assume)
         return first_integrals(problem, self.time, starts, budget)
 

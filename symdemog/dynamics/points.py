@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NoReturn
 
 import sympy as sp
 
@@ -196,12 +196,16 @@ class Points(DynamicModel):
         return at, level
 
 
+def _without_a_point(budget: float) -> NoReturn:
+    raise Undecided("No isolated equilibrium is known. To linearise at a point, give it with the option 'at'.")
+
+
 def _questions(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question]:
     for at in inquiry.request.at:
         yield Question(analysis.title, partial(inquiry.model.linearisation, at))
     rows = [] if inquiry.request.at else isolated(inquiry)
     if not (rows or inquiry.request.at):
-        raise ModelError("No isolated equilibrium is known. To linearise at a point, give it as in --at 1,0.")
+        yield Question(analysis.title, _without_a_point)
     for row in [row for row in rows if row.jacobian is not None] or rows[:1]:  # the others have had their reason
         yield Question(analysis.title, partial(inquiry.model._linearised, row))
 

@@ -139,7 +139,7 @@ class NumericModel:
             own for own in deciding if isinstance(own, sp.Rel) and length(own) < _MAX_REGIME and not own.has(Implicit)
         )
         reasons = list({frozenset(own.args): self.label(own) for own in short}.values())[:2]
-        return f"{', '.join(stable) or 'None'} stable" + f": {', '.join(reasons)}" * bool(reasons)
+        return f"{', '.join(stable) or 'None'} stable" + f", with {', '.join(reasons)}" * bool(reasons)
 
     def _holds(self, condition: sp.Basic | None) -> bool:
         return condition is not None and bool(self.function(condition)())

@@ -107,9 +107,14 @@ class Graph:
             _make_logarithmic(ax, sketch.logarithmic, across, heights)
         else:
             ax.set(ylim=_vertical(heights, [height for _, height, _ in marks]))
-        ax.set(xlabel=drawing_style.formula(sketch.against, self.style), ylabel=labels[0] * (len(labels) == 1))
+        subject = (
+            labels[0] * (len(labels) == 1)
+            if sketch.subject is None
+            else drawing_style.formula(sketch.subject, self.style)
+        )
+        ax.set(xlabel=drawing_style.formula(sketch.against, self.style), ylabel=subject)
         drawing_style.state_values(ax, self.values, self.style)
-        if len(labels) > 1:
+        if len(labels) > 1 or sketch.subject is not None:
             drawing_style.legend(ax)
         drawing_style.place_names(ax)
         return ax

@@ -31,6 +31,7 @@ from symdemog.loading.model_builder import PATTERNS, linear_model
 from symdemog.loading.table_models import ReadOptions, from_tables, probabilities_of, with_births
 from symdemog.notation.parsing.arrows import has_events, opens_with_event, read_events, with_plain_labels
 from symdemog.notation.parsing.diffusion_terms import has_diffusion, read_diffusion
+from symdemog.notation.parsing.doubts import check_age_schedule
 from symdemog.notation.parsing.equations import read_equations
 from symdemog.notation.parsing.linear_statements import Statement, Statements, is_linear
 from symdemog.notation.parsing.model_grammar import Definition
@@ -391,6 +392,7 @@ def from_text(text: str, options: ReadOptions) -> Any:
             other = _events if has_events(plain.text) else _spreading
             return with_births(other(plain.text, names, options.assume), options.births)
         if is_linear(plain.text):
+            check_age_schedule(plain.text)
             return with_births(_Linear(plain.text, names).model(options.assume), options.births)
         read = _season if _UNTIL.search(plain.text) else _equations
         return with_births(read(plain.text, names, options.assume), options.births)

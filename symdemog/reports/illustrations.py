@@ -14,9 +14,10 @@ from symdemog.core.analysis import Analysis, declared
 from symdemog.core.round_values import Values
 from symdemog.demography.age.models import AgeModel
 from symdemog.dynamics.model import Model
+from symdemog.dynamics.tasks.diagrams import Chart, Charted
 from symdemog.dynamics.tasks.graphs import Sketch
 from symdemog.errors import ModelError, Undecided
-from symdemog.figures import chance, curves, delays, graphs, linear, planes, sketches, space, sweeps
+from symdemog.figures import chance, charts, curves, delays, graphs, linear, planes, sketches, space, sweeps
 from symdemog.figures.numeric_model import NumericModel, choose, timed
 from symdemog.notation.style import Style
 from symdemog.reports.formats.page import Block, Paragraph, Picture, words
@@ -217,7 +218,11 @@ class _Illustrator:
 
     def sketches(self, parts: list[Section]) -> _Figures:
         for part in parts:
-            sketch = cast(Sketch, part.answers[0])._drawing
+            sketch = cast(Sketch | Charted, part.answers[0])._drawing
+            if isinstance(sketch, Chart):
+                plane = charts.Plane(sketch, timed(charts.other_values)(sketch, self.given), self.style)
+                yield part, _Plan("The regions, and their boundaries.", [plane.draw], (6.6, 3.4))
+                continue
             shown = timed(sketches.cases)(sketch, self.given)[:_MAX_PANELS]
             panels = [sketches.Graph(sketch, values, self.style).draw for values in shown]
             yield (

@@ -144,6 +144,8 @@ def _exceptions(part: Section) -> Iterator[Sentence]:
     if part.withheld:
         reason = "failed its check" if part.status == "failed" else "could not be checked"
         yield note(f"The answer under “{{}}” {reason}, and is withheld.", part.title)
+    elif part.status == "undecided" and part.name in TASKS:  # several may share the heading
+        yield note("What is undecided under “{}” was not checked.", part.title)
     elif part.status == "undecided":
         yield note("Nothing under “{}” was checked, since it is undecided.", part.title)
 

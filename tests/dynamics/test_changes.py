@@ -207,3 +207,14 @@ def test_a_start_in_numbers_fixes_the_total():
 def test_the_new_model_is_solved_and_its_solution_is_put_back():
     report = sd.parse_model("N' = N(1 - N)").report(variables={"u": "1/N"}, initial="1/2", quantities="solution")
     assert "u(t) = 1 + exp(−t)" in report.render() and "N(t) = 1/(1 + exp(−t))" in report.render()
+
+
+def test_a_reduced_model_with_nothing_left_is_not_extinct():
+    text = sd.parse_model("r' = r(s - p); s' = s(p - r); p' = p(r - s)").report(total=1, quantities="equilibria")
+    assert "extinction" not in text.render()
+
+
+def test_a_hamiltonian_is_found_in_logarithms():
+    change = sd.parse_model("N' = N(P - 1); P' = P(1 - N)").change_variables({"x": "log(N)", "y": "log(P)"})
+    (found,) = change.model.first_integrals()
+    assert same(found.value, "exp(x) - x + exp(y) - y") and found.verify().passed

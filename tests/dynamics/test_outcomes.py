@@ -310,3 +310,23 @@ def test_a_leaky_vaccine_may_be_unable_to_stop_an_infection():
     text = "I' = b(1 - I - (1 - s)V)I - gI; V' = v(1 - I) - sbVI - (w + v)V"
     printed = " ".join(map(str, sd.parse_model(text, "s < 1").basic_reproduction_number(["I"]).steps))
     assert "provided that sR₀ < 1" in printed and "Otherwise no value of v does" in printed
+
+
+def test_the_long_run_keeps_to_the_range_of_a_class_that_the_author_eliminated():
+    found = sd.parse_model("S' = 1 - S - I - 3SI; I' = 3SI - I").long_run()
+    S, I = sp.symbols("S I")  # noqa: E741
+    (row,) = found
+    assert dict(row.value) == {S: sp.Rational(1, 3), I: sp.Rational(1, 3)} and found.verify().passed
+    assert [bool(row.condition.subs({S: 0.3, I: own})) for own in (0.6, 0.8)] == [True, False]
+
+
+def test_a_share_and_a_logistic_total_are_bounded():
+    (row,) = sd.parse_model("N' = N(1 - N); q' = q(2N(1 - q) - 1)", assume="q <= 1").long_run()
+    assert list(row.value.values()) == [1, sp.S.Half] and row.verify().passed
+
+
+def test_r0_is_a_sum_over_the_infectious_stages():
+    model = sd.parse_model("S' = m - (aI + bJ)S - mS; I' = (aI + bJ)S - (g + m)I; J' = gI - (h + m)J")
+    found = model.basic_reproduction_number(["I", "J"])
+    assert found.value == sd.parse("a/(g + m) + bg/((g + m)(h + m))") and found.verify().passed
+    assert "It reaches J with the chance g/(g + m)" in " ".join(" ".join(map(str, found.steps)).split())

@@ -320,3 +320,65 @@ def test_only_a_task_that_needs_the_start_is_done_for_each():
     asked = ["--initial", "1", "--initial", "3", "--find", "N(1)", "--find", "d^2N/dt^2"]
     text = CliRunner().invoke(app, ["analyze", "N' = 2N", *asked]).output
     assert "N(1) = e²" in text and "N(1) = 3e²" in text and text.count("By the chain rule") == 1
+
+
+def test_later_steps_of_a_map_are_not_read_as_products():
+    pupae = model("a[t+1] = a/2 + b/(1 + a); b[t+1] = ma")
+    for claim in ("a[t+2] = a[t+1]/2 + m a[t]/(1 + a[t+1])", "b(t+1) = m a(t)", "b_{t+2} = m a_{t+1}"):
+        assert (found := pupae.show(claim)).value == sp.true and found.verify().passed
+    with pytest.raises(sd.ModelError, match="steps on"):
+        pupae.show("b = m a[t-1]")
+
+
+def test_a_claim_about_a_start_is_not_refuted_off_its_orbit():
+    reaction, start = model("A' = -rAB; B' = -rAB"), ["A_0", "B_0"]
+    found = reaction.show("dA/dt = -rA(A - A_0 + B_0)", initial=start)
+    assert found.value == sp.true and found.verify().passed
+    with pytest.raises(sd.Undecided, match="may not pass through"):
+        model(LOGISTIC).show("N < K", initial="K/2")
+
+
+def test_a_value_for_a_parameter_keeps_the_task_at_the_equilibrium():
+    assert model("x' = x(1 - x) - h").find("lambda at h = 0.24").value == sp.Rational(-1, 5)
+
+
+def test_an_invariant_surface():
+    assert [model(SIR).show(f"{own} is invariant").value for own in ("I = 0", "I = S")] == [sp.true, sp.false]
+
+
+def test_closed_orbits_are_claimed_only_round_a_strict_extreme():
+    def steps(text, formula):
+        return " ".join(map(str, model(text).show(f"H = {formula} is constant").steps))
+
+    assert "is a centre" in steps(VOLTERRA, "cx - d log(x) + by - a log(y)")
+    assert "centre" not in steps("x' = x(1 - y); y' = y(1 - x)", "x - log(x) - y + log(y)")
+
+
+def test_a_task_about_the_equilibrium_of_a_flow_with_a_delay():
+    blowflies = sd.parse_model("x' = b x(t - T) exp(-x(t - T)) - kx", assume="b > k")
+    assert (found := blowflies.show("stable if b < k exp(2)")).value == sp.true and found.verify().passed
+    with pytest.raises(sd.Undecided, match="With a delay"):
+        blowflies.find("dx/dt")
+
+
+def test_the_final_size_is_used_through_its_relation():
+    start = ["S_0", "I_0"]
+    found = model(SIR).show("log(S_0/S_inf) = b(S_0 + I_0 - S_inf)/g", initial=start)
+    assert found.value == sp.true and found.verify().passed
+    assert model(SIR).show("log(S_0/S_inf) = b(S_0 - S_inf)/g", initial=start).value == sp.false
+
+
+def test_a_sketch_follows_the_stable_equilibrium():
+    frogs = sd.parse_model("x' = x(1 - x - 3y/2); y' = y(1 - d - x/2 - y)")
+    found, d = frogs.sketch("x* + y* against d at the stable equilibrium"), sp.Symbol("d")
+    assert {sp.expand(own) for own in found.value} == {1, 1 - d, 2 * d} and found.verify().passed
+    assert {own.place for own in found._drawing.landmarks} == {sp.Rational(1, 3), sp.S.Half}
+    assert not replace(found, value=found.value[::-1]).verify().passed
+
+
+def test_the_regions_of_a_plane():
+    task = "R_0 > 1, (1 - p)R_0 > 1 in the (R_0, p) plane given p < 1"
+    found = model(SIR).sketch(task)
+    assert_equivalent(found.value[1], "p < 1 - 1/R_0", ["p < 1"])
+    assert found.verify().passed and not replace(found, value=found.value[::-1]).verify().passed
+    assert "left out" not in model(SIR).report(sketch=task).render("markdown")

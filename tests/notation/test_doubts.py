@@ -48,3 +48,17 @@ def test_a_pdf_is_named_as_one(tmp_path):
     (tmp_path / "exam.pdf").write_bytes(b"%PDF-1.5\n\xd0\xd4\xc5")
     with pytest.raises(sd.ModelError, match="is a PDF"):
         sd.load(tmp_path / "exam.pdf")
+
+
+@pytest.mark.parametrize(
+    ("text", "words"), [("N[T+1] = rN[T]", "one small Latin letter"), ("b(a) = B delta(a - A); mu(a) = m", "Dirac")]
+)
+def test_a_notation_without_a_reading_is_named(text, words):
+    with pytest.raises(sd.ParseError, match=words):
+        sd.parse_model(text)
+
+
+@pytest.mark.parametrize("text", ["N' = eps(1 - N)", "b[a] = 2; S[a] = 1 - m(a - 1) if a < 2 else 0"])
+def test_a_name_that_is_read_as_a_product_is_reported(text):
+    with pytest.warns(UserWarning, match="read as a product"):
+        sd.parse_model(text)

@@ -13,7 +13,7 @@ from symdemog.core.quantity import Quantity
 from symdemog.demography.derivation import LinearDerivation
 from symdemog.demography.matrix.growth import Growth
 from symdemog.errors import Undecided
-from symdemog.notation.printing.display_nodes import Chain, Derivative
+from symdemog.notation.printing.display_nodes import Asymptotic, Chain, Derivative
 from symdemog.sentence import equation, note
 from symdemog.verification.general_schedules import GeneralCohort
 from symdemog.verification.outcome import Verification
@@ -120,6 +120,11 @@ class GeneralSchedule:
         among, kind = (" through the positive numbers", "positive") if self.cohort.discrete else ("", "real")
         study.note(
             f"As {{}} rises{among}, every term of the left side falls. So the equation has at most one {kind} root.", z
+        )
+        study.note(
+            "Suppose that there are some births, and none beyond some age. Then the left side is continuous. It"
+            " tends to infinity as {}, and to 0 as {}, so there is a root.",
+            *(Asymptotic(z, end, sp.true) for end in (sp.S.Zero if self.cohort.discrete else -sp.oo, sp.oo)),
         )
         study.note(
             "At {} the left side is {}. So {} exactly when {}.",

@@ -15,17 +15,24 @@ from symdemog.sentence import Sentence, equation, note
 from symdemog.verification.outcome import Verification, combined
 
 
-def _in_continuous_age(n: str, u: str, a: sp.Symbol, t: sp.Symbol, r: sp.Symbol, x: sp.Symbol) -> Iterator[Sentence]:
+def _in_continuous_age(
+    timed: str, n: str, u: str, a: sp.Symbol, t: sp.Symbol, r: sp.Symbol, x: sp.Symbol
+) -> Iterator[Sentence]:
     shape, b, mu, alive = map(sp.Function, (u, "b", "mu", "l"))
     growing = Exponential(Product(r, t))
     slope, survivors = Derivative(sp.Symbol(u), a), sp.exp(-sp.Integral(mu(x), (x, 0, a)))
-    yield note("Try a solution that keeps its shape,", show=Chain(sp.Function(n)(a, t), Product(growing, shape(a))))
+    clock = sp.Function(timed)
     yield note(
-        "Put it into the partial differential equation, and divide by {}:",
-        growing,
-        show=Chain(Total(r * shape(a), slope, Product(mu(a), shape(a))), sp.S.Zero),
+        "Try a solution that keeps its shape, {}. The equation then separates:",
+        Chain(sp.Function(n)(a, t), Product(clock(t), shape(a))),
+        show=Chain(Times(1 / clock(t), Derivative(sp.Symbol(timed), t)), Total(Times(-1 / shape(a), slope), -mu(a))),
     )
-    yield note("The variables separate:", show=Chain(Times(1 / shape(a), slope), Total(-r, -mu(a))))
+    yield note(
+        "One side depends only on the time and the other only on the age, so both are a constant {}. Hence",
+        r,
+        show=Chain(sp.Function(n)(a, t), Product(growing, shape(a))),
+    )
+    yield note("and", show=Chain(Times(1 / shape(a), slope), Total(-r, -mu(a))))
     yield note("Integrating from birth,", show=Chain(shape(a), Product(shape(0), sp.exp(-r * a), alive(a))))
     yield note("where the survivorship is", show=Chain(alive(a), survivors))
     yield note("The condition on the births becomes", show=Chain(shape(0), sp.Integral(b(a) * shape(a), (a, 0, sp.oo))))
@@ -78,7 +85,8 @@ def separable_solution(
     n, u, z = study.fresh("n", "m", "y"), study.fresh("u", "w", "v"), study.to_user(study.z)
     t, size, x = study.symbol("t", "tau"), study.symbol("C", "A", "K"), study.symbol("x", "s", "j")
     study.begin("Separable solution")
-    study.working.extend((_in_continuous_age if is_continuous else _in_whole_ages)(n, u, age, t, z, x))
+    lines = partial(_in_continuous_age, study.fresh("T", "G", "H")) if is_continuous else _in_whole_ages
+    study.working.extend(lines(n, u, age, t, z, x))
     is_general = growth.value == z
     study.working.steps += [step for step in growth.steps if not is_general or step.topic == growth.steps[-1].topic]
     study.begin("The solution")

@@ -76,7 +76,7 @@ def fix_total(draft: Draft, total: sp.Expr, eliminate: sp.Symbol | None) -> Chan
     value, equations = _reduced(problem, conserved, name, x)
     draft.groups = {} if total.is_number else {name: conserved}
     bounds = [] if problem.to_user(x) in problem.parameters.real_states else [value]
-    model = draft.model(equations, bounds, are_populations=len(equations) > 1)  # I = 0 alone is not extinction
+    model = draft.model(equations, bounds, are_populations=False)  # the eliminated state may be all that is left
     draft.note_model("Putting {} leaves", model, Chain(x, value))
     problem.note("Only states with {} belong to the population.", sp.Ge(value, 0, evaluate=False))
     change = draft.conclude(model, {y: value if y == x else y for y in problem.xs})

@@ -56,6 +56,8 @@ def oscillation_period(rest: Rest) -> Quantity:
     )
     problem.note("The discriminant is", show=gap)
     problem.note(f"{text.rstrip(',')}.", *items)
+    if items and not problem.discrete:
+        problem.note("Otherwise they are real, and a disturbance dies away or grows without oscillating.")
     domain, omega = problem.domain.given(turns), problem.symbol("omega", "theta")
     if problem.discrete:
         speed = sp.acos(problem.neat(total / (2 * sp.sqrt(product)), domain))

@@ -125,6 +125,8 @@ class Problem:
             steps = (Chain(Call(u, sp.Integer(n)), Times(a, Call(u, sp.Integer(n - 1))), a**n * start) for n in (1, 2))
             self.working.note("Each step multiplies it by {}:", a, show=sp.Tuple(*steps))
             self.working.note("By induction, {} steps multiply it by {}.", self.t, sp.Pow(a, self.t, evaluate=False))
+            if self.domain.sign(a) == -1:
+                self.working.note("That factor is negative, so the sign alternates from step to step.")
         else:
             integral = Quadrature(1 / self.u, (self.u, start, u))
             self.working.note(

@@ -20,7 +20,7 @@ from symdemog.core.result_list import Results
 from symdemog.dynamics.equilibria.system_result import coordinates
 from symdemog.dynamics.system_problem import SystemProblem
 from symdemog.errors import Undecided
-from symdemog.notation.printing.display_nodes import Chain, Derivative, Times, signed_total
+from symdemog.notation.printing.display_nodes import Chain, Derivative, Partial, Times, signed_total
 from symdemog.numeric.vector_field import VectorField
 from symdemog.sentence import Sentence, note
 from symdemog.verification.invariants import check_conserved, check_independent
@@ -108,7 +108,7 @@ def note_conserved(problem: SystemProblem, quantity: sp.Expr, time: sp.Symbol, l
 
 
 def _primitive(expr: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
-    """Of a sum of powers, or of partial fractions whose denominators are linear."""
+    """Of a sum of powers and exponentials, or of partial fractions whose denominators are linear."""
     total = sp.S.Zero
     parts = (
         sp.apart(expr, x)
@@ -117,6 +117,9 @@ def _primitive(expr: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
     )
     for term in sp.Add.make_args(parts):
         weight, rest = term.as_independent(x, as_Add=False)
+        if isinstance(rest, sp.exp) and (speed := rest.args[0].diff(x)).is_number:
+            total += weight * rest / speed
+            continue
         base, power = rest.as_base_exp() if rest != 1 else (x, sp.S.Zero)
         if base.diff(x).has(x) or not power.is_Rational or (power == -1 and not base.is_positive):
             return None
@@ -137,7 +140,7 @@ def separated(x: sp.Symbol, y: sp.Symbol, f: sp.Expr, g: sp.Expr) -> sp.Expr | N
 def _in_plane(problem: SystemProblem) -> Iterator[sp.Expr]:
     """As the Hamiltonian of the flow or of its rates per head."""
     (x, y), (f, g) = problem.xs, problem.fs
-    for weight in (sp.S.One, 1 / (x * y)):
+    for weight in (sp.S.One, *[1 / (x * y)] * bool((x * y).is_positive)):
         if is_zero((weight * f).diff(x) + (weight * g).diff(y)) and (first := _primitive(cancelled(weight * f), y)):
             rest = cancelled(-weight * g - first.diff(x))
             if not rest.has(y) and (second := _primitive(rest, x)) is not None:
@@ -151,10 +154,11 @@ def _candidates(problem: SystemProblem) -> Iterator[sp.Expr]:
         yield sp.Add(*xs)
     yield from sums
     if not problem.discrete:
+        yield from _in_plane(problem) if len(xs) == 2 and problem.parameters.real_states else ()
         if len(xs) == 2 and 0 not in fs and (quantity := separated(*xs, *fs)) is not None:
             yield quantity
-        per_head = [cancelled(f / x) for x, f in zip(xs, fs, strict=True)]
-        yield from sorted(_combinations(problem, [*xs, *map(sp.log, xs)], [*fs, *per_head]), key=length)
+        per_head = {sp.log(x): cancelled(f / x) for x, f in zip(xs, fs, strict=True) if x.is_positive}
+        yield from sorted(_combinations(problem, [*xs, *per_head], [*fs, *per_head.values()]), key=length)
         yield from _in_plane(problem) if len(xs) == 2 else ()
 
 
@@ -181,6 +185,19 @@ def _note_origin(problem: SystemProblem, quantity: sp.Expr, label: sp.Symbol) ->
             problem.note(f"Integrating{how} gives the constant", *inline, show=Chain(label, quantity))
             return
     problem.note("Let", show=Chain(label, quantity))
+
+
+def _note_hamiltonian(problem: SystemProblem, quantity: sp.Expr, label: sp.Symbol, time: sp.Symbol) -> None:
+    if len(problem.xs) != 2 or problem.discrete or not quantity.diff(problem.xs[1]):
+        return
+    (x, y), (f, g) = problem.xs, problem.fs
+    if (weight := cancelled(f / quantity.diff(y))) in (1, -1) and is_zero(g + weight * quantity.diff(x)):
+        sides = (Partial(label, y), Partial(label, x))
+        lines = (
+            Chain(Derivative(own, time), signed_total([(way * weight, side)]))
+            for own, way, side in zip((x, y), (1, -1), sides, strict=True)
+        )
+        problem.note("The flow has Hamilton's form:", show=sp.Tuple(*lines))
 
 
 def _note_value(problem: SystemProblem, quantity: sp.Expr, starts: Mapping[sp.Symbol, sp.Expr]) -> None:
@@ -223,6 +240,7 @@ def note_integral(problem: SystemProblem, quantity: sp.Expr, number: int, time: 
     label = sp.Symbol(problem.fresh("V", "H", "W") + (f"_{number}" if len(problem.xs) > 2 else ""))
     problem.working.paragraph()
     _note_origin(problem, quantity, label)
+    _note_hamiltonian(problem, quantity, label, time)
     note_conserved(problem, quantity, time, label)
     problem.note("So {} is constant along every orbit.", label)
     return label

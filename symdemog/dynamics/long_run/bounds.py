@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import chain, product
 
 import sympy as sp
@@ -10,6 +10,7 @@ import sympy as sp
 from symdemog.algebra.decision.domain import Domain, NeedsCases
 from symdemog.algebra.decision.sign_conditions import nonnegative
 from symdemog.algebra.decision.tidy import upright
+from symdemog.algebra.expressions.groups import brackets
 from symdemog.algebra.expressions.rational import cancelled, coefficients, factorised, is_zero
 from symdemog.algebra.expressions.substitution import regular_value
 from symdemog.algebra.roots.asymptotics import sign_near
@@ -76,6 +77,33 @@ def why_bounded(problem: SystemProblem, domain: Domain) -> list[Sentence] | None
                 )
                 return [*([] if falls[x] else [first]), note(text, total, change)]
     return None
+
+
+def why_one_is_held(problem: SystemProblem, capped: Collection[sp.Symbol], domain: Domain) -> list[Sentence] | None:
+    """The other state is `capped` by its range."""
+    for x, f in zip(problem.xs, problem.fs, strict=True):
+        others = [y for y in problem.xs if y != x]
+        alone = regular_value(f, dict.fromkeys(others, sp.S.Zero))
+        if {*others} <= {*capped} and _at_most(f, alone, domain) and sign_far(alone, x, domain) == -1:
+            text = (
+                "The rate of {} is at most {}, which is negative for large {}. As {} has a range, orbits are bounded."
+            )
+            return [note(text, x, alone, x, *others)]
+    return None
+
+
+def natural_range(problem: SystemProblem) -> sp.Expr | None:
+    """A bracket such as N - S - I, if a flow in the plane can cross an axis where that is negative.
+
+    It stands for a class that the author has eliminated.
+    """
+    if len(problem.xs) != 2 or problem.discrete:
+        return None
+    inflows = [regular_value(f, {x: sp.S.Zero}) for x, f in zip(problem.xs, problem.fs, strict=True)]
+    if not any(-1 in problem.domain.signs(own) for own in inflows if not own.has(sp.nan)):
+        return None
+    rests = (own for own in brackets(problem.fs, problem.xs) if all(own.diff(x) == -1 for x in problem.xs))
+    return next(rests, None)
 
 
 def is_mutualism(problem: SystemProblem, domain: Domain) -> bool:

@@ -19,6 +19,7 @@ from symdemog.core.result_list import Results
 from symdemog.dynamics.base import DynamicModel
 from symdemog.dynamics.equilibria.result import Equilibrium
 from symdemog.dynamics.long_run import followers, line, maps
+from symdemog.dynamics.long_run.bounds import natural_range
 from symdemog.dynamics.long_run.cases import Argument, Rest, arguments
 from symdemog.dynamics.long_run.plane import Plane
 from symdemog.dynamics.long_run.result import Fate
@@ -155,6 +156,11 @@ def long_run(
     problem = model._focused_on(focus)._system() if problem.focus is None and focus is not None else problem
     rests = [Rest.of(problem, row) for row in states]
     bounds = [problem.to_signed(bound) for bound in model._specification.room]
+    if not bounds and (rest := natural_range(problem)) is not None:
+        bounds = [rest]
+        problem.begin("The long run")
+        problem.note("Keep to the states with {}, since beyond them the model can make a state negative.", rest >= 0)
+    inside = sp.And(*(sp.Gt(problem.to_user(own), 0, evaluate=False) for own in bounds))
 
     def finish(rows: list[Fate]) -> list[Fate]:
         return [replace(row, steps=(*states.steps, *problem.working.steps)) for row in rows]
@@ -163,7 +169,7 @@ def long_run(
         budget,
         partial(_derive, problem, rests, bounds, only_unsettled),
         finish,
-        partial(_nothing_missing, problem.field, _scope(problem, rests, only_unsettled)),
+        partial(_nothing_missing, problem.field, sp.And(inside, _scope(problem, rests, only_unsettled))),
     )
     return replace(found, steps=(*states.steps, *found.steps))  # it uses their names
 

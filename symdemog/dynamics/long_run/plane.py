@@ -16,7 +16,14 @@ from symdemog.algebra.decision.piecewise import SWITCHES
 from symdemog.algebra.decision.sign_conditions import all_of, defined, from_sympy, nonnegative, positive
 from symdemog.algebra.expressions.rational import cancelled, is_zero
 from symdemog.dynamics.invariants.first_integrals import separated
-from symdemog.dynamics.long_run.bounds import is_mutualism, sign_far, why_bounded, why_held, why_no_cycle
+from symdemog.dynamics.long_run.bounds import (
+    is_mutualism,
+    sign_far,
+    why_bounded,
+    why_held,
+    why_no_cycle,
+    why_one_is_held,
+)
 from symdemog.dynamics.long_run.cases import Argument, Outcome, Rest, decide, existing, repelling
 from symdemog.dynamics.system_problem import SystemProblem
 from symdemog.errors import Undecided
@@ -131,8 +138,11 @@ class Plane:
         slopes = [[self.problem.domain.sign(bound.diff(x)) for x in self.problem.xs] for bound in self.bounds]
         if slopes and all(-1 in column and {*column} <= {-1, 0} for column in zip(*slopes, strict=True)):
             return [note("The flow points into the range of the states, so every orbit is bounded.")]
-        found = why_bounded(self.problem, domain) or (
-            why_held(self.problem, interior[0].point, domain) if interior else None
+        capped = {x for n, x in enumerate(self.problem.xs) for own in slopes if own[n] == -1 and {*own} <= {-1, 0}}
+        found = (
+            why_bounded(self.problem, domain)
+            or why_one_is_held(self.problem, capped, domain)
+            or (why_held(self.problem, interior[0].point, domain) if interior else None)
         )
         if found is None:
             raise Undecided("The orbits were not shown to be bounded.")

@@ -59,6 +59,7 @@ class Drawing:
     condition: sp.Basic
     space: Space
     logarithmic: str  # the axes that are
+    subject: sp.Basic | None = None  # what all the curves are values of
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -68,7 +69,7 @@ class Sketch(Quantity):
     _drawing: Drawing
 
 
-def _places(scope: Scope, gap: sp.Expr, x: sp.Symbol, closed: bool = True) -> Iterator[tuple[sp.Expr, sp.Basic]]:
+def places(scope: Scope, gap: sp.Expr, x: sp.Symbol, closed: bool = True) -> Iterator[tuple[sp.Expr, sp.Basic]]:
     """The zeros that have short formulas. The figure shows any others."""
     outer = all_of(own for own in conjuncts(scope.holds) if x not in own.symbols)
     with suppress(Undecided):
@@ -94,7 +95,7 @@ def _describe(scope: Scope, formula: sp.Expr, curve: sp.Expr, x: sp.Symbol) -> I
     if not (first := regular_value(curve, {x: sp.S.Zero})).has(sp.nan) and domain.proves(allowed.subs({x: sp.S.Zero})):
         scope.note("At {} it is {}.", equation(x, 0), first := scope.plain(first))
         yield Landmark(formula, sp.S.Zero, first, outer)
-    for place, exists in (own for own in _places(scope, curve, x) if own[0] != 0):
+    for place, exists in (own for own in places(scope, curve, x) if own[0] != 0):
         text, items = phrase("It is zero at {}", exists)
         scope.note(f"{text}.", with_decimal(equation(x, place)), *items)
         yield Landmark(formula, place, sp.S.Zero, exists)
@@ -103,7 +104,7 @@ def _describe(scope: Scope, formula: sp.Expr, curve: sp.Expr, x: sp.Symbol) -> I
         scope.inside.sign(slope) or 0, ""
     )
     scope.note(f"Its slope is {{}}{way}.", slope)
-    for place, exists in () if way else _places(scope, slope, x):
+    for place, exists in () if way else places(scope, slope, x):
         text, items = phrase("It is level at {}, with the value {}", exists)
         scope.note(
             f"{text}.", with_decimal(equation(x, place)), height := scope.plain(curve.xreplace({x: place})), *items
@@ -148,7 +149,7 @@ def sketch(names: Names, graph: Graph) -> Sketch:
     ):
         scope.working.paragraph()
         first_words = "For positive values, the curves" if x.is_positive else "The curves"
-        for n, (place, exists) in enumerate(_places(scope, first - second, x, closed=False)):
+        for n, (place, exists) in enumerate(places(scope, first - second, x, closed=False)):
             text, items = phrase(
                 f"{'They also' if n else first_words} cross at {{}}",
                 exists,

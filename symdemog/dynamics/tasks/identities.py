@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from decimal import Decimal
 
 import sympy as sp
 
 from symdemog.algebra.decision.sign_conditions import zero
+from symdemog.algebra.decision.tidy import length
 from symdemog.core.quantity import Quantity
+from symdemog.dynamics.invariants.first_integrals import conserved_sums
 from symdemog.dynamics.tasks import verdicts
 from symdemog.dynamics.tasks.scope import Scope
 from symdemog.dynamics.tasks.steps import is_same, unfold
 from symdemog.errors import ModelError
 from symdemog.notation.printing.display_nodes import Approximately, Chain, Rounded
 from symdemog.sentence import equation, note
+
+_MIN_EXPANDED, _MAX_EXPANDED = 12, 70
 
 
 def _is_equal(scope: Scope, left: sp.Expr, right: sp.Expr) -> bool:
@@ -26,19 +31,37 @@ def _is_equal(scope: Scope, left: sp.Expr, right: sp.Expr) -> bool:
     )
 
 
+def _is_worth_expanding(first: sp.Expr, second: sp.Expr) -> bool:
+    """Two polynomials in brackets are seen to be equal once they are multiplied out."""
+    if first == second or not all(own.is_polynomial() and length(own) < _MAX_EXPANDED for own in (first, second)):
+        return False
+    return (common := sp.expand(second)) not in (first, second) and _MIN_EXPANDED < length(common) < _MAX_EXPANDED
+
+
+def _note_both_expanded(scope: Scope, first: sp.Expr, second: sp.Expr) -> None:
+    if _is_worth_expanding(first, second):
+        scope.note("Multiplied out, both this and {} are", scope.display(second), show=scope.display(sp.expand(first)))
+
+
 def note_identity(scope: Scope, left: sp.Expr, right: sp.Expr) -> None:
     """The left side is unfolded first, and keeps the names that the right side has for as long as it can."""
     before = len(scope.working.steps)
-    found = unfold(scope, left, target=right, keep=right.free_symbols)
+    if not scope.names_in(right) and _is_worth_expanding(scope.value(left), right):
+        found = unfold(scope, left, simplified=lambda formula: formula)
+    else:
+        found = unfold(scope, left, target=right, keep=right.free_symbols)
     if not is_same(found, right):
         other = unfold(scope, right, target=found, keep=found.free_symbols)
         if not is_same(other, found):
             found = unfold(scope, left, start=found, target=other)
             other = unfold(scope, right, start=other, target=found)
         if other != found:
+            if is_same(other, found):
+                _note_both_expanded(scope, found, other)
             how = "Rearranging" if is_same(other, found) else "For these values of the parameters"
             scope.note(f"{how},", show=Chain(scope.display(found), scope.display(other)))
     elif found != right or len(scope.working.steps) == before:
+        _note_both_expanded(scope, found, right)
         scope.note("Rearranging,", show=Chain(*map(scope.display, dict.fromkeys([left, found])), scope.display(right)))
 
 
@@ -61,11 +84,29 @@ def rounded_identity(scope: Scope, left: sp.Expr, right: sp.Expr, text: str) -> 
     return verdicts.shown(scope, note("{} to the digits written", Approximately(scope.display(left), right)), demands)
 
 
+def _use_conserved_sum(scope: Scope, pairs: Sequence[tuple[sp.Expr, sp.Expr]]) -> None:
+    """From a given start, a conserved sum fixes one state. It is placed there if that makes the sides equal."""
+    starts = {scope.to_signed(x): scope.to_signed(own) for x, own in scope.sources.starts.items()}
+    if not starts or scope.place or len(starts) < 2 or not scope.model._is_plain:
+        return
+    problem = scope.model._coupled()
+    for total in (scope.to_signed(problem.to_user(own)) for own in conserved_sums(problem)):
+        for x in (x for x in scope.rules if total.has(x) and not scope.value(pairs[0][1]).has(x)):
+            scope.place = {x: x + sp.expand((total.xreplace(starts) - total) / total.diff(x))}
+            if all(_is_equal(scope, *pair) for pair in pairs):
+                text = "By the model {} does not change, so it keeps its starting value. Hence {}."
+                scope.note(text, total, equation(x, scope.place[x]))
+                return
+    scope.place = {}
+
+
 def identity(scope: Scope, left: sp.Basic, right: sp.Basic) -> Quantity:
     if getattr(left, "shape", None) != getattr(right, "shape", None):
         raise ModelError("The two sides must both be formulas, or be matrices of the same size.")
     pairs = list(zip(left, right, strict=True)) if left.is_Matrix else [(left, right)]
     demands = [(sp.true, equation(*pair)) for pair in pairs]
+    if not all(_is_equal(scope, *pair) for pair in pairs):
+        _use_conserved_sum(scope, pairs)
     for first, second in (pair for pair in pairs if not _is_equal(scope, *pair)):
         for side in (first, second):
             unfold(scope, side)

@@ -63,6 +63,8 @@ def _opposite(statement: sp.Basic) -> sp.Basic:
 
 def _stability_tests(names: Names) -> list[sp.Basic]:
     scope, discrete = names.scope, names.sources.model._discrete
+    if scope.model._specification.delayed:
+        return []
     matrix = names.jacobian()
     known = matrix.applyfunc(lambda own: cancelled(scope.value(own)))
     if matrix.rows == 1 or known.is_upper or known.is_lower:
@@ -81,6 +83,7 @@ def _stability_tests(names: Names) -> list[sp.Basic]:
 
 
 def _shape_tests(names: Names, kind: Property) -> list[sp.Basic]:
+    names.check_no_delay()
     if kind is Property.FOCUS and len(names.scope.rules) == 1 and names.sources.model._discrete:
         return [_negative(names.rule(1, *names.stars().values()))]
     if len(names.scope.rules) != 2:
@@ -216,9 +219,33 @@ def _is_signed(scope: Scope, test: sp.Basic, domain: Domain) -> bool:
     return isinstance(test, sp.Lt | sp.Gt | sp.Le | sp.Ge) and signs_of(scope.value(_gap(test)), domain) == {1}
 
 
-def _follows(scope: Scope, given: sp.Basic, then: sp.Basic) -> bool:
+def _follows_as_it_stands(scope: Scope, given: sp.Basic, then: sp.Basic) -> bool:
     domain = scope.inside.given(formula_of(scope, given))
     return domain.proves(formula_of(scope, then)) or _is_signed(scope, then, domain)
+
+
+def _solved_alike(scope: Scope, given: sp.Basic, then: sp.Basic) -> tuple[sp.Symbol, sp.Basic] | None:
+    """Once both are solved for one parameter, their logarithms may be the same. Returns it, and the second solved."""
+    sides = [scope.stated(own) for own in (given, then)]
+    for p in (own for own in scope.inside.order if sides[1].has(own) and sp.Tuple(*sides).has(sp.exp, sp.log)):
+        first, held, second = (
+            written(own, scope.domain, p) for own in (from_sympy(sides[0]), scope.holds, from_sympy(sides[1]))
+        )
+        if scope.domain.given(from_sympy(first) & from_sympy(held)).proves(from_sympy(second)):
+            return p, second
+    return None
+
+
+def _follows(scope: Scope, given: sp.Basic, then: sp.Basic) -> bool:
+    return _follows_as_it_stands(scope, given, then) or _solved_alike(scope, given, then) is not None
+
+
+def _note_solved(scope: Scope, given: Proposition, then: Proposition) -> None:
+    if not _follows_as_it_stands(scope, given.holds, then.holds) and (
+        found := _solved_alike(scope, given.holds, then.holds)
+    ):
+        text = "Isolate the exponential or the logarithm, which increases, and solve for {}. Each condition then reads"
+        scope.note(text if given.holds != sp.true else "Solved for {}, this reads", found[0], show=found[1])
 
 
 def note_threshold(scope: Scope, own: Proposition) -> None:
@@ -251,6 +278,8 @@ def implication(names: Names, claim: Implication) -> Quantity:
     note_tests(scope, worked, other.tests, formula_of(scope, second.holds) if is_given else None)
     if other.is_property:
         note_tests(scope, other, worked.tests)
+    if claim.link is Link.IFF or is_bare:
+        _note_solved(scope, *pairs[0])
     if claim.link is not Link.IF:
         note_threshold(scope, first)
     if not (is_bare or scope.domain.given(formula_of(scope, other.holds)).proves(scope.holds)):

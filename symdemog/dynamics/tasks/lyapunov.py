@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -60,6 +61,31 @@ def _change(names: Names, function: sp.Symbol) -> sp.Expr:
     return names.derivative(function, names.scope.time)
 
 
+def _note_closed_orbits(scope: Scope, name: sp.Expr) -> None:
+    """In the plane, round an equilibrium at which a conserved function has a strict extreme."""
+    function, xs = scope.value(name), list(scope.rules)
+    if len(xs) != 2 or scope.model._discrete or scope.model._is_timed or function.has(scope.time):
+        return
+    with suppress(Undecided):
+        rows = scope.sources.all_rests
+        are_isolated = rows.complete and not any(row.continuum for row in rows)
+        for row in (row for row in rows if are_isolated and row.exists == sp.true):
+            point = {scope.to_signed(x): scope.to_signed(own) for x, own in row.point.items()}
+            slopes = [regular_value(function.diff(x), point) for x in xs]
+            curvature = sp.hessian(function, xs).applyfunc(lambda own, point=point: regular_value(own, point))
+            if sp.Tuple(*slopes, *curvature).has(sp.nan) or not all(is_same(own, sp.S.Zero) for own in slopes):
+                continue
+            determinant, way = scope.plain(curvature.det()), scope.inside.sign(curvature[0, 0])
+            if way and scope.inside.sign(determinant) == 1:
+                scope.note(
+                    "At the equilibrium {} both its slopes are 0, and its second derivatives have the determinant {}."
+                    f" So it has a strict {'minimum' if way > 0 else 'maximum'} there, and its level curves nearby are"
+                    " closed. Each is an orbit, so that equilibrium is a centre: stable, but not attracting.",
+                    coordinates(row.point),
+                    sp.Gt(determinant, 0, evaluate=False),
+                )
+
+
 def conserved(names: Names, formula: sp.Expr) -> Quantity:
     scope = names.scope
     function = _labelled(scope, formula)
@@ -70,6 +96,7 @@ def conserved(names: Names, formula: sp.Expr) -> Quantity:
     starts = {scope.to_signed(x): scope.to_signed(own) for x, own in scope.sources.starts.items()}
     if starts and not (first := regular_value(scope.value(function), starts | {scope.time: sp.S.Zero})).has(sp.nan):
         scope.note("At the start it is {}.", scope.plain(first))
+    _note_closed_orbits(scope, function)
     return verdicts.shown(scope, note("{} is constant along every orbit", scope.display(function)), demands)
 
 

@@ -17,6 +17,7 @@ from symdemog.dynamics.base import Assumptions, DynamicModel, Parameter
 from symdemog.dynamics.tasks import (
     approximations,
     courses,
+    diagrams,
     graphs,
     identities,
     implications,
@@ -25,7 +26,7 @@ from symdemog.dynamics.tasks import (
     trials,
     values,
 )
-from symdemog.dynamics.tasks.names import Names
+from symdemog.dynamics.tasks.names import WITH_A_DELAY, Names
 from symdemog.dynamics.tasks.scope import Scope, parameters_of
 from symdemog.dynamics.tasks.sources import Sources
 from symdemog.dynamics.tasks.vocabulary import Vocabulary
@@ -157,14 +158,18 @@ def _answered(names: Names) -> Quantity:
             return values.such_that(names, body)
         case tasks.Extremum():
             return values.extremum(names, body)
+        case tasks.Regions():
+            return diagrams.regions(names, body)
+        case tasks.Graph() if task.at == tasks.STABLE:
+            return diagrams.stable_branches(names, body)
     return graphs.sketch(names, body)
 
 
 def _do(verb: str, vocabulary: Vocabulary, budget: float) -> Any:
     model, body = vocabulary.sources.model, vocabulary.task.body
     require_formulas(model._undelayed().equations.values())
-    if model._specification.delayed and not isinstance(body, tasks.Trial):
-        raise Undecided("With a delay, the only task that can be set is a trial solution. Ask for the equilibria.")
+    if model._specification.delayed and isinstance(body, tasks.AlongOrbits | tasks.InvariantRegion | tasks.EulerSteps):
+        raise Undecided(WITH_A_DELAY)
     vocabulary.sources.budget = budget
     names = _names(verb, vocabulary)
     return names.scope.working.run(budget, lambda: _answered(names))

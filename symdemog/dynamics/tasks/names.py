@@ -23,6 +23,7 @@ from symdemog.dynamics.tasks.vocabulary import OF_THE_JACOBIAN, RESPONSES, Vocab
 from symdemog.errors import ModelError, Undecided
 from symdemog.notation.names import subscripted
 from symdemog.notation.parsing.task_formulas import DERIVATIVE, NEXT, TRACE
+from symdemog.notation.parsing.tasks import STABLE
 from symdemog.notation.printing.display_nodes import (
     Chain,
     Coordinates,
@@ -36,7 +37,8 @@ from symdemog.notation.printing.display_nodes import (
 from symdemog.sentence import Sentence, equation, gaps, note
 from symdemog.verification.tasks import Meaning
 
-_MAX_QUOTED = 48
+_MAX_QUOTED, _MAX_STEPS = 48, 4
+WITH_A_DELAY = "With a delay, a task can be about an equilibrium or a trial solution, but not about rates or orbits."
 
 
 def _label(item: sp.Basic) -> str | None:
@@ -50,6 +52,16 @@ class Names:
         self._former = {x.name: own for x, own in self.sources.former.items()}
         self._settled = self.sources.model._parameters.settled
         self._defining: list[sp.Symbol] = []
+        self._open_stars: dict[sp.Symbol, sp.Symbol] | None = None
+
+    def check_no_delay(self) -> None:
+        if self.sources.model._specification.delayed:
+            raise Undecided(WITH_A_DELAY)
+
+    def with_open_stars(self, formula: sp.Expr) -> tuple[list[sp.Symbol], sp.Expr]:
+        """The names of the coordinates of no one equilibrium, and the formula in those."""
+        self._open_stars = {x: sp.Symbol(f"{x.name}*", real=True) for x in self.scope.rules}
+        return list(self._open_stars.values()), self.scope.unplaced(self.scalar(formula))
 
     def read(self, item: Any) -> Any:
         """A formula, a matrix or a condition, in the twins and the names of the scope."""
@@ -134,7 +146,9 @@ class Names:
     def rest(self) -> Any:
         """The equilibrium that the task is about."""
         sources, place = self.sources, self.scope.place
-        if self.vocabulary.label:
+        if self.task.at == STABLE:
+            row = sources.stable_rest()
+        elif self.vocabulary.label:
             row = sources.labelled(self.vocabulary.label)
         elif place.keys() >= self.scope.rules.keys():
             row = sources.rest_at([self.scope.to_user(self.scope.value(x)) for x in self.scope.rules])
@@ -169,6 +183,8 @@ class Names:
 
     def stars(self) -> dict[sp.Symbol, sp.Symbol]:
         """The names of the coordinates. One that the working gave through the others keeps that form."""
+        if self._open_stars is not None:
+            return self._open_stars
         scope = self.scope
         names = {x: sp.Symbol(f"{x.name}*", real=True) for x in scope.rules}
         values = {names[scope.to_signed(x)]: scope.smooth(scope.to_signed(own)) for x, own in self.rest.point.items()}
@@ -209,15 +225,26 @@ class Names:
         if call.func == DERIVATIVE:
             return self.derivative(self.scalar(arguments[0]), self.variable(arguments[1]))
         if call.func == NEXT:
-            return self.next_value(self.scalar(arguments[0]))
-        states = {x.name: x for x in self.sources.model.equations}
+            return self._later(self.scalar(arguments[0]), arguments[1])
+        states, time = {x.name: x for x in self.sources.model.equations}, sp.Symbol(scope.time.name)
+        if name in states and self.vocabulary.is_stepped and (arguments[0] - time).is_Integer:
+            return self._later(self._twins[name], arguments[0] - time)
         if name in states and len(arguments) == 1:
             return self._at_time(states[name], self.scalar(arguments[0]))
-        if arguments == (sp.Symbol(scope.time.name),) and sp.Symbol(name) in self.task.definitions:
+        if arguments == (time,) and sp.Symbol(name) in self.task.definitions:
             return self._defined(sp.Symbol(name))
         if name.rstrip("'") != "f" or len(states) > 1 or len(arguments) > 1:
             raise ModelError(f"{name} is not a function that the task can use. If it is a factor, put * after it.")
         return self.rule(name.count("'"), self.scalar(arguments[0]))
+
+    def _later(self, formula: sp.Expr, steps: sp.Integer) -> sp.Symbol:
+        if not 0 <= steps <= _MAX_STEPS:
+            raise ModelError(
+                f"A task can go from 0 to {_MAX_STEPS} steps on from the time {self.scope.time}. Shift it."
+            )
+        for _ in range(steps):
+            formula = self.next_value(formula)
+        return formula
 
     def _at_time(self, x: sp.Symbol, moment: sp.Expr) -> sp.Symbol:
         scope, shown = self.scope, sp.Function(x.name)(moment)
@@ -231,6 +258,7 @@ class Names:
 
     def rule(self, order: int, argument: sp.Expr) -> sp.Symbol:
         """The right side of a model with one state, or a derivative of it, at the `argument`."""
+        self.check_no_delay()
         scope, ((x, f),) = self.scope, self.scope.rules.items()
         function = sp.Function("f" + "'" * order)
         meaning = Meaning(self.rule(order - 1, x), x) if order else Meaning(f)
@@ -250,7 +278,8 @@ class Names:
         if not self.sources.model._discrete:
             raise ModelError(f"A flow has no next step. Write its rate, as in d{next(iter(scope.rules))}/d{time}.")
         after, inner = scope.rules | {time: time + 1}, self._opened(formula, [*scope.rules, time])
-        shown = sp.Symbol(subscripted(formula.name, f"{time}+1"))
+        stem, _, steps = formula.name.rpartition(f"{time}+")
+        shown = sp.Symbol(f"{stem}{time}+{int(steps) + 1}" if stem else subscripted(formula.name, f"{time}+1"))
         form = inner.xreplace(after) if inner.is_Symbol else scope.plain(inner.xreplace(after))
         told = (
             []
@@ -268,6 +297,8 @@ class Names:
 
     def derivative(self, formula: sp.Expr, by: sp.Symbol) -> sp.Symbol:
         scope = self.scope
+        if self._open_stars is not None:
+            raise Undecided("Along the stable equilibria, a formula cannot have a derivative. Name one equilibrium.")
         key = f"d({formula})/d{by}"
         if (known := sp.Symbol(key, real=True)) in scope.named:
             return known
@@ -285,6 +316,8 @@ class Names:
             )
         opened = self._opened(formula, [by])
         form = scope.plain(self._renamed(opened.diff(by), formula))
+        if (implicit := self._by_its_relation(formula, by, shown, form)) is not None:
+            return scope.add(key, Meaning(formula, by), shown, form, implicit)
         how = " implicitly" if opened.has(Implicit) else ""
         is_short = length(opened) < _MAX_QUOTED and not how and opened != formula
         whole = Chain(inner, scope.display(opened)) if is_short else inner
@@ -292,6 +325,34 @@ class Names:
             f"Differentiating {{}}{how} with respect to {{}},", whole, by, show=Chain(shown, scope.display(form))
         )
         return scope.add(key, Meaning(formula, by), shown, form, [told])
+
+    def _by_its_relation(
+        self, formula: sp.Expr, by: sp.Symbol, shown: sp.Basic, form: sp.Expr
+    ) -> list[Sentence] | None:
+        """The working for a formula in one name that is a multiple of the principal branch of Lambert's W."""
+        scope, (name, *others) = self.scope, self.scope.names_in(formula) or [by]
+        scale, root = scope.unplaced(name).as_independent(sp.LambertW, as_Add=False)
+        if others or not isinstance(root, sp.LambertW) or len(root.args) > 1 or not root.has(by):
+            return None
+        size, slope = scope.display(name), Derivative(scope.display(name), by)
+        left, right = sp.log(name) + name / scale, scope.plain(sp.log(sp.cancel(scale * root.args[0])))
+        if scope.inside.sign(scale * root.args[0]) != 1:
+            return None
+        weight, rest = 1 / name + 1 / scale, scope.plain((right - left).diff(by))
+        told = [
+            note("The relation that defines {} can be written", size, show=Chain(*map(scope.display, (left, right)))),
+            note(
+                "Differentiating it with respect to {},",
+                by,
+                show=Chain(Times(scope.display(weight), slope), scope.display(rest)),
+            ),
+        ]
+        if scope.inside.sign(scale) == -1:
+            text = "The left side of the relation is greatest at {}, and {} is its smaller root. So {}."
+            told.append(
+                note(text, scope.plain(-scale), size, scope.display(sp.Lt(name, scope.plain(-scale), evaluate=False)))
+            )
+        return [*told, note("Hence", show=Chain(shown, scope.display(form)))]
 
     def _renamed(self, slope: sp.Expr, formula: sp.Expr) -> sp.Expr:
         """A root without an elementary formula is written through the name that it came from."""
@@ -303,6 +364,7 @@ class Names:
         return slope
 
     def _rate(self, formula: sp.Expr, shown: sp.Basic) -> tuple[sp.Expr, list[Sentence]]:
+        self.check_no_delay()
         scope, time = self.scope, self.scope.time
         if self.sources.model._discrete:
             x = next(iter(scope.rules))
@@ -340,6 +402,7 @@ class Names:
         ]
 
     def _entry(self, row: int, column: int) -> sp.Symbol:
+        self.check_no_delay()
         scope, xs = self.scope, list(self.scope.rules)
         if max(row, column) >= len(xs):
             raise ModelError(f"J has only {len(xs)} rows and columns.")

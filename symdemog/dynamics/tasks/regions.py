@@ -22,7 +22,7 @@ from symdemog.core.quantity import Quantity
 from symdemog.dynamics.tasks import verdicts
 from symdemog.dynamics.tasks.names import Names
 from symdemog.dynamics.tasks.scope import Scope
-from symdemog.dynamics.tasks.steps import introduce, note_sign
+from symdemog.dynamics.tasks.steps import introduce, note_sign, unfold
 from symdemog.errors import ModelError, Undecided
 from symdemog.notation.printing.display_nodes import Chain
 from symdemog.sentence import note
@@ -103,8 +103,27 @@ def note_invariance(names: Names, sides: Sequence[sp.Basic]) -> tuple[bool, list
     return all(is_kept for is_kept, _ in found), [(sp.And(region, given), then) for _, (given, then) in found]
 
 
+def _invariant_face(names: Names, face: sp.Eq) -> Quantity:
+    """A surface is invariant if the gap between its sides is a factor of the gap's own rate."""
+    scope, gap = names.scope, face.lhs - face.rhs
+    if scope.model._discrete or not is_smooth(scope, scope.inside):
+        raise Undecided("An invariant surface is shown only for a flow with smooth rates.")
+    rate = names.derivative(gap if scope.value(face.rhs).has(*scope.rules) else face.lhs, scope.time)
+    value, demands = unfold(scope, rate), [(face, sp.Eq(rate, 0, evaluate=False))]
+    if not scope.value(gap).has(*scope.rules):
+        raise ModelError("A surface is an equation in the states, as in 'I = 0'.")
+    if not scope.inside.proves(defined(cancelled(value / scope.value(gap)))):
+        return verdicts.refuted(scope, demands)
+    scope.note("This is a multiple of {}, and so is 0 wherever {}.", scope.display(gap), scope.display(face))
+    multiple = sp.Eq(rate, gap * cancelled(value / scope.value(gap)), evaluate=False)
+    said = note("a solution that starts with {} keeps to that", scope.display(face))
+    return verdicts.shown(scope, said, [(sp.true, multiple)])
+
+
 def invariant_region(names: Names, region: sp.Basic) -> Quantity:
     scope = names.scope
+    if isinstance(region, sp.Eq):
+        return _invariant_face(names, names.read(region))
     sides = faces(scope, names.read(region))
     is_kept, demands = note_invariance(names, sides)
     if not is_kept:

@@ -93,6 +93,11 @@ class Sources:
             raise ModelError(f"The task could mean any of {self._labels(rows)}. End it with one, as in 'at {example}'.")
         return rows[0]
 
+    def stable_rest(self) -> Any:
+        if len(rows := [row for row in self.isolated if row.stable != sp.false]) != 1:
+            raise ModelError(f"Not just one equilibrium can be stable. Name one of {self._labels(self.isolated)}.")
+        return rows[0]
+
     def _from_start(self, name: str) -> Any:
         if self.initial is None:
             raise ModelError(f"{name} depends on the start. Give that with the option 'initial'.")

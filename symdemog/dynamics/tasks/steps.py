@@ -31,7 +31,7 @@ SIGN_WORDS = {
 def is_same(first: sp.Expr, second: sp.Expr) -> bool:
     if first == second or is_zero(gap := denest(first - second)):
         return True
-    return (joined := with_joined_powers(gap)) != gap and is_zero(joined)
+    return (joined := with_joined_powers(_by_lamberts_relation(gap))) != gap and is_zero(joined)
 
 
 def is_same_limit(first: sp.Expr, second: sp.Expr) -> bool:
@@ -98,6 +98,41 @@ def note_substitution(
         scope.note(f"Substituting for {gaps(names)},", *names, show=line)
 
 
+def _without_logarithm(
+    scope: Scope, subject: sp.Expr, formula: sp.Expr, filled: Mapping[sp.Symbol, sp.Expr]
+) -> sp.Expr | None:
+    """A name such as S_∞, which is a multiple of Lambert's W, is defined by a relation that gives its logarithm."""
+    for name, value in filled.items():
+        scale, root = value.as_independent(sp.LambertW, as_Add=False)
+        calls = [
+            own for own in in_order(formula.atoms(sp.log)) if own.has(name) and name in own.args[0].as_powers_dict()
+        ]
+        if isinstance(root, sp.LambertW) and calls:
+            logarithm = _by_lamberts_relation(calls[0].xreplace({name: value})).xreplace({root: name / scale})
+            if logarithm.has(sp.LambertW) or any(own.has(name) for own in logarithm.atoms(sp.log)):
+                continue
+            scope.note(
+                "By the relation that defines {},",
+                scope.display(name),
+                show=Chain(*map(scope.display, (calls[0], logarithm))),
+            )
+            found = scope.plain(formula.xreplace({calls[0]: logarithm}))
+            scope.note("So", show=Chain(scope.display(subject), scope.display(found)))
+            return found
+    return None
+
+
+def _by_lamberts_relation(formula: sp.Expr) -> sp.Expr:
+    """With log(cW(z)) written as log(cz) - W(z)."""
+    found = {}
+    for call in formula.atoms(sp.log):
+        for root in call.atoms(sp.LambertW):
+            way = call.args[0].as_powers_dict().get(root, 0)
+            if way in (1, -1) and not (scale := call.args[0] / root**way).has(root):
+                found[call] = denest(sp.log(sp.cancel(scale * root.args[0] ** way))) - way * root
+    return formula.xreplace(found)
+
+
 def unfold(
     scope: Scope,
     subject: sp.Expr,
@@ -109,6 +144,9 @@ def unfold(
     """Substitute round by round, until the `target` is reached or only the names to `keep` are left."""
     formula, simplified = _opened(scope, subject) if start is None else start, simplified or scope.plain
     while not (target is not None and is_same(formula, target)) and (filled := _outermost(scope, formula, keep)):
+        if (plainer := _without_logarithm(scope, subject, formula, filled)) is not None:
+            formula = plainer
+            continue
         found = with_value(formula.xreplace(filled))
         is_recalled = formula in filled and (scope.names_in(found) or found.has(*scope.place))
         last = target if target is not None and is_same(found, target) else found if is_recalled else simplified(found)

@@ -67,6 +67,8 @@ def _matrix_of(scope: Scope, matrix: sp.ImmutableMatrix) -> tuple[sp.ImmutableMa
     """Its value, and the line that states it."""
     name, general = sp.Symbol("J"), matrix.applyfunc(lambda own: scope.named[own].form if own in scope.named else own)
     value = matrix.applyfunc(lambda own: scope.plain(scope.value(own)))
+    is_jacobian = all(own in scope.named and own.name.startswith("J_") for own in matrix)
+    name = name if is_jacobian else scope.symbol("M", "A", "B")
     scope.note("The matrix is", show=Chain(name, general))
     if filled := [*scope.names_in(general), *(x for x in scope.place if general.has(x))]:
         pairs = [Chain(scope.display(x), scope.value(x)) for x in filled]

@@ -26,6 +26,10 @@ from symdemog.verification.tasks import Demand, check_claim
 
 _TRIES = 60
 _FALSE = "The claim “{}” is false."
+_OFF_THE_ORBIT = (
+    "The claim fails at some states, but the solution from the given start may not pass through them. Write a state on"
+    " that solution as in N(t), or leave the start out."
+)
 _UNDECIDED = "The claim was not proved, and no counterexample was found. It may help to assume more, or to set values."
 
 
@@ -94,6 +98,8 @@ def refuted(
                 [equation(*own) for own in signed.items() if own[0] in used],
                 failure or _failure(scope, signed, demand[1]),
             )
+            if scope.sources.starts and used & {*scope.rules}:
+                raise Undecided(_OFF_THE_ORBIT)
             opening = f"For example, take {gaps(place)}. Then" if place else "In fact"
             said = note(f"{_FALSE} {opening} {why.template}.", scope.text, *place, *why.inline)
             scope.working.extend([said])

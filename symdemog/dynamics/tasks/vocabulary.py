@@ -73,7 +73,9 @@ class Vocabulary:
     @cached_property
     def has_general_jacobian(self) -> bool:
         """Whether J is that at any point, and not at an equilibrium."""
-        is_placed = not self.label and (self.task.at is not None or self.mentions_states)
+        at, parameters = self.task.at, {p.name for p in self.sources.model.parameters}
+        is_point = at is not None and not (isinstance(at, list) and all(str(left) in parameters for left, _ in at))
+        is_placed = not self.label and (is_point or self.mentions_states)
         return not self._properties and (is_placed or self.sources.model._is_affine)
 
     @property
@@ -106,6 +108,13 @@ class Vocabulary:
         return _symbols([call.args for call in self._states_at_times])
 
     @property
+    def is_stepped(self) -> bool:
+        """Whether N(t + 1) is the next value of a map, and not a value of its solution from a start."""
+        model, time = self.sources.model, sp.Symbol(self.sources.model.time.name)
+        shifted = (call.args[0] - time for call in self._states_at_times)
+        return model._discrete and not self.sources.starts and any(own.is_Integer and own for own in shifted)
+
+    @property
     def needs_start(self) -> bool:
         is_course = not self.sources.model._discrete and any(s.name.endswith(("_max", "_inf")) for s in self.others)
         return is_course or bool(self._states_at_times) or isinstance(self.task.body, tasks.EulerSteps)
@@ -124,7 +133,8 @@ class Vocabulary:
                 is_rate or self._is_of_rest(name) or bool(OF_THE_JACOBIAN.fullmatch(name)) or self.sources.is_name(name)
             )
 
-        return [s for s in self.others if not is_known(s.name)]
+        axes = getattr(self.task.body, "axes", [getattr(self.task.body, "against", None)])
+        return [s for s in self.others if s in axes or not is_known(s.name)]
 
     def new_signs(self) -> dict[sp.Symbol, str]:
         """In a plain claim, a new symbol is taken for a slip. Constants that are sought may have any sign."""
@@ -134,7 +144,8 @@ class Vocabulary:
         meant = [*_symbols(task.given, task.definitions, task.at), *self._moments]
         slips = [s for s in self.new if s not in meant]
         if slips and isinstance(body, tasks.Identity | tasks.Approximation | tasks.Implication | tasks.Trend):
-            raise ModelError(f"The claim mentions {slips[0]}, which is not in the model. {NAMES}")
+            cure = f"If it may be anything, add 'given {slips[0]} > 0'."
+            raise ModelError(f"The claim mentions {slips[0]}, which is not in the model. {cure} {NAMES}")
         sought = getattr(body, "unknowns", [getattr(body, "unknown", None)])
         return {s: "real" if s in sought else declared_sign(s, sp.And.make_args(task.given)) for s in self.new}
 

@@ -12,6 +12,9 @@ from symdemog.notation.parsing.tokens import Token
 
 _BARE_CALL = r"(?<![A-Za-z])(?:exp|log|ln|sqrt)\s+-?\\?[^\W\d]\w*(?:_\{\w+\})?"
 _REFUSED = {
+    r"(?:^|[;\n])\s*\w+(?:\[|_\{)\s*(?:\\?tau|τ|[A-Z])(?=\s*\+\s*1\s*[\]}]\s*=)": (
+        "The time of a map must be one small Latin letter. Write t or n for it."
+    ),
     rf"{_BARE_CALL}(?=[(\[])(?!\(t\)|\[t\])": (
         "It is unclear where the argument ends. Use brackets, as in exp(r(1 - N/K))."
     ),
@@ -45,6 +48,16 @@ def refuse_ambiguities(text: str) -> None:
     for pattern, reason in _REFUSED.items():
         if found := re.search(pattern, text):
             raise ParseError(reason, text, found.end() - 1)
+
+
+def check_age_schedule(text: str) -> None:
+    """For two notations that would be read as products."""
+    if found := re.search(r"\bb\(a\)\s*=[^;\n]*(?:delta|δ)\s*\(\s*a\s*-(?![^;\n]*\bif\b)", text):
+        reason = "Births at one exact age, by Dirac's delta, need whole ages. Write b[a] = B if a = A else 0."
+        raise ParseError(reason, text, found.end() - 1)
+    if found := re.search(r"\bS\[a\]\s*=[^;\n]*?(\w+\(\s*a\s*-\s*1\s*\))", text):
+        message = f"'{found[1]}' was read as a product. For a rate at the age before, use a subscript, as in m_{{a-1}}."
+        warnings.warn(message, stacklevel=2)
 
 
 def warn_of_doubts(text: str, symbols: Collection[str]) -> None:

@@ -12,7 +12,7 @@ from symdemog.notation.parsing.document_grammar import WrittenReader, WrittenSca
 from symdemog.notation.parsing.spans import blanked, closing
 from symdemog.notation.parsing.tokens import Token
 
-# The derivative of the first argument with respect to the second, and the value of a formula one step later.
+# The derivative of the first argument with respect to the second, and the value of a formula some steps later.
 DERIVATIVE, NEXT = sp.Function("derivative of"), sp.Function("next value of")
 TRACE, DETERMINANT = sp.Symbol("tr J"), sp.Symbol("det J")
 _WORDS = {
@@ -75,13 +75,17 @@ class _TaskScanner(WrittenScanner):
 
     def _decorated(self, token: Token) -> Iterator[Token]:
         name, time = token.text, re.escape(self.time)
-        stepped = re.fullmatch(rf"(.+?)[_,]{time}(\+1)?", name) if name not in self.names else None
+        stepped = re.fullmatch(rf"(.+?)[_,]{time}([+-]\d+)?", name) if name not in self.names else None
         if stepped and stepped[1] in self.variables:
-            yield self._at_step(stepped[1], bool(stepped[2]), token.start, token.end)
-        elif name in self.variables and (found := re.compile(rf"\[{time}(\s*\+\s*1)?\]").match(self.text, token.end)):
-            yield self._at_step(name, bool(found[1]), token.start, found.end())
+            yield self._at_step(stepped[1], stepped[2], token.start, token.end)
         elif name in self.variables and (
-            found := re.compile(rf"\(({time}|[\d.]+|[A-Za-z](?:_\w+)?)\)").match(self.text, token.end)
+            found := re.compile(rf"\[{time}(\s*[+-]\s*\d+)?\]").match(self.text, token.end)
+        ):
+            yield self._at_step(name, found[1], token.start, found.end())
+        elif name in self.variables and (
+            found := re.compile(rf"[(\[]({time}(?:\s*[+-]\s*\w+)?|[\d.]+|[A-Za-z](?:_\w+)?)[)\]]").match(
+                self.text, token.end
+            )
         ):
             yield self._value(sp.Function(name)(self.readers[0].formula(*found.span(1))), token.start, found.end())
         elif self._is_starred(token):
@@ -89,8 +93,9 @@ class _TaskScanner(WrittenScanner):
         else:
             yield from super()._decorated(token)
 
-    def _at_step(self, name: str, is_next: bool, start: int, end: int) -> Token:
-        return self._value(NEXT(sp.Symbol(name)) if is_next else sp.Symbol(name), start, end)
+    def _at_step(self, name: str, steps: str | None, start: int, end: int) -> Token:
+        state = sp.Symbol(name)
+        return self._value(NEXT(state, int(steps.replace(" ", ""))) if steps else state, start, end)
 
     def _is_starred(self, token: Token) -> bool:
         is_variable = token.text in self.variables or re.sub(r"[_,]\d+$", "", token.text) in self.variables

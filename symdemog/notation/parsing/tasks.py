@@ -43,6 +43,8 @@ class Role(Enum):
 
 
 Statement: TypeAlias = Property | sp.Basic
+# In place of a label, it stands for whichever equilibrium is stable.
+STABLE = sp.Symbol("the stable equilibrium")
 
 
 @dataclass(frozen=True)
@@ -134,6 +136,12 @@ class Graph:
 
 
 @dataclass(frozen=True)
+class Regions:
+    statements: tuple[Statement, ...]
+    axes: tuple[sp.Symbol, ...]
+
+
+@dataclass(frozen=True)
 class Limit:
     """`variable` tends to `end`. It may have been called small `beside` something."""
 
@@ -186,7 +194,7 @@ _VOCABULARY = re.findall(
     " focus spiral oscillates saddle constant conserved first integral Lyapunov Liapunov function solution forward"
     " positively invariant increases decreases with independent about tends maximum minimum value over such that which"
     " against versus from Euler method step size trace infinity positive endemic interior equilibrium steady state"
-    " fixed point origin axes axis scale semi semilog logarithmic",
+    " fixed point origin axes axis scale semi semilog logarithmic plane",
 )
 _FORMS = (
     "Write it as in 'N* = K/2', 'stable if r < 3', 'N(t) -> K as t -> oo', 'V is a Lyapunov function', 'E such that"
@@ -268,6 +276,8 @@ class _Reading:
         return name
 
     def place(self, span: Span) -> Any:
+        if self.match(r"(?:the )?stable (?:equilibrium|(?:steady )?state)", span):
+            return STABLE
         if len(self.sides(span)) > 1:
             return self.pairs(span)
         if (opened := self.match(r"(\().*\)", span)) and "," in opened[0]:
@@ -368,13 +378,21 @@ class _Reading:
             return Constants(unknowns, tuple(self.pairs(found.span(2))))
         return SuchThat(unknowns[0], self.statement(found.span(2)))
 
+    def diagram(self, span: Span) -> Graph | Regions:
+        if not (found := self.match(r"(.+)\sin the \((.+),(.+)\)[- ]plane", span)):
+            return self.graph(span)
+        statements = tuple(map(self.statement, self.parts(found.span(1), "[,;]")))
+        return Regions(statements, tuple(self.symbol(found.span(n)) for n in (2, 3)))
+
     def graph(self, span: Span) -> Graph:
         if scale := self.match(
             r"(.+?),?\s(?:on|with) (?:a )?(log-log|(?:semi-?)?log(?:arithmic)?) (?:axes|axis|scale)", span
         ):
             return replace(self.graph(scale.span(1)), logarithmic="xy" if scale[2] == "log-log" else "y")
         if not (found := self.match(r"(.+)\s(?:against|versus|vs)\s(.+?)(?:\sfrom\s(.+)\sto\s(.+))?", span)):
-            raise self.fail("Say what goes on each axis, as in 'dN/dt against N'.", span)
+            raise self.fail(
+                "Say what goes on each axis, as in 'dN/dt against N' or 'stable in the (a, b) plane'.", span
+            )
         ends = (self.formula(found.span(n)) for n in (3, 4) if found[n])
         return Graph(
             tuple(map(self.defined, self.parts(found.span(1), _LIST))), self.symbol(found.span(2)), tuple(ends)
@@ -422,4 +440,4 @@ def read_sought(text: object, names: Collection[str], states: Collection[str], t
 
 
 def read_graph(text: object, names: Collection[str], states: Collection[str], time: str) -> Task:
-    return _read(_Reading.graph, text, names, states, time)
+    return _read(_Reading.diagram, text, names, states, time)

@@ -1,0 +1,102 @@
+"""The regions of a plane of two symbols in which some conditions hold, and the curves that part them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symdemog.core.round_values import Values
+from symdemog.dynamics.tasks.diagrams import Chart
+from symdemog.errors import ModelError
+from symdemog.figures import drawing_style
+from symdemog.figures.drawing_style import Axes
+from symdemog.figures.regime_values import regime_values
+from symdemog.notation.style import Style
+from symdemog.numeric.lambdify import compiled
+from symdemog.numeric.sampling import Space
+
+_TOPS = (1, 2, 4, 10, 0.5, 20, 0.1, 100, 0.01, 1000)
+_GOOD_ENOUGH = 0.8
+_FILLS = (
+    ("0.93", None),
+    ("0.72", None),
+    ("1", "//"),
+    ("1", ".."),
+    ("0.55", None),
+    ("1", "xx"),
+    ("1", "--"),
+    ("1", "||"),
+)
+
+
+def other_values(chart: Chart, given: Values) -> Values:
+    """Round values for the symbols that are on no axis."""
+    used = sp.Tuple(*chart.holds, chart.condition).free_symbols - {*chart.axes}
+    assumed = tuple(own for own in chart.space.assumptions if own.free_symbols <= used)
+    space = Space(tuple(own for own in chart.space.symbols if own in used), assumed, chart.space.whole & used)
+    return regime_values(space, [], sp.true, [], {p: own for p, own in given.items() if p in used})[0]
+
+
+@dataclass(frozen=True)
+class Plane:
+    chart: Chart
+    values: Values
+    style: Style
+
+    def _at(self, item: sp.Basic, grid: Any) -> Any:
+        found = compiled(item, (*self.chart.axes, *self.values))(*grid, *map(float, self.values.values()))
+        return np.broadcast_to(found, grid[0].shape)
+
+    def _grid(self, tops: tuple[float, ...], count: int) -> Any:
+        lows = (-top * self.chart.space.may_be_negative(x) for x, top in zip(self.chart.axes, tops, strict=True))
+        shares = (np.arange(count) + 0.5) / count
+        return np.meshgrid(*(low + shares * (top - low) for low, top in zip(lows, tops, strict=True)))
+
+    def _kinds(self, grid: Any) -> Any:
+        """At each point, a number whose bits say which conditions hold. It is -1 outside the domain."""
+        chart, known = self.chart, {*self.chart.axes, *self.values}
+        allowed = sp.And(chart.condition, *(own for own in chart.space.assumptions if own.free_symbols <= known))
+        kinds = sum(2**n * self._at(own, grid).astype(int) for n, own in enumerate(chart.holds))
+        return np.where(self._at(allowed, grid), kinds, -1)
+
+    def _evenness(self, tops: tuple[float, ...]) -> tuple[int, float]:
+        """The number of regions that are seen, and a measure that is greatest if they fill the frame in like shares."""
+        kinds = self._kinds(self._grid(tops, 24))
+        shares = np.bincount(kinds[kinds >= 0], minlength=1) / kinds.size
+        return int((shares > 0.01).sum()), float(np.sqrt(shares).sum())
+
+    def _name(self, kind: int) -> str:
+        labels = (own[kind >> n & 1] for n, own in enumerate(self.chart.labels))
+        return ", ".join(own if isinstance(own, str) else drawing_style.formula(own, self.style) for own in labels)
+
+    def draw(self, ax: Axes) -> Axes:
+        from matplotlib.patches import Patch
+
+        scores = {own: self._evenness(own) for own in product(_TOPS, repeat=2)}
+        best = max(scores.values())
+        good = (own for own, (count, even) in scores.items() if count == best[0] and even > _GOOD_ENOUGH * best[1])
+        tops = min(good, key=lambda own: np.abs(np.log(np.array(own) / 2)).sum(), default=(1, 1))
+        grid, ax, handles = self._grid(tops, 400), drawing_style.axes(ax), list[Any]()
+        kinds = self._kinds(grid)
+        if kinds.max() < 0:
+            raise ModelError("No point of the plane is in the domain at these values. Give others.")
+        for kind, (shade, hatch) in zip(np.unique(kinds[kinds >= 0]), _FILLS, strict=False):
+            ax.contourf(*grid, kinds == kind, [0.5, 1.5], colors=[shade], hatches=[hatch]).set_gid("region")
+            handles.append(Patch(facecolor=shade, edgecolor="black", hatch=hatch, label=self._name(kind)))
+        for edge, dashes in zip(self.chart.edges, drawing_style.DASHES, strict=False):
+            gap = np.ma.masked_invalid(self._at(sp.numer(sp.together(edge.lhs - edge.rhs)), grid))
+            if gap.count() and gap.min() < 0 < gap.max():
+                ax.contour(*grid, gap, [0], colors="black", linestyles=[dashes], linewidths=1.4)
+                handles += ax.plot(
+                    [], [], color="black", linestyle=dashes, label=drawing_style.formula(edge, self.style)
+                )
+        across, up = (drawing_style.formula(own, self.style) for own in self.chart.axes)
+        lows = [min(0, own.min()) for own in grid]
+        ax.set(xlabel=across, ylabel=up, xlim=(lows[0], tops[0]), ylim=(lows[1], tops[1]))
+        drawing_style.state_values(ax, self.values, self.style)
+        drawing_style.legend(ax, handles, [own.get_label() for own in handles], beside=True)
+        return ax
