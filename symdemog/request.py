@@ -63,6 +63,7 @@ class Request:
     new_infections: Any = _option(Takes.NAMES, "The terms that R_0 counts as new infections, as in 'E = bSI'.")
     ends: Sequence[str] | None = _option(Takes.PAIR, "The ends of a habitat, as in absorbing,reflecting.")
     about_initial: Sequence[str] = ()  # assumptions about the symbols of the initial state
+    initial_as_given: Sequence[Any] = ()  # each start, before the last change of variables
     is_in_decimals: bool = False  # whether an option was typed with a decimal point
     quantities: Sequence[str] = ()
     budget: float = DEFAULT_SECONDS

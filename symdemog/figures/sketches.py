@@ -20,7 +20,7 @@ from symdemog.numeric.lambdify import compiled, is_slow
 from symdemog.numeric.sampling import Space
 
 _STEPS, _MAX_DOTS = 20, 41  # of a map
-_FLAT = 0.2
+_FLAT, _GREYS = 0.2, ("0", "0.45", "0.72")
 _MAX_NAMED = 6  # operations in the formula of a place
 
 
@@ -78,7 +78,7 @@ class Graph:
             if not low < high:
                 raise ModelError("The range of a sketch runs from its smaller end to its larger.")
         else:
-            reach = 1.3 * max(map(abs, places), default=0)
+            reach = (1.3 if sketch.subject is None else 2) * max(map(abs, places), default=0)
             high = min(max(reach, self._scale()), 3 * reach or np.inf) or 3.0
             low = -high * sketch.space.may_be_negative(sketch.against)
         if sketch.against in sketch.space.whole:
@@ -94,7 +94,10 @@ class Graph:
                 if sketch.against in sketch.space.whole and len(across) <= _MAX_DOTS
                 else {}
             )
-            ax.plot(across, curve, color="black", linestyle=dashes, linewidth=1.3, label=label, **dots)
+            pen = {"color": "black", "linestyle": dashes, "linewidth": 1.3}
+            if sketch.subject is not None:  # a dashed branch would be taken for an unstable one
+                pen = {"color": _GREYS[labels.index(label) % len(_GREYS)], "linewidth": 2.6}
+            ax.plot(across, curve, label=label, **pen, **dots)
         if not sketch.logarithmic:
             ax.axhline(0, color="black", linewidth=0.7)
         marks = [own for own in dict.fromkeys(self._marks) if across[0] <= own[0] <= across[-1]]

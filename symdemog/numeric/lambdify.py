@@ -157,10 +157,12 @@ def _expression(expr: sp.Expr, symbols: tuple[sp.Symbol, ...], context: Context,
     present = expr.free_symbols
     used = [index for index, symbol in enumerate(symbols) if symbol in present]
     raw, kind = _code(expr, [symbols[index] for index in used], context), float if real else complex
+    joins_cases = expr.has(sp.And, sp.Or)  # SymPy's code for these needs arrays of one shape
 
     def with_numpy(*arguments: Any) -> Any:
+        arrays = [np.asarray(arguments[index], dtype=kind) for index in used]
         with np.errstate(all="ignore"):
-            value = np.array(raw(*(np.asarray(arguments[index], dtype=kind) for index in used)), dtype=kind)
+            value = np.array(raw(*(np.broadcast_arrays(*arrays) if joins_cases else arrays)), dtype=kind)
         shape = np.broadcast_shapes(*set(map(np.shape, arguments)))
         return (value if value.shape == shape else np.broadcast_to(value, shape).copy())[()]
 

@@ -10,6 +10,7 @@ import sympy as sp
 
 import symdemog as sd
 from symdemog.core.frozen import FrozenDict
+from symdemog.numeric.lambdify import compiled
 
 COMPETITION = "x' = x(1 - x - ay); y' = ry(1 - y - bx)"
 PREDATION = "N' = N(1 - N/K) - NP/(1 + N); P' = NP/(1 + N) - P/2"
@@ -313,11 +314,11 @@ def test_a_leaky_vaccine_may_be_unable_to_stop_an_infection():
 
 
 def test_the_long_run_keeps_to_the_range_of_a_class_that_the_author_eliminated():
-    found = sd.parse_model("S' = 1 - S - I - 3SI; I' = 3SI - I").long_run()
+    found = sd.parse_model("S' = w(1 - S - I) - 3SI; I' = 3SI - I").long_run()
     S, I = sp.symbols("S I")  # noqa: E741
     (row,) = found
-    assert dict(row.value) == {S: sp.Rational(1, 3), I: sp.Rational(1, 3)} and found.verify().passed
-    assert [bool(row.condition.subs({S: 0.3, I: own})) for own in (0.6, 0.8)] == [True, False]
+    assert row.value[I].subs("w", 1) == row.value[S] == sp.Rational(1, 3) and found.verify().passed
+    assert [bool(row.condition.subs({S: 0.3, I: own, "w": 1})) for own in (0.6, 0.8)] == [True, False]
 
 
 def test_a_share_and_a_logistic_total_are_bounded():
@@ -330,3 +331,9 @@ def test_r0_is_a_sum_over_the_infectious_stages():
     found = model.basic_reproduction_number(["I", "J"])
     assert found.value == sd.parse("a/(g + m) + bg/((g + m)(h + m))") and found.verify().passed
     assert "It reaches J with the chance g/(g + m)" in " ".join(" ".join(map(str, found.steps)).split())
+
+
+def test_an_answer_by_cases_takes_an_array_beside_a_number():
+    a, b = sp.symbols("a b")
+    by_cases = compiled(sp.Piecewise((a, (a > 1) & (b > 1)), (0, True)), (a, b))
+    assert list(by_cases([0, 1, 2], 2)) == [0, 0, 2]

@@ -382,3 +382,49 @@ def test_the_regions_of_a_plane():
     assert_equivalent(found.value[1], "p < 1 - 1/R_0", ["p < 1"])
     assert found.verify().passed and not replace(found, value=found.value[::-1]).verify().passed
     assert "left out" not in model(SIR).report(sketch=task).render("markdown")
+
+
+@pytest.mark.parametrize(
+    "claim",
+    ["N(2T) = N(T)^2/N(0)", "N(log(2)/r) = 2N_0", "N'(0) = rN_0", "dN/dt = rN_0 at t = 0", "dN/dt = rN(t)"],
+)
+def test_a_state_at_any_time_is_that_of_the_solution(claim):
+    found = model("N' = rN").show(claim, initial="N_0")
+    assert found.value == sp.true and found.verify().passed
+
+
+@pytest.mark.parametrize(
+    "claim", ["N*(E) = K(1 - E/r)", "det J(0) = r - E", "Y(r/2) = rK/4 where Y = EN*", "N(oo) = K"]
+)
+def test_a_result_with_an_argument_is_not_read_as_a_product(claim):
+    with pytest.raises(sd.ParseError, match=r"argument or a factor|Write a limit"):
+        model(EFFORT).show(claim)
+
+
+def test_r0_is_the_number_without_the_control():
+    vaccinated = model("S' = m - bSI - (m + v)S; I' = bSI - (g + m)I")
+    assert_equal(vaccinated.find("R_0").value, "b/(g + m)")
+    assert_equal(vaccinated.find("R_c").value, "bm/((g + m)(m + v))")
+
+
+def test_a_task_knows_the_total_that_the_start_fixes():
+    report = model(f"{SIR}; R' = gI").report(total="N", initial=["A", "B", 0], show="R_inf = N - S_inf")
+    assert report.complete and "R_∞ = N − S_∞, as required" in report.render()
+    text = model("S' = I/2 - SI/100; I' = SI/100 - I/2").report(total="N", initial=[90, 10], show="I* = N/2").render()
+    assert "I* = 50, as required" in text
+
+
+def test_the_old_time_is_not_taken_for_the_new():
+    with pytest.raises(sd.ModelError, match="time of the new model"):
+        model(LOGISTIC).report(rescale=True, initial="K/2", find="n(t)")
+
+
+def test_a_centre_is_no_focus():
+    assert [model(VOLTERRA).show(own).value for own in ("centre", "oscillates", "saddle")] == [True, True, False]
+    with pytest.raises(sd.Undecided, match="neither damp nor amplify"):
+        model(VOLTERRA).show("focus")
+
+
+def test_an_equilibrium_is_stable_only_where_it_exists():
+    rivals = model("x' = x(1 - x - ay); y' = y(1 - y - bx)")
+    assert_equivalent(rivals.sketch("stable, exists in the (a, b) plane").value[0], "a < 1 and b < 1")

@@ -90,9 +90,13 @@ class Change(Result):
                 )
             vary += holding
         model = self.model._focused_on(self.model._parameters.find(vary[0])) if vary else self.model
-        starts = (self._start(own) for own in request.initial)
-        initial = [[start[x] for x in self.model.equations] for start in starts if start is not None]
-        return model, replace(request, vary=tuple(vary), initial=initial)
+        starts = [(own, start) for own in request.initial if (start := self._start(own)) is not None]
+        for name in (own for own in self.groups if own in model.parameters and own.name not in vary):
+            sizes = {start.get(name, name) for _, start in starts}
+            if len(sizes) == 1 and (size := sizes.pop()).is_number:  # the starts fix the total
+                model = model.subs({name: size})
+        initial = [[start[x] for x in self.model.equations] for _, start in starts]
+        return model, replace(request, vary=tuple(vary), initial=initial, initial_as_given=[own for own, _ in starts])
 
     def _start(self, initial: Any) -> dict[sp.Symbol, sp.Expr] | None:
         """Each new state and total at the start. None if it has no value, or the start does not fit the new model."""

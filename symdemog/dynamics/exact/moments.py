@@ -136,6 +136,8 @@ def _by_its_equation(
     if (line := linear_in(gap, x)) is None or gap.has(t):
         raise Undecided("This solution has no formula, so the level must be a value of the state.")
     there = {**root.arguments, defined.variable: problem.neat(-line[1] / line[0])}
+    if defined.expr.xreplace(there).has(*UNDEFINED):
+        raise Undefined("The solution never reaches that level, which is an equilibrium.")
     problem.note("Put that level into the integrated equation:", show=equation(defined.expr.xreplace(there), 0))
     if (line := linear_in(sp.expand_mul(defined.expr.xreplace(there), deep=False), t)) is None:
         raise Undecided("The integrated equation cannot be solved for the time.")

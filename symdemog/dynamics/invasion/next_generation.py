@@ -58,6 +58,7 @@ class BasicReproductionNumber(Result):
     point: FrozenDict[sp.Symbol, sp.Expr]
     invades: sp.Basic
     _label: sp.Symbol
+    _uncontrolled: sp.Expr  # the value without any control
     _infected: tuple[sp.Symbol, ...]
     _field: VectorField
 
@@ -311,6 +312,7 @@ def basic_reproduction_number(
         point=problem.point(place.point | dict.fromkeys(infected, sp.S.Zero)),
         invades=problem.to_user(invades),
         _label=label,
+        _uncontrolled=problem.to_user(value if control is None else control.basic),
         _infected=tuple(map(problem.to_user, infected)),
         **problem.common(),
     )

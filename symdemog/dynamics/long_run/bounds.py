@@ -51,6 +51,12 @@ def _falls_far(change: sp.Expr, xs: Sequence[sp.Symbol], domain: Domain) -> bool
     return all(domain.sign(own) == -1 for own in (top, *(top.subs(x, 0) for x in xs)))
 
 
+def _falls_whatever(f: sp.Expr, x: sp.Symbol, y: sp.Symbol, domain: Domain) -> bool:
+    """Whether it is a polynomial in y whose coefficients are all negative for large x."""
+    weights = coefficients(f, y) or [sp.S.Zero]
+    return weights[0] != 0 and all(sign_far(own, x, domain) == -1 for own in weights if own != 0)
+
+
 def why_bounded(problem: SystemProblem, domain: Domain) -> list[Sentence] | None:
     """One state is held down by its own equation. The other then is too, or else a weighted total is."""
     zero, pairs = sp.S.Zero, list(zip(problem.xs, problem.fs, strict=True))
@@ -76,6 +82,10 @@ def why_bounded(problem: SystemProblem, domain: Domain) -> list[Sentence] | None
                     " orbit is bounded."
                 )
                 return [*([] if falls[x] else [first]), note(text, total, change)]
+    if all(_falls_whatever(f, x, y, domain) for (x, f), (y, _) in (pairs, pairs[::-1])):
+        return [
+            note("Each rate is negative when its own state is large, whatever the other is. So orbits are bounded.")
+        ]
     return None
 
 

@@ -27,7 +27,7 @@ from symdemog.verification.tasks import Meaning, Setting, check_range, check_val
 
 _MAX_STATEMENTS = 3
 _WORDS = {own: (f"not {own.value.removeprefix('is ')}", own.value.removeprefix("is ")) for own in Property}
-_WORDS[Property.EXISTS] = ("does not exist", "exists")
+_WORDS |= {Property.EXISTS: ("does not exist", "exists"), Property.OSCILLATES: ("not oscillating", "oscillating")}
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,9 @@ def regions(names: Names, task: Regions) -> Charted:
         note_tests(scope, own, is_concluded=True)
         found.append(written(formula_of(scope, own.holds), scope.inside, up))
         text = f"So {own.words.template}{'' if own.is_property else ' holds'}"
-        words = {sp.true: "everywhere", sp.false: "nowhere"}.get(found[-1], "in the region where {}")
+        words = {sp.true: "wherever it exists" if own.is_property else "everywhere", sp.false: "nowhere"}.get(
+            found[-1], "in the region where {}"
+        )
         scope.note(f"{text} {words}.", *own.words.inline, *found[-1:] * ("{}" in words))
     relations = (own for part in (*found, scope.condition()) for own in in_order(part.atoms(sp.Rel)))
     edges = list(dict.fromkeys(_edge(scope, own, (across, up)) for own in relations if own.has(across, up)))

@@ -17,7 +17,7 @@ from symdemog.dynamics.system_problem import agree, written
 from symdemog.dynamics.tasks import verdicts
 from symdemog.dynamics.tasks.names import Names
 from symdemog.dynamics.tasks.scope import Scope
-from symdemog.dynamics.tasks.steps import note_sign, signs_of, unfold
+from symdemog.dynamics.tasks.steps import is_same, note_sign, signs_of, unfold
 from symdemog.errors import Undecided
 from symdemog.notation.parsing.task_formulas import DETERMINANT, TRACE
 from symdemog.notation.parsing.tasks import Implication, Link, Property, Statement, Trend
@@ -84,7 +84,7 @@ def _stability_tests(names: Names) -> list[sp.Basic]:
 
 def _shape_tests(names: Names, kind: Property) -> list[sp.Basic]:
     names.check_no_delay()
-    if kind is Property.FOCUS and len(names.scope.rules) == 1 and names.sources.model._discrete:
+    if kind in (Property.FOCUS, Property.OSCILLATES) and len(names.scope.rules) == 1 and names.sources.model._discrete:
         return [_negative(names.rule(1, *names.stars().values()))]
     if len(names.scope.rules) != 2:
         raise Undecided("Only an equilibrium of two states is classed as a node, a focus or a saddle.")
@@ -93,7 +93,14 @@ def _shape_tests(names: Names, kind: Property) -> list[sp.Basic]:
     side = (1 + determinant) ** 2 - trace**2 if names.sources.model._discrete else determinant
     if kind is Property.NODE:
         return [_positive(side), sp.Ge(spread, 0, evaluate=False)]
-    return [_negative(spread if kind is Property.FOCUS else side)]
+    damping = determinant - 1 if names.sources.model._discrete else trace
+    if kind is Property.CENTRE:
+        return [sp.Eq(damping, 0, evaluate=False), _negative(spread)]
+    if kind is Property.FOCUS and is_same(names.scope.value(damping), sp.S.Zero):
+        raise Undecided(
+            "The linear terms neither damp nor amplify a disturbance. Ask if it oscillates, or is a centre."
+        )
+    return [_negative(side if kind is Property.SADDLE else spread)]
 
 
 def _existence_tests(names: Names) -> list[sp.Basic]:
@@ -110,18 +117,25 @@ def formula_of(scope: Scope, statement: sp.Basic) -> SignCondition:
 
 def _of_property(names: Names, kind: Property) -> Proposition:
     scope, row, words = names.scope, names.rest, note(f"the equilibrium {kind.value}")
-    if kind in (Property.NODE, Property.FOCUS, Property.SADDLE):
-        tests = _shape_tests(names, kind)
+    # Unless the task supposes that the equilibrium exists, every property includes that.
+    exists = scope.to_signed(row.exists) if names.vocabulary.asks_existence else sp.true
+    if kind not in (Property.EXISTS, Property.STABLE, Property.UNSTABLE):
+        tests = [*_shape_tests(names, kind), *(own for own in sp.And.make_args(exists) if own != sp.true)]
         words = words if len(scope.rules) > 1 else note("a small disturbance changes sign at each step")
-        return Proposition(words, sp.And(*tests), _opposite(sp.And(*tests)), tuple(tests), True)
+        shown = tuple(tests) if all(isinstance(own, sp.Rel) for own in tests) else ()
+        return Proposition(words, sp.And(*tests), _opposite(sp.And(*tests)), shown, True)
     if kind is Property.EXISTS:
         holds, tests = scope.to_signed(row.exists), _existence_tests(names)
         merged = (scope.to_signed(own.exists) for own in names.sources.special)
         fails = sp.And(_opposite(holds), *map(_opposite, merged))
     elif row.stable is None or row.unstable is None:
         raise Undecided("The stability of that equilibrium is not known.")
+    elif row.stable == row.unstable == sp.false:
+        raise Undecided("The linear terms do not decide there. Try a conserved quantity, or a Lyapunov function.")
     else:
         holds, fails = map(scope.to_signed, (row.stable, row.unstable)[:: 1 if kind is Property.STABLE else -1])
+        if exists != sp.true:
+            holds, fails = written(from_sympy(exists & holds), scope.domain), sp.Or(_opposite(exists), fails)
         tests = _stability_tests(names)
         if kind is Property.UNSTABLE:
             tests = [

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import zip_longest
 from typing import Any
 
 import sympy as sp
@@ -43,9 +44,8 @@ _TOPICS = {"show": "To show", "find": "To find", "sketch": "Sketch"}
 
 def _vocabulary(verb: str, text: object, sources: Sources) -> Vocabulary:
     model = sources.model
-    symbols = (*model.parameters, *sp.Tuple(*sources.starts.values()).free_symbols)
     states = [x.name for x in (*model.equations, *sources.former)]
-    names = [*(s.name for s in symbols), *model._parameters.settled]
+    names = [*(s.name for s in sources.symbols), *model._parameters.settled]
     return Vocabulary(_READERS[verb](text, names, states, model.time.name), sources)
 
 
@@ -102,8 +102,11 @@ def _answered(names: Names) -> Quantity:
         scope.note("Suppose that {}.", scope.display(given))
         scope.announced &= from_sympy(scope.stated(given))
     names.set_place()
+    names.follow_the_start()
     rests = None
-    if isinstance(body, tasks.AlongOrbits) and scope.place.keys() >= scope.rules.keys():  # it names the equilibrium
+    if (
+        isinstance(body, tasks.AlongOrbits) and task.at is not None and scope.place.keys() >= scope.rules.keys()
+    ):  # it names the equilibrium
         rests, scope.place = [names.rest], {}
     if task.limit is not None and not isinstance(body, tasks.Approximation | tasks.Value):
         raise ModelError("A limit goes with a formula to find, or with a claim that has ≈ or ->.")
@@ -170,6 +173,9 @@ def _do(verb: str, vocabulary: Vocabulary, budget: float) -> Any:
     require_formulas(model._undelayed().equations.values())
     if model._specification.delayed and isinstance(body, tasks.AlongOrbits | tasks.InvariantRegion | tasks.EulerSteps):
         raise Undecided(WITH_A_DELAY)
+    change = vocabulary.sources.change
+    if change is not None and (time := change._old.time) != model.time and time.name in map(str, vocabulary.others):
+        raise ModelError(f"The time of the new model is {model.time}. Write the task in that, and not in {time}.")
     vocabulary.sources.budget = budget
     names = _names(verb, vocabulary)
     return names.scope.working.run(budget, lambda: _answered(names))
@@ -298,8 +304,10 @@ def _questions(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question]:
     inverse = (change._inverse or {}) if change is not None else {}
     former = {x: own for x, own in inverse.items() if x not in known and own.free_symbols <= known}
     for text in getattr(request, analysis.name):
-        for start in request.initial or [None]:
-            sources = Sources(model, start, request.about_initial, request.harvest, request.method, former)
+        for start, origin in zip_longest(request.initial or [None], request.initial_as_given):
+            sources = Sources(
+                model, start, request.about_initial, request.harvest, request.method, former, change, origin
+            )
             vocabulary = _vocabulary(analysis.name, text, sources)
             if vocabulary.needs_equilibria:
                 sources.rests = inquiry.answers("equilibria", shown=True)

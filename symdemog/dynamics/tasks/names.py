@@ -52,6 +52,7 @@ class Names:
         self._former = {x.name: own for x, own in self.sources.former.items()}
         self._settled = self.sources.model._parameters.settled
         self._defining: list[sp.Symbol] = []
+        self._is_on_the_solution = False
         self._open_stars: dict[sp.Symbol, sp.Symbol] | None = None
 
     def check_no_delay(self) -> None:
@@ -150,7 +151,7 @@ class Names:
             row = sources.stable_rest()
         elif self.vocabulary.label:
             row = sources.labelled(self.vocabulary.label)
-        elif place.keys() >= self.scope.rules.keys():
+        elif place.keys() >= self.scope.rules.keys() and not self._is_on_the_solution:
             row = sources.rest_at([self.scope.to_user(self.scope.value(x)) for x in self.scope.rules])
         else:
             row = sources.usual_rest()
@@ -231,6 +232,10 @@ class Names:
             return self._later(self._twins[name], arguments[0] - time)
         if name in states and len(arguments) == 1:
             return self._at_time(states[name], self.scalar(arguments[0]))
+        if name.rstrip("'") in states and len(arguments) == 1 and arguments != (time,):
+            return self._rate_at(self._twins[name.rstrip("'")], name.count("'"), self.scalar(arguments[0]))
+        if name.rstrip("'") in states and arguments == (time,):
+            return self.scalar(sp.Symbol(name))
         if arguments == (time,) and sp.Symbol(name) in self.task.definitions:
             return self._defined(sp.Symbol(name))
         if name.rstrip("'") != "f" or len(states) > 1 or len(arguments) > 1:
@@ -472,6 +477,32 @@ class Names:
             }
             if left not in (*scope.rules, scope.time):
                 scope.suppose(scope.domain.constraints_on(left))
+
+    def follow_the_start(self) -> None:
+        """It fixes a total. At a given time, or in a claim about N(t), a bare state is that of its solution too."""
+        scope, time = self.scope, self.scope.time
+        for name, size in self.sources.totals.items():
+            scope.place.setdefault(scope.to_signed(name), scope.to_signed(size))
+        free = [x for x in scope.rules if x not in scope.place]
+        if time in scope.place and free and not (self.sources.starts or scope.model._is_timed):
+            raise ModelError(f"What holds at a given {time} depends on the start. Give that with the option 'initial'.")
+        if self.sources.starts and (time in scope.place or self.vocabulary.is_about_the_solution):
+            self._is_on_the_solution = True
+            scope.place |= self._on_the_solution(free, scope.place.get(time, time))
+
+    def _on_the_solution(self, states: Sequence[sp.Symbol], moment: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
+        return {x: self.scope.unplaced(self._at_time(self.scope.to_user(x), moment)) for x in states}
+
+    def _rate_at(self, x: sp.Symbol, order: int, moment: sp.Expr) -> sp.Symbol:
+        """Such as N'(0)."""
+        scope, rate = self.scope, x
+        for _ in range(order):
+            rate = self.derivative(rate, scope.time)
+        there = self._on_the_solution(list(scope.rules), moment) | {scope.time: moment}
+        shown, form = sp.Function(x.name + "'" * order)(moment), scope.unplaced(rate)
+        value = scope.plain(form.xreplace(there))
+        told = [*scope.named[rate].told, note("At that time,", show=Chain(shown, scope.display(form, there), value))]
+        return scope.add(str(shown), Meaning(rate, place=tuple(there.items())), shown, value, told)
 
     def _balanced(self, rate: sp.Symbol, level: sp.Expr) -> tuple[sp.Symbol, sp.Expr]:
         """A factor that cannot vanish is divided out. If the rate's own state goes with it, another state is fixed."""

@@ -61,7 +61,7 @@ def with_value(formula: sp.Expr) -> sp.Expr:
 def parameters_of(sources: Sources, new: Mapping[sp.Symbol, str], closed: Collection[sp.Symbol]) -> Parameters:
     """`new` has the signs of the task's own symbols. The `closed` variables may be 0."""
     model = sources.model
-    own = model._parameters.including(sources.starts.values(), sources.assume)
+    own = model._parameters.including(sources.symbols, sources.assume)
     states = {
         x: "real" if x in own.real_states else "nonnegative" if x in closed else "positive" for x in model.equations
     }

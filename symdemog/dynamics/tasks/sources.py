@@ -9,6 +9,7 @@ from typing import Any
 
 import sympy as sp
 
+from symdemog.algebra.expressions.kernels import in_order
 from symdemog.algebra.expressions.rational import is_zero
 from symdemog.core.result import Result
 from symdemog.dynamics import trajectories
@@ -34,6 +35,8 @@ class Sources:
     harvest: Parameter | None = None
     method: str | None = None
     former: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    change: Any = None  # that which led to the model
+    origin: Any = None  # the start, before that
     rests: Sequence[Any] | None = None
     budget: float = DEFAULT_SECONDS
     used: list[Result] = field(default_factory=list)
@@ -98,20 +101,48 @@ class Sources:
             raise ModelError(f"Not just one equilibrium can be stable. Name one of {self._labels(self.isolated)}.")
         return rows[0]
 
-    def _from_start(self, name: str) -> Any:
+    def _from_start(self, name: str, cure: str = "") -> Any:
         if self.initial is None:
-            raise ModelError(f"{name} depends on the start. Give that with the option 'initial'.")
+            raise ModelError(f"{name} depends on the start. Give that with the option 'initial'.{cure}")
         return self.initial
 
     @cached_property
     def solution(self) -> Any:
-        start = self._from_start("A state at a given time")
+        start = self._from_start("A state at a given time", " If the bracket is a factor, leave a space before it.")
         return self.model.solve(start, assume=self.assume, method=self.method, budget=self.budget)
 
     @cached_property
     def _outbreak(self) -> Any:
         start = self._from_start("The course of an epidemic")
-        return self.quoted(self.model.final_size(start, assume=self.assume, budget=self.budget))
+        model, start = (self.change._old, self.origin) if self._is_reduced else (self.model, start)
+        return self.quoted(model.final_size(start, assume=self.assume, budget=self.budget))
+
+    @property
+    def _is_reduced(self) -> bool:
+        """Whether a total has eliminated a state, and the others are as they were."""
+        return self.change is not None and self.origin is not None and not self.change.variables
+
+    @cached_property
+    def totals(self) -> dict[sp.Symbol, sp.Expr]:
+        """The value that the start gives to the name of a total."""
+        found = (self.change._start(self.origin) or {}) if self._is_reduced else {}
+        return {name: own for name, own in found.items() if name in self.named_totals and own != name}
+
+    @property
+    def named_totals(self) -> list[sp.Symbol]:
+        """They bound the states, even where the equations do not have them."""
+        bounds = sp.Tuple(*self.model._specification.bounds)
+        return in_order(bounds.free_symbols - {*self.model.equations})
+
+    @property
+    def symbols(self) -> list[sp.Symbol]:
+        """The parameters, and those that the start and the totals add."""
+        added = sp.Tuple(*self.starts.values(), *self.named_totals, *self.totals.values()).free_symbols
+        return [*self.model.parameters, *in_order(added - {*self.model.parameters})]
+
+    @property
+    def _states(self) -> list[sp.Symbol]:
+        return list((self.change._old if self._is_reduced else self.model).equations)
 
     @cached_property
     def _best_harvest(self) -> Any:
@@ -142,12 +173,13 @@ class Sources:
 
     def value_of(self, name: str) -> tuple[sp.Expr, Any] | None:
         """The formula and its result, for a name that needs no equilibrium."""
-        if name == "R_0":
-            return (found := self._reproduction_number()).value, found
+        if name in ("R_0", "R_c"):
+            found = self._reproduction_number()
+            return (found._uncontrolled if name == "R_0" else found.value).xreplace(self.starts), found
         if name == "MSY":
             return self._best_harvest.value, self._best_harvest
-        for x in self.model.equations:
-            if name == subscripted(x.name, "MSY"):
+        for x in self._states:
+            if name == subscripted(x.name, "MSY") and x in self.model.equations:
                 return self._best_harvest.point[x], self._best_harvest
             for mark in (own for own in ("max", "min", "inf") if name == subscripted(x.name, own)):
                 return self._extreme(x, mark)
@@ -157,5 +189,5 @@ class Sources:
 
     def is_name(self, name: str) -> bool:
         """Without deriving anything."""
-        marked = (subscripted(x.name, own) for x in self.model.equations for own in ("max", "min", "inf"))
-        return name == "R_0" or name.endswith("MSY") or name in marked
+        marked = (subscripted(x.name, own) for x in self._states for own in ("max", "min", "inf"))
+        return name in ("R_0", "R_c") or name.endswith("MSY") or name in marked

@@ -11,7 +11,7 @@ from symdemog.algebra.decision.sign_conditions import NEGATIVE, OPERATORS, POSIT
 from symdemog.algebra.decision.tidy import length
 from symdemog.algebra.expressions.groups import with_joined_powers
 from symdemog.algebra.expressions.kernels import denest, in_order
-from symdemog.algebra.expressions.rational import coefficients, is_zero
+from symdemog.algebra.expressions.rational import coefficients, is_zero, linear_in
 from symdemog.algebra.roots.implicit import Implicit
 from symdemog.dynamics.system_problem import written
 from symdemog.dynamics.tasks.scope import Scope, with_value
@@ -123,13 +123,17 @@ def _without_logarithm(
 
 
 def _by_lamberts_relation(formula: sp.Expr) -> sp.Expr:
-    """With log(cW(z)) written as log(cz) - W(z)."""
+    """With log(cW(z)) written as log(cz) - W(z), and exp(W(z)) as z/W(z)."""
     found = {}
     for call in formula.atoms(sp.log):
         for root in call.atoms(sp.LambertW):
             way = call.args[0].as_powers_dict().get(root, 0)
             if way in (1, -1) and not (scale := call.args[0] / root**way).has(root):
                 found[call] = denest(sp.log(sp.cancel(scale * root.args[0] ** way))) - way * root
+    for call in formula.atoms(sp.exp):
+        for root in call.atoms(sp.LambertW):
+            if (line := linear_in(call.args[0].xreplace({root: (w := sp.Dummy())}), w)) and line[0] in (1, -1):
+                found[call] = sp.exp(line[1]) * (root.args[0] / root) ** line[0]
     return formula.xreplace(found)
 
 

@@ -78,6 +78,7 @@ def _sides(scope: Scope, formulas: Mapping[sp.Symbol, sp.Expr]) -> list[tuple[sp
 
 def _time_apart(formula: sp.Expr, t: sp.Symbol) -> sp.Expr:
     """With exp(λt) exp(−λτ) for exp(λ(t − τ)), so that the first factor can be divided out."""
+    formula = formula.replace(lambda own: isinstance(own, sp.sin | sp.cos), lambda own: sp.expand_trig(sp.expand(own)))
     powers = {own: own.as_base_exp() for own in formula.atoms(sp.exp, sp.Pow) if own.as_base_exp()[1].has(t)}
     parts = {own: (base, *sp.expand(power).as_independent(t, as_Add=True)) for own, (base, power) in powers.items()}
     return formula.xreplace({own: base**fixed * base**moving for own, (base, fixed, moving) in parts.items()})

@@ -155,8 +155,10 @@ def _solved_quadratic(scope: Scope, condition: sp.Basic, x: sp.Symbol, domain: D
     gap = sp.expand(condition.lts - condition.gts)
     if len(weights := coefficients(gap, x) or []) != 3 or not (way := domain.sign(weights[2])):
         return condition
-    if not domain.proves(positive(spread := weights[1] ** 2 - 4 * weights[2] * weights[0])):
+    real = positive(spread := weights[1] ** 2 - 4 * weights[2] * weights[0])
+    if domain.refutes(real) or not (domain.proves(real) or (way > 0 and condition.rel_op in ("<", ">"))):
         return condition
+    needed, domain = written(real, domain), domain.given(real)
     roots = quadratic_roots(*weights[::-1], domain)
     low, high = roots if domain.proves(positive(roots[1] - roots[0])) else roots[::-1]
     below = partial(sp.Lt if condition.rel_op in ("<", ">") else sp.Le, evaluate=False)
@@ -171,7 +173,7 @@ def _solved_quadratic(scope: Scope, condition: sp.Basic, x: sp.Symbol, domain: D
     )
     parts = [below(low, x), below(x, high)] if way > 0 else [below(x, low), below(high, x)]
     unsure = [own for own in parts if not (domain.proves if way > 0 else domain.refutes)(from_sympy(own))]
-    return (sp.And if way > 0 else sp.Or)(*unsure)
+    return sp.And(needed, *unsure) if way > 0 else sp.Or(*unsure)
 
 
 def such_that(names: Names, task: SuchThat) -> Quantity:

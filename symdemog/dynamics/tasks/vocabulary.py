@@ -47,7 +47,7 @@ class Vocabulary:
     def own(self) -> dict[str, sp.Symbol]:
         """The symbols of the model and its start."""
         model = self.sources.model
-        return {s.name: s for s in (*_symbols(self.sources.starts), *model.parameters, *model.equations, model.time)}
+        return {s.name: s for s in (*self.sources.symbols, *model.equations, model.time)}
 
     @property
     def symbols(self) -> list[sp.Symbol]:
@@ -100,12 +100,18 @@ class Vocabulary:
     def _states_at_times(self) -> list[sp.Expr]:
         states = {x.name for x in self.sources.model.equations}
         calls = (call for part in _parts(self.task) if isinstance(part, sp.Basic) for call in part.atoms(AppliedUndef))
-        return [call for call in calls if call.name in states]
+        return [call for call in calls if call.name.rstrip("'") in states]
 
     @property
     def _moments(self) -> list[sp.Symbol]:
         """The symbols that stand for a time, as T does in N(T)."""
         return _symbols([call.args for call in self._states_at_times])
+
+    @property
+    def is_about_the_solution(self) -> bool:
+        """Whether a plain claim has a state at the time t."""
+        is_plain = isinstance(self.task.body, tasks.Identity | tasks.Implication) and self.task.limit is None
+        return is_plain and any(str(call.args[0]) == self.sources.model.time.name for call in self._states_at_times)
 
     @property
     def is_stepped(self) -> bool:
@@ -117,7 +123,10 @@ class Vocabulary:
     @property
     def needs_start(self) -> bool:
         is_course = not self.sources.model._discrete and any(s.name.endswith(("_max", "_inf")) for s in self.others)
-        return is_course or bool(self._states_at_times) or isinstance(self.task.body, tasks.EulerSteps)
+        is_timed = isinstance(self.task.at, list) and self.sources.model.time.name in (
+            str(own) for own, _ in self.task.at
+        )
+        return is_course or is_timed or bool(self._states_at_times) or isinstance(self.task.body, tasks.EulerSteps)
 
     @property
     def needs_equilibria(self) -> bool:

@@ -7,17 +7,18 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symdemog.notation.parsing.document_grammar import WrittenReader, WrittenScanner
-from symdemog.notation.parsing.spans import blanked, closing
+from symdemog.notation.parsing.spans import blanked, closing, split
 from symdemog.notation.parsing.tokens import Token
 
 # The derivative of the first argument with respect to the second, and the value of a formula some steps later.
 DERIVATIVE, NEXT = sp.Function("derivative of"), sp.Function("next value of")
 TRACE, DETERMINANT = sp.Symbol("tr J"), sp.Symbol("det J")
 _WORDS = {
-    re.compile(r"\\?tr(?:ace)?\s*(?:J|\(\s*J\s*\))"): TRACE,
-    re.compile(r"\\?det\s*(?:J|\(\s*J\s*\))"): DETERMINANT,
+    re.compile(r"\\?tr(?:ace)?\s*(?:J(?!\()|\(\s*J\s*\))"): TRACE,
+    re.compile(r"\\?det\s*(?:J(?!\()|\(\s*J\s*\))"): DETERMINANT,
     re.compile(r"MSY"): sp.Symbol("MSY"),
     re.compile(r"(?:oo|inf(?:inity)?)\b"): sp.oo,
 }
@@ -31,6 +32,7 @@ class _TaskScanner(WrittenScanner):
     """`variables` are the states, and the names that the task defines."""
 
     variables: Collection[str] = ()
+    states: Collection[str] = ()
     time: str = "t"
     multiplies_with_stars: bool = False
 
@@ -78,20 +80,46 @@ class _TaskScanner(WrittenScanner):
         stepped = re.fullmatch(rf"(.+?)[_,]{time}([+-]\d+)?", name) if name not in self.names else None
         if stepped and stepped[1] in self.variables:
             yield self._at_step(stepped[1], stepped[2], token.start, token.end)
-        elif name in self.variables and (
-            found := re.compile(rf"\[{time}(\s*[+-]\s*\d+)?\]").match(self.text, token.end)
-        ):
-            yield self._at_step(name, found[1], token.start, found.end())
-        elif name in self.variables and (
-            found := re.compile(rf"[(\[]({time}(?:\s*[+-]\s*\w+)?|[\d.]+|[A-Za-z](?:_\w+)?)[)\]]").match(
-                self.text, token.end
+        elif name in self.states and (moment := self._argument(token.end)) is not None:
+            yield self._at_moment(name, token.start, *moment)
+        elif name in self.variables and self.text.startswith(f"({self.time})", token.end):
+            yield self._value(sp.Function(name)(sp.Symbol(self.time)), token.start, token.end + len(self.time) + 2)
+        elif self._is_valued(token):
+            reason = (
+                "This bracket may hold an argument or a factor. For a value, end the task as in 'at E = 0'. For a"
+                " product, leave a space before it."
             )
-        ):
-            yield self._value(sp.Function(name)(self.readers[0].formula(*found.span(1))), token.start, found.end())
+            raise self.fail(reason, token.end)
         elif self._is_starred(token):
             yield Token("NAME", f"{name}*", token.start, token.end + 1)
         else:
             yield from super()._decorated(token)
+
+    def _argument(self, start: int) -> tuple[sp.Expr, int] | None:
+        """What a bracket holds and its end, unless it is a factor: one with a state, or a sum of known parameters."""
+        if not self.text.startswith(("(", "["), start):
+            return None
+        inner_end, end = closing(self.text, start)
+        inside = self.readers[0].formula(start + 1, inner_end)
+        names = {own.name.removesuffix("*") for own in inside.atoms(sp.Symbol, AppliedUndef)}
+        is_sum = len(split(self.text, start + 1, inner_end, r"(?<=[\w)\]}*])\s*[-+−]")) > 1
+        if inside.is_Matrix or names & {*self.variables} or (is_sum and names <= {*self.names} - {self.time}):
+            return None
+        return inside, end
+
+    def _at_moment(self, name: str, start: int, moment: sp.Expr, end: int) -> Token:
+        if moment.has(sp.oo):
+            raise self.fail(
+                f"Write a limit as '{name}({self.time}) as {self.time} -> oo', or with '->' in a claim.", start
+            )
+        return self._value(sp.Function(name)(moment), start, end)
+
+    def _is_valued(self, token: Token) -> bool:
+        """Whether a result seems to be given an argument, as in N*(E), Y(r/2) or J(0)."""
+        is_starred = self._is_starred(token)
+        if not (is_starred or token.text in self.variables or token.text in {"J"} - {*self.names}):
+            return False
+        return self.text.startswith("(", token.end + is_starred) and self._argument(token.end + is_starred) is not None
 
     def _at_step(self, name: str, steps: str | None, start: int, end: int) -> Token:
         state = sp.Symbol(name)
@@ -102,16 +130,20 @@ class _TaskScanner(WrittenScanner):
         return is_variable and self.text.startswith("*", token.end) and not self.multiplies_with_stars
 
 
-def task_reader(text: str, names: Collection[str], variables: Collection[str], time: str) -> WrittenReader:
+def task_reader(
+    text: str, names: Collection[str], states: Collection[str], defined: Collection[str], time: str
+) -> WrittenReader:
     """A star straight after a state marks an equilibrium, unless the text has other stars that can only multiply."""
-    states = "|".join(map(re.escape, sorted(variables, key=len, reverse=True)))
-    others = re.sub(rf"(?:{states})(?:_?\d+)?\*(?!\*)|\^\{{?\*", "", text)
+    variables = [*states, *defined]
+    starred = "|".join(map(re.escape, sorted(variables, key=len, reverse=True)))
+    others = re.sub(rf"(?:{starred})(?:_?\d+)?\*(?!\*)|\^\{{?\*", "", text)
     scanner = _TaskScanner(
         blanked(text),
         [*names, *variables],
         functions={"f"} - {*names},
         latex="\\" in text,
         variables=variables,
+        states=states,
         time=time,
         multiplies_with_stars="*" in others,
     )

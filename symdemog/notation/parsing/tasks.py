@@ -26,6 +26,8 @@ class Property(Enum):
     UNSTABLE = "is unstable"
     NODE = "is a node"
     FOCUS = "is a focus"
+    CENTRE = "is a centre of the linearised equations"
+    OSCILLATES = "makes a small disturbance oscillate"
     SADDLE = "is a saddle"
 
 
@@ -181,7 +183,9 @@ _PROPERTIES = {
     "(?:(?:linearly|locally|asymptotically) )*stable": Property.STABLE,
     "(?:linearly )?unstable": Property.UNSTABLE,
     "node": Property.NODE,
-    "focus|spiral|oscillates": Property.FOCUS,
+    "focus|spiral": Property.FOCUS,
+    "centre|center": Property.CENTRE,
+    "oscillates": Property.OSCILLATES,
     "saddle": Property.SADDLE,
 }
 _ROLES = {"constant|conserved|a first integral": Role.CONSTANT, "a L[yi]apunov function": Role.LYAPUNOV}
@@ -194,7 +198,7 @@ _VOCABULARY = re.findall(
     " focus spiral oscillates saddle constant conserved first integral Lyapunov Liapunov function solution forward"
     " positively invariant increases decreases with independent about tends maximum minimum value over such that which"
     " against versus from Euler method step size trace infinity positive endemic interior equilibrium steady state"
-    " fixed point origin axes axis scale semi semilog logarithmic plane",
+    " fixed point origin axes axis scale semi semilog logarithmic plane centre center",
 )
 _FORMS = (
     "Write it as in 'N* = K/2', 'stable if r < 3', 'N(t) -> K as t -> oo', 'V is a Lyapunov function', 'E such that"
@@ -420,8 +424,8 @@ def _read(
     text = _OPENING.sub("", text).rstrip(". ")
     _check_words(text, [*names, *states, time])
     try:
-        variables = [*states, *(name for name in _defined_names(text) if name not in names)]
-        reading = _Reading(task := Task(text=text), task_reader(text, names, variables, time), list(states))
+        defined = [name for name in _defined_names(text) if name not in (*names, *states, time)]
+        reading = _Reading(task := Task(text=text), task_reader(text, names, states, defined, time), list(states))
         task.body = body(reading, reading.clauses())
     except RecursionError:
         raise ParseError("The formula is nested too deeply.", text, 0) from None
