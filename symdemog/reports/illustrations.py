@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, cast
 
+import numpy as np
 import sympy as sp
 
 from symdemog.core.analysis import Analysis, declared
@@ -75,6 +76,7 @@ def _starts(scene: NumericModel, request: Request) -> list[list[sp.Expr]]:
         start
         for start in found
         if all(is_signed or own >= 0 for own, is_signed in zip(start, scene.is_signed, strict=True))
+        and scene.room(np.array(start, dtype=float)) >= -1e-9
     ]
 
 

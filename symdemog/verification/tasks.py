@@ -184,7 +184,7 @@ def _has_pole(setting: Setting, gap: sp.Expr, sample: Sample, x: sp.Symbol, low:
 
 def _error(setting: Setting, formula: sp.Expr, claimed: sp.Expr, sample: Sample, is_relative: bool) -> Number:
     found = setting.number(formula, sample)
-    if claimed in (sp.oo, -sp.oo):
+    if claimed in (sp.oo, -sp.oo) and not context().isnan(found):
         return 1 / abs(found) if found * sp.sign(claimed) > 0 else 1
     value = setting.number(claimed, sample)
     return abs(found - value) / (abs(value) if is_relative else max(abs(value), 1))

@@ -218,3 +218,16 @@ def test_a_hamiltonian_is_found_in_logarithms():
     change = sd.parse_model("N' = N(P - 1); P' = P(1 - N)").change_variables({"x": "log(N)", "y": "log(P)"})
     (found,) = change.model.first_integrals()
     assert same(found.value, "exp(x) - x + exp(y) - y") and found.verify().passed
+
+
+def test_a_group_keeps_its_value_or_its_bound():
+    model, form = sd.parse_model("N[t+1] = N + rN(1 - N/K)"), "x[t+1] = ax(1 - x)"
+    assert model.nondimensionalize(form=form).model.show("a > 1").value == sp.true
+    assert model.subs({"r": 1.8}).nondimensionalize(form=form).model.find("x*").value == sp.Rational(9, 14)
+
+
+def test_a_start_and_a_total_must_agree():
+    closed = sd.parse_model("S' = gI - bSI; I' = bSI - gI")
+    assert closed.report(total="N", initial=[990, 10]).complete
+    with pytest.raises(sd.ModelError, match="does not add up"):
+        closed.report(total=1, initial=[990, 10])

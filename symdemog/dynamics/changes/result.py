@@ -91,10 +91,6 @@ class Change(Result):
             vary += holding
         model = self.model._focused_on(self.model._parameters.find(vary[0])) if vary else self.model
         starts = [(own, start) for own in request.initial if (start := self._start(own)) is not None]
-        for name in (own for own in self.groups if own in model.parameters and own.name not in vary):
-            sizes = {start.get(name, name) for _, start in starts}
-            if len(sizes) == 1 and (size := sizes.pop()).is_number:  # the starts fix the total
-                model = model.subs({name: size})
         initial = [[start[x] for x in self.model.equations] for _, start in starts]
         return model, replace(request, vary=tuple(vary), initial=initial, initial_as_given=[own for own, _ in starts])
 
@@ -115,6 +111,10 @@ class Change(Result):
         """Its working ends with each start in the new variables."""
         working = Working(self._style, lambda item: item, self.steps[-1].topic, list(self.steps))
         for start in map(self._start, request.initial):
+            if start is None and self._level:
+                raise ModelError(
+                    "The start does not add up to the total. Change one of them, or give the total a name."
+                )
             if start is None:
                 working.note("A start that was given does not fit the new model, and is not carried over to it.")
                 continue

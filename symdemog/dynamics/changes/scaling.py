@@ -71,6 +71,7 @@ def _conclude(draft: Draft, scaled: Scaled, equations: Mapping[sp.Symbol, sp.Exp
     problem, groups = draft.problem, draft.groups
     draft.variables = {new: x / scale for x, (scale, new) in scaled.items() if new != x}
     draft.assumptions += [name < 1 for name, value in groups.items() if problem.domain.sign(1 - value) == 1]
+    draft.assumptions += [name > 1 for name, value in groups.items() if problem.domain.sign(value - 1) == 1]
     model = draft.model(equations)
     _note_units(draft)
     _note_substitution(draft, scaled)
@@ -84,6 +85,8 @@ def _conclude(draft: Draft, scaled: Scaled, equations: Mapping[sp.Symbol, sp.Exp
             show=sp.Tuple(*(Chain(*pair) for pair in groups.items())),
         )
     draft.note_model("the model becomes" if groups else opening, model)
+    if numbers := {draft.to_user(name): value for name, value in groups.items() if value.is_Rational}:
+        model = model._of(model._specification.fixed(numbers))
     rules = sp.Tuple(*draft.old.equations.values())
     before, after = sum(map(rules.has, draft.old.parameters)), len(model.parameters)
     if after < before:

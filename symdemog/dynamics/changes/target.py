@@ -157,7 +157,8 @@ def match(draft: Draft, text: str | Equations) -> Match:
     kept = [slot - own for p, slot in slots.items() for own in problem.domain.order if own.name == p.name]
     if not (options := (solved(kept + demands) if kept else []) or solved(demands)):
         raise Undecided(
-            "No positive scales were found that lead to this form. Its equations must be in the model's order."
+            "No positive scales were found that lead to this form. Its equations must be in the model's order, and a"
+            " scale that is a difference needs an assumption that makes it positive."
         )
     values = max(options, key=lambda own: sum(problem.domain.sign(1 - own[slot]) == 1 for slot in slots.values()))
     if any(own != values for own in options):

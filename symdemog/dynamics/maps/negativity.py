@@ -179,6 +179,6 @@ declare(
         order=40,
         applies=lambda model: len(model.equations) == 1,
         is_dull=lambda model, _, found: not any(map(_is_telling, found)),
-        by_default=lambda model, _: not model._parameters.ceilings,
+        by_default=lambda model, _: not (model._parameters.ceilings or model._parameters.real_states),
     )
 )

@@ -66,7 +66,8 @@ def conclude(
 ) -> None:
     shown = [model.written(f, exists) for f in (found.stable, found.unstable, found.semistable)]
     text, items = verdict(*shown)
-    model.note(f"{opening}{where_it_exists(shown[0], exists, model.domain)} is {text}.", *inline, *items)
+    subject = f"{opening}{where_it_exists(shown[0], exists, model.domain)}".replace(",,", ",")
+    model.note(f"{subject} is {text}.", *inline, *items)
 
 
 def at_zero(model: ScalarProblem, exists: SignCondition) -> Stability:

@@ -11,7 +11,8 @@ from symdemog.algebra.decision.conditions import size
 from symdemog.algebra.decision.domain import Domain, NeedsCases
 from symdemog.algebra.decision.sign_conditions import TRUE, all_of, any_of, conjuncts, from_sympy, positive
 from symdemog.algebra.expressions.kernels import in_order
-from symdemog.algebra.expressions.rational import coefficients, linear_in
+from symdemog.algebra.expressions.rational import linear_in
+from symdemog.algebra.expressions.substitution import regular_value
 from symdemog.algebra.roots.asymptotics import holds_near, leading_term, limits
 from symdemog.algebra.roots.implicit import Implicit
 from symdemog.core.cases import by_cases, provided
@@ -131,6 +132,34 @@ def approach(names: Names, limit: Limit | None, target: sp.Expr) -> Approach:
     return Approach(scope, x, path, words, held, outer.given(near), condition)
 
 
+def _signed_powers(formula: sp.Expr, variable: sp.Symbol, domain: Domain) -> list[sp.Expr]:
+    """Those that may alternate as the variable grows."""
+    return in_order(own for own in formula.atoms(sp.Pow) if own.exp.has(variable) and domain.sign(own.base) != 1)
+
+
+def _suppose_fading(names: Names, formula: sp.Expr, limit: Limit | None) -> None:
+    """A power that may alternate has a limit only if it dies away, so that becomes a proviso."""
+    scope = names.scope
+    if limit is not None and limit.end == sp.oo:
+        for power in _signed_powers(scope.value(formula), names.variable(limit.variable), scope.inside):
+            if scope.inside.refutes(is_small := positive(1 - power.base) & positive(1 + power.base)):
+                raise Undecided("There is no method for the limit of a power that alternates without dying away.")
+            scope.suppose(is_small)
+
+
+def _without_signed_powers(way: Approach, formula: sp.Expr) -> sp.Expr:
+    scope, x = way.scope, way.variable
+    if way.path != 1 / _SMALL or not (powers := _signed_powers(formula, x, scope.inside)):
+        return formula
+    rest = formula.xreplace(slots := {own: sp.Dummy() for own in powers})
+    found = regular_value(rest, dict.fromkeys(slots.values(), sp.S.Zero))
+    if rest.has(x) or found.has(sp.nan, sp.zoo) or any(scope.inside.sign(own.exp.diff(x)) != 1 for own in powers):
+        raise Undecided("There is no method for this limit, in which a power may alternate. Assume that it does not.")
+    for own in powers:
+        scope.note("Where {} is between −1 and 1, {}.", own.base, Asymptotic(own, sp.S.Zero, sp.true))
+    return scope.plain(found)
+
+
 def _exact(way: Approach, formula: sp.Expr) -> sp.Expr:
     """With the names that are held, and no others."""
     scope = way.scope
@@ -145,7 +174,7 @@ def _exact(way: Approach, formula: sp.Expr) -> sp.Expr:
         )
     if found.has(Implicit, sp.sin, sp.cos, sp.tan):
         raise Undecided("There is no method for the limit of a formula that oscillates, or that has an implicit root.")
-    return found
+    return _without_signed_powers(way, found)
 
 
 def _note_dropped(way: Approach, exact: sp.Expr) -> None:
@@ -183,6 +212,7 @@ def _line(scope: Scope, left: sp.Expr, right: sp.Expr, is_limit: bool) -> sp.Bas
 
 def limiting_value(names: Names, formula: sp.Expr, limit: Limit) -> Quantity:
     """The limit if the task has an arrow, and otherwise the leading term."""
+    _suppose_fading(names, formula, limit)
     way, scope = approach(names, limit, sp.S.One), names.scope
     exact = _exact(way, formula)
     value = _end(way, exact) if limit.is_arrow else way.lead(exact)
@@ -193,12 +223,21 @@ def limiting_value(names: Names, formula: sp.Expr, limit: Limit) -> Quantity:
     return scope.answer(value, _said(way, line), way.check(formula, not limit.is_arrow), way.condition)
 
 
+def _last_order(way: Approach, target: sp.Expr) -> sp.Expr | None:
+    """The highest power of the small quantity, if the target is a polynomial in it or a sum of its whole powers."""
+    terms = [own.as_coeff_exponent(_SMALL) for own in sp.Add.make_args(sp.expand(way.along(target)))]
+    powers = {power for _, power in terms}
+    if any(weight.has(_SMALL) or not power.is_Integer for weight, power in terms):
+        return None
+    return max(powers) if len(powers) > 1 or max(powers) > 0 else None
+
+
 def _agrees(way: Approach, exact: sp.Expr, target: sp.Expr) -> bool:
     """To leading order, or if the target is a polynomial in the small quantity, as far as its last term."""
     if is_same(exact, target):
         return True
-    if len(weights := coefficients(way.along(target), _SMALL) or []) > 1:
-        return [*limits(way.along(way.lead(exact - target)) / _SMALL ** (len(weights) - 1), _SMALL, way.domain)] == [0]
+    if (order := _last_order(way, target)) is not None:
+        return [*limits(way.along(way.lead(exact - target)) / _SMALL**order, _SMALL, way.domain)] == [0]
     ratio = way.along(way.lead(exact) / way.lead(target))
     return is_same(ratio, sp.S.One) or (is_same(ratio**2, sp.S.One) and way.domain.sign(ratio) == 1)
 
@@ -213,6 +252,7 @@ def _difference(way: Approach, left: sp.Expr, right: sp.Expr, gap: sp.Expr) -> Q
 
 def approximation(names: Names, claim: Approximation, limit: Limit | None) -> Quantity:
     scope, left, right = names.scope, names.scalar(claim.left), names.scalar(claim.right)
+    _suppose_fading(names, left, limit)
     way, is_limit = approach(names, limit, right), claim.is_limit or right == 0
     exact = _exact(way, left)
     target = right.xreplace({name: scope.value(name) for name in scope.names_in(right) if name not in way.held})
@@ -220,7 +260,7 @@ def approximation(names: Names, claim: Approximation, limit: Limit | None) -> Qu
     if isinstance(value := _end(way, exact) if is_limit else way.lead(exact), sp.Piecewise):
         raise Undecided("The limit depends on the parameters. State their range after 'given', or ask to find it.")
     is_true = is_same_limit(value, target) if is_limit else _agrees(way, exact, target)
-    if not (is_limit or is_same(exact, target)) and len(coefficients(way.along(target), _SMALL) or []) > 1:
+    if not (is_limit or is_same(exact, target)) and _last_order(way, target) is not None:
         found = _difference(way, left, right, exact - target)
         scope.note(f"This is {'' if is_true else 'not '}of a higher order than the terms that are kept.")
         scope.working.extend([_said(way, _line(scope, left, right, False), "So ")] * is_true)

@@ -73,8 +73,10 @@ def _last_place(text: str) -> sp.Rational | None:
 
 def rounded_identity(scope: Scope, left: sp.Expr, right: sp.Expr, text: str) -> Quantity | None:
     """If a number is given as a decimal, or as a large whole number, it need be right only to the digits written."""
-    is_rounded = right.is_Integer and abs(right) >= 10 and not scope.value(left).is_Rational
-    unit = _last_place(text) or (sp.S.One if right.is_Integer and ("≈" in text or is_rounded) else None)
+    is_rounded = right.is_Integer and abs(right) >= 10 and not scope.value(left).is_Integer
+    unit = _last_place(text) or (
+        sp.S.One if right.is_Integer and (re.search(r"≈|\\approx|is about", text) or is_rounded) else None
+    )
     if unit is None or not (right.is_Rational and scope.value(left).is_number) or scope.value(left) == right:
         return None
     value = unfold(scope, left)

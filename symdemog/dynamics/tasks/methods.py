@@ -44,9 +44,10 @@ _TOPICS = {"show": "To show", "find": "To find", "sketch": "Sketch"}
 
 def _vocabulary(verb: str, text: object, sources: Sources) -> Vocabulary:
     model = sources.model
-    states = [x.name for x in (*model.equations, *sources.former)]
+    old = () if sources.change is None else sources.change._old.equations
+    states = list(dict.fromkeys(x.name for x in (*model.equations, *sources.former, *old)))
     names = [*(s.name for s in sources.symbols), *model._parameters.settled]
-    return Vocabulary(_READERS[verb](text, names, states, model.time.name), sources)
+    return Vocabulary(_READERS[verb](text, names, states, model.time.name), sources).with_its_moments()
 
 
 def parameters_named(model: Any, request: Request, verb: str) -> list[sp.Symbol]:
@@ -173,9 +174,7 @@ def _do(verb: str, vocabulary: Vocabulary, budget: float) -> Any:
     require_formulas(model._undelayed().equations.values())
     if model._specification.delayed and isinstance(body, tasks.AlongOrbits | tasks.InvariantRegion | tasks.EulerSteps):
         raise Undecided(WITH_A_DELAY)
-    change = vocabulary.sources.change
-    if change is not None and (time := change._old.time) != model.time and time.name in map(str, vocabulary.others):
-        raise ModelError(f"The time of the new model is {model.time}. Write the task in that, and not in {time}.")
+    vocabulary.check_none_former()
     vocabulary.sources.budget = budget
     names = _names(verb, vocabulary)
     return names.scope.working.run(budget, lambda: _answered(names))

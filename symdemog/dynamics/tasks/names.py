@@ -232,7 +232,7 @@ class Names:
             return self._later(self._twins[name], arguments[0] - time)
         if name in states and len(arguments) == 1:
             return self._at_time(states[name], self.scalar(arguments[0]))
-        if name.rstrip("'") in states and len(arguments) == 1 and arguments != (time,):
+        if name.rstrip("'") in states and len(arguments) == 1 and (arguments != (time,) or self.sources.starts):
             return self._rate_at(self._twins[name.rstrip("'")], name.count("'"), self.scalar(arguments[0]))
         if name.rstrip("'") in states and arguments == (time,):
             return self.scalar(sp.Symbol(name))
@@ -486,7 +486,9 @@ class Names:
         free = [x for x in scope.rules if x not in scope.place]
         if time in scope.place and free and not (self.sources.starts or scope.model._is_timed):
             raise ModelError(f"What holds at a given {time} depends on the start. Give that with the option 'initial'.")
-        if self.sources.starts and (time in scope.place or self.vocabulary.is_about_the_solution):
+        if self.vocabulary.has_moving_limit or (
+            self.sources.starts and (time in scope.place or self.vocabulary.is_about_the_solution)
+        ):
             self._is_on_the_solution = True
             scope.place |= self._on_the_solution(free, scope.place.get(time, time))
 

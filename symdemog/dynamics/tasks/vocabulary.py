@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, fields, is_dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +12,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symdemog.algebra.expressions.kernels import in_order
-from symdemog.core.parameters import declared_sign
+from symdemog.core.parameters import declared_sign, replaced
 from symdemog.dynamics.tasks.sources import NAMES, Sources
 from symdemog.errors import ModelError
 from symdemog.notation.parsing import tasks
@@ -32,6 +32,16 @@ def _parts(item: Any) -> Iterator[Any]:
         yield item
 
 
+def _rewritten(item: Any, changes: Mapping[sp.Symbol, sp.Expr]) -> Any:
+    if is_dataclass(item) and not isinstance(item, type):
+        return replace(item, **{own.name: _rewritten(getattr(item, own.name), changes) for own in fields(item)})
+    if isinstance(item, dict):
+        return {name: _rewritten(own, changes) for name, own in item.items()}
+    if isinstance(item, list | tuple):
+        return type(item)(_rewritten(own, changes) for own in item)
+    return replaced(item, changes) if isinstance(item, sp.Basic) else item
+
+
 def _symbols(*items: Any) -> list[sp.Symbol]:
     return in_order({own for part in _parts(items) if isinstance(part, sp.Basic) for own in part.free_symbols})
 
@@ -42,6 +52,41 @@ class Vocabulary:
 
     task: Task
     sources: Sources
+
+    def with_its_moments(self) -> Vocabulary:
+        """From a start, N_3 is N(3). In a limit in the time, a bare N is N(t)."""
+        model, task = self.sources.model, self.task
+        moments = {}
+        for symbol in self.others if self.sources.starts and not isinstance(task.body, tasks.Trial) else ():
+            stem, _, step = symbol.name.rpartition("_")
+            if step.isdecimal() and stem in map(str, model.equations):
+                moments[symbol] = sp.Function(stem)(int(step))
+        subject = getattr(task.body, "left", getattr(task.body, "formula", None))
+        if self.has_limit_in_time and str(subject) in map(str, model.equations):
+            moments[subject] = sp.Function(str(subject))(sp.Symbol(model.time.name))
+        return replace(self, task=_rewritten(task, moments)) if moments else self
+
+    @property
+    def has_limit_in_time(self) -> bool:
+        return self.task.limit is not None and self.task.limit.variable.name == self.sources.model.time.name
+
+    @property
+    def has_moving_limit(self) -> bool:
+        """Whether a limit in the time is of a formula with a bare state, or with its rate."""
+        return self.has_limit_in_time and (self.mentions_states or any(s.name.endswith("'") for s in self.others))
+
+    def check_none_former(self) -> None:
+        """A symbol of the model as it was before a change would be taken for a new one."""
+        if (change := self.sources.change) is None:
+            return
+        calls = (call for part in _parts(self.task) if isinstance(part, sp.Basic) for call in part.atoms(AppliedUndef))
+        used = {own.name for own in (*self.others, *calls)} - {*self.own}
+        for symbol in (
+            own for own in (change._old.time, *change._old.equations, *change._old.parameters) if own.name in used
+        ):
+            raise ModelError(
+                f"The task is about the new model, which has no {symbol}. Write it in {', '.join(self.own)}."
+            )
 
     @cached_property
     def own(self) -> dict[str, sp.Symbol]:
@@ -126,7 +171,13 @@ class Vocabulary:
         is_timed = isinstance(self.task.at, list) and self.sources.model.time.name in (
             str(own) for own, _ in self.task.at
         )
-        return is_course or is_timed or bool(self._states_at_times) or isinstance(self.task.body, tasks.EulerSteps)
+        return (
+            is_course
+            or is_timed
+            or bool(self._states_at_times or self.sources.totals)
+            or self.has_limit_in_time
+            or isinstance(self.task.body, tasks.EulerSteps)
+        )
 
     @property
     def needs_equilibria(self) -> bool:

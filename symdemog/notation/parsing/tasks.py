@@ -212,6 +212,7 @@ class _Reading:
     task: Task
     reader: WrittenReader
     states: Sequence[str]
+    known: Collection[str]  # the model's own symbols, to which 'where' gives a value and not a meaning
 
     @property
     def text(self) -> str:
@@ -304,12 +305,16 @@ class _Reading:
     def clauses(self) -> Span:
         """They go into the task. What stands before them is its body."""
         (_, body), *others = split(self.text, 0, len(self.text), _CLAUSE)
+        values = []
         for mark, span in others:
             if (word := mark.strip(", \n\t")) == "where":
                 for name, formula in self.pairs(span):
                     if not name.is_Symbol:
                         raise self.fail("After 'where', give each new name its formula, as in Y = rK/4.", span)
-                    self.task.definitions[name] = formula
+                    if name.name in self.known:
+                        values.append((name, formula))
+                    else:
+                        self.task.definitions[name] = formula
             elif word == "given":
                 self.task.given = sp.And(self.task.given, self.condition(span))
             elif (self.task.at if word == "at" else self.task.limit) is not None:
@@ -318,6 +323,9 @@ class _Reading:
                 self.task.at = self.place(span)
             else:
                 self.task.limit = self.limit(span)
+        if values and not isinstance(self.task.at or [], list):
+            raise self.fail(f"The model has a {values[0][0]} already. Give it a value with --set.", body)
+        self.task.at = [*(self.task.at or []), *values] if values else self.task.at
         return body
 
     def _without_sign(self, formula: Any) -> Any:
@@ -425,7 +433,9 @@ def _read(
     _check_words(text, [*names, *states, time])
     try:
         defined = [name for name in _defined_names(text) if name not in (*names, *states, time)]
-        reading = _Reading(task := Task(text=text), task_reader(text, names, states, defined, time), list(states))
+        reading = _Reading(
+            task := Task(text=text), task_reader(text, names, states, defined, time), list(states), [*names, *states]
+        )
         task.body = body(reading, reading.clauses())
     except RecursionError:
         raise ParseError("The formula is nested too deeply.", text, 0) from None
