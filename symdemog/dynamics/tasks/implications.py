@@ -16,6 +16,7 @@ from symdemog.core.quantity import Quantity
 from symdemog.dynamics.system_problem import agree, written
 from symdemog.dynamics.tasks import verdicts
 from symdemog.dynamics.tasks.names import Names
+from symdemog.dynamics.tasks.rates import check_no_delay, derivative
 from symdemog.dynamics.tasks.scope import Scope
 from symdemog.dynamics.tasks.steps import is_same, note_sign, signs_of, unfold
 from symdemog.errors import Undecided
@@ -83,7 +84,7 @@ def _stability_tests(names: Names) -> list[sp.Basic]:
 
 
 def _shape_tests(names: Names, kind: Property) -> list[sp.Basic]:
-    names.check_no_delay()
+    check_no_delay(names.scope)
     if kind in (Property.FOCUS, Property.OSCILLATES) and len(names.scope.rules) == 1 and names.sources.model._discrete:
         return [_negative(names.rule(1, *names.stars().values()))]
     if len(names.scope.rules) != 2:
@@ -305,7 +306,7 @@ def implication(names: Names, claim: Implication) -> Quantity:
 
 def trend(names: Names, claim: Trend) -> Quantity:
     scope, formula, p = names.scope, names.read(claim.formula), names.variable(claim.parameter)
-    slope = names.derivative(formula, p)
+    slope = derivative(names.scope, formula, p)
     test = (_positive if claim.sign > 0 else _negative)(slope)
     form = scope.named[slope].form
     if form.has(*scope.names_in(formula)):  # it is written through the quantity itself

@@ -30,6 +30,7 @@ from symdemog.core.quantity import Quantity
 from symdemog.dynamics.equilibria.system_result import coordinates
 from symdemog.dynamics.tasks import verdicts
 from symdemog.dynamics.tasks.names import Names
+from symdemog.dynamics.tasks.rates import derivative, next_value
 from symdemog.dynamics.tasks.regions import faces, is_smooth
 from symdemog.dynamics.tasks.scope import Scope
 from symdemog.dynamics.tasks.steps import is_same, is_signed_by_terms, note_sign, unfold
@@ -57,8 +58,8 @@ def _labelled(scope: Scope, formula: sp.Expr) -> sp.Symbol:
 def _change(names: Names, function: sp.Symbol) -> sp.Expr:
     """Its rate, or in a map its gain in one step."""
     if names.sources.model._discrete:
-        return names.next_value(function) - function
-    return names.derivative(function, names.scope.time)
+        return next_value(names.scope, function) - function
+    return derivative(names.scope, function, names.scope.time)
 
 
 def _note_closed_orbits(scope: Scope, name: sp.Expr) -> None:

@@ -17,17 +17,20 @@ from symdemog.core.working import Working
 from symdemog.dynamics.base import Assumptions, DynamicModel, Parameter
 from symdemog.dynamics.tasks import (
     approximations,
+    constants,
     courses,
     diagrams,
     graphs,
     identities,
     implications,
     lyapunov,
+    places,
     regions,
     trials,
     values,
 )
-from symdemog.dynamics.tasks.names import WITH_A_DELAY, Names
+from symdemog.dynamics.tasks.names import Names
+from symdemog.dynamics.tasks.rates import WITH_A_DELAY
 from symdemog.dynamics.tasks.scope import Scope, parameters_of
 from symdemog.dynamics.tasks.sources import Sources
 from symdemog.dynamics.tasks.vocabulary import Vocabulary
@@ -102,8 +105,8 @@ def _answered(names: Names) -> Quantity:
     if given != sp.true:
         scope.note("Suppose that {}.", scope.display(given))
         scope.announced &= from_sympy(scope.stated(given))
-    names.set_place()
-    names.follow_the_start()
+    places.set_place(names)
+    places.follow_the_start(names)
     rests = None
     if (
         isinstance(body, tasks.AlongOrbits) and task.at is not None and scope.place.keys() >= scope.rules.keys()
@@ -157,7 +160,7 @@ def _answered(names: Names) -> Quantity:
         case tasks.Value():
             return values.value_of(scope, names.read(body.formula))
         case tasks.Constants():
-            return trials.constants(names, body)
+            return constants.constants(names, body)
         case tasks.SuchThat():
             return values.such_that(names, body)
         case tasks.Extremum():

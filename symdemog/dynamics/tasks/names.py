@@ -11,34 +11,25 @@ from sympy.core.function import AppliedUndef
 from sympy.core.symbol import Str
 
 from symdemog.algebra.decision.sign_conditions import TRUE, all_of, defined, from_sympy
-from symdemog.algebra.decision.tidy import length
-from symdemog.algebra.expressions.kernels import in_order
-from symdemog.algebra.expressions.rational import is_zero, linear_in, zero_factors
+from symdemog.algebra.expressions.rational import is_zero
 from symdemog.algebra.roots.implicit import Implicit
 from symdemog.core.parameters import replaced
 from symdemog.dynamics.stability.leading import leading_rate
+from symdemog.dynamics.tasks.rates import check_no_delay, derivative, next_value
 from symdemog.dynamics.tasks.scope import Scope
 from symdemog.dynamics.tasks.sources import NAMES
 from symdemog.dynamics.tasks.vocabulary import OF_THE_JACOBIAN, RESPONSES, Vocabulary
 from symdemog.errors import ModelError, Undecided
-from symdemog.notation.names import subscripted
 from symdemog.notation.parsing.task_formulas import DERIVATIVE, NEXT, TRACE
 from symdemog.notation.parsing.tasks import STABLE
 from symdemog.notation.printing.display_nodes import (
     Chain,
-    Coordinates,
-    Derivative,
-    Hence,
     Invariant,
-    Times,
-    Total,
-    signed_total,
 )
-from symdemog.sentence import Sentence, equation, gaps, note
+from symdemog.sentence import note
 from symdemog.verification.tasks import Meaning
 
-_MAX_QUOTED, _MAX_STEPS = 48, 4
-WITH_A_DELAY = "With a delay, a task can be about an equilibrium or a trial solution, but not about rates or orbits."
+_MAX_STEPS = 4
 
 
 def _label(item: sp.Basic) -> str | None:
@@ -52,12 +43,8 @@ class Names:
         self._former = {x.name: own for x, own in self.sources.former.items()}
         self._settled = self.sources.model._parameters.settled
         self._defining: list[sp.Symbol] = []
-        self._is_on_the_solution = False
+        self.is_on_the_solution = False
         self._open_stars: dict[sp.Symbol, sp.Symbol] | None = None
-
-    def check_no_delay(self) -> None:
-        if self.sources.model._specification.delayed:
-            raise Undecided(WITH_A_DELAY)
 
     def with_open_stars(self, formula: sp.Expr) -> tuple[list[sp.Symbol], sp.Expr]:
         """The names of the coordinates of no one equilibrium, and the formula in those."""
@@ -73,7 +60,7 @@ class Names:
         if isinstance(item, sp.Derivative):
             found = self.scalar(item.expr)
             for by in item.variables:
-                found = self.derivative(found, self.variable(by))
+                found = self._derivative(found, self.variable(by))
             return found
         if isinstance(item, AppliedUndef):
             return self._call(item)
@@ -107,7 +94,7 @@ class Names:
             formula = scope.to_signed(self._former[name])
             return scope.add(name, Meaning(formula), symbol, formula)
         if name.endswith("'"):
-            return self.derivative(self.scalar(sp.Symbol(name[:-1])), scope.time)
+            return self._derivative(self.scalar(sp.Symbol(name[:-1])), scope.time)
         if name.endswith("*"):
             return self._starred(name[:-1])
         if OF_THE_JACOBIAN.fullmatch(name):
@@ -151,7 +138,7 @@ class Names:
             row = sources.stable_rest()
         elif self.vocabulary.label:
             row = sources.labelled(self.vocabulary.label)
-        elif place.keys() >= self.scope.rules.keys() and not self._is_on_the_solution:
+        elif place.keys() >= self.scope.rules.keys() and not self.is_on_the_solution:
             row = sources.rest_at([self.scope.to_user(self.scope.value(x)) for x in self.scope.rules])
         else:
             row = sources.usual_rest()
@@ -224,7 +211,7 @@ class Names:
     def _call(self, call: sp.Expr) -> sp.Symbol:
         scope, name, arguments = self.scope, call.func.__name__, call.args
         if call.func == DERIVATIVE:
-            return self.derivative(self.scalar(arguments[0]), self.variable(arguments[1]))
+            return self._derivative(self.scalar(arguments[0]), self.variable(arguments[1]))
         if call.func == NEXT:
             return self._later(self.scalar(arguments[0]), arguments[1])
         states, time = {x.name: x for x in self.sources.model.equations}, sp.Symbol(scope.time.name)
@@ -242,13 +229,18 @@ class Names:
             raise ModelError(f"{name} is not a function that the task can use. If it is a factor, put * after it.")
         return self.rule(name.count("'"), self.scalar(arguments[0]))
 
+    def _derivative(self, formula: sp.Expr, by: sp.Symbol) -> sp.Symbol:
+        if self._open_stars is not None:
+            raise Undecided("Along the stable equilibria, a formula cannot have a derivative. Name one equilibrium.")
+        return derivative(self.scope, formula, by)
+
     def _later(self, formula: sp.Expr, steps: sp.Integer) -> sp.Symbol:
         if not 0 <= steps <= _MAX_STEPS:
             raise ModelError(
                 f"A task can go from 0 to {_MAX_STEPS} steps on from the time {self.scope.time}. Shift it."
             )
         for _ in range(steps):
-            formula = self.next_value(formula)
+            formula = next_value(self.scope, formula)
         return formula
 
     def _at_time(self, x: sp.Symbol, moment: sp.Expr) -> sp.Symbol:
@@ -263,7 +255,7 @@ class Names:
 
     def rule(self, order: int, argument: sp.Expr) -> sp.Symbol:
         """The right side of a model with one state, or a derivative of it, at the `argument`."""
-        self.check_no_delay()
+        check_no_delay(self.scope)
         scope, ((x, f),) = self.scope, self.scope.rules.items()
         function = sp.Function("f" + "'" * order)
         meaning = Meaning(self.rule(order - 1, x), x) if order else Meaning(f)
@@ -278,136 +270,8 @@ class Names:
         ]
         return scope.add(f"f{order} at {argument}", Meaning(general, place=((x, argument),)), shown, there, told)
 
-    def next_value(self, formula: sp.Expr) -> sp.Symbol:
-        scope, time = self.scope, self.scope.time
-        if not self.sources.model._discrete:
-            raise ModelError(f"A flow has no next step. Write its rate, as in d{next(iter(scope.rules))}/d{time}.")
-        after, inner = scope.rules | {time: time + 1}, self._opened(formula, [*scope.rules, time])
-        stem, _, steps = formula.name.rpartition(f"{time}+")
-        shown = sp.Symbol(f"{stem}{time}+{int(steps) + 1}" if stem else subscripted(formula.name, f"{time}+1"))
-        form = inner.xreplace(after) if inner.is_Symbol else scope.plain(inner.xreplace(after))
-        told = (
-            []
-            if inner.is_Symbol
-            else [note("After one step,", show=Chain(shown, scope.display(inner, after), scope.display(form)))]
-        )
-        return scope.add(shown.name, Meaning(formula, place=tuple(after.items())), shown, form, told)
-
-    def _opened(self, formula: sp.Expr, varied: Sequence[sp.Symbol]) -> sp.Expr:
-        """With the form of each name that depends on what is `varied`."""
-        named = self.scope.named
-        while changing := [name for name in self.scope.names_in(formula) if named[name].value.has(*varied)]:
-            formula = formula.xreplace({name: named[name].form for name in changing})
-        return formula
-
-    def derivative(self, formula: sp.Expr, by: sp.Symbol) -> sp.Symbol:
-        scope = self.scope
-        if self._open_stars is not None:
-            raise Undecided("Along the stable equilibria, a formula cannot have a derivative. Name one equilibrium.")
-        key = f"d({formula})/d{by}"
-        if (known := sp.Symbol(key, real=True)) in scope.named:
-            return known
-        inner = scope.display(formula)
-        is_again = isinstance(inner, Derivative) and inner.args[1] == by
-        is_plain = isinstance(inner, sp.Symbol | AppliedUndef)
-        shown = Derivative(*inner.args, by) if is_again else Derivative(inner if is_plain else Coordinates(inner), by)
-        if by == scope.time:
-            return scope.add(key, Meaning(formula, by), shown, *self._rate(formula, shown))
-        if formula in scope.rules and by in scope.rules and formula != by:
-            ratio = self.derivative(formula, scope.time) / self.derivative(by, scope.time)
-            form = scope.plain(scope.unplaced(ratio))
-            return scope.add(
-                key, Meaning(ratio), shown, form, [note("Dividing one equation by the other,", show=Chain(shown, form))]
-            )
-        opened = self._opened(formula, [by])
-        form = scope.plain(self._renamed(opened.diff(by), formula))
-        if (implicit := self._by_its_relation(formula, by, shown, form)) is not None:
-            return scope.add(key, Meaning(formula, by), shown, form, implicit)
-        how = " implicitly" if opened.has(Implicit) else ""
-        is_short = length(opened) < _MAX_QUOTED and not how and opened != formula
-        whole = Chain(inner, scope.display(opened)) if is_short else inner
-        told = note(
-            f"Differentiating {{}}{how} with respect to {{}},", whole, by, show=Chain(shown, scope.display(form))
-        )
-        return scope.add(key, Meaning(formula, by), shown, form, [told])
-
-    def _by_its_relation(
-        self, formula: sp.Expr, by: sp.Symbol, shown: sp.Basic, form: sp.Expr
-    ) -> list[Sentence] | None:
-        """The working for a formula in one name that is a multiple of the principal branch of Lambert's W."""
-        scope, (name, *others) = self.scope, self.scope.names_in(formula) or [by]
-        scale, root = scope.unplaced(name).as_independent(sp.LambertW, as_Add=False)
-        if others or not isinstance(root, sp.LambertW) or len(root.args) > 1 or not root.has(by):
-            return None
-        size, slope = scope.display(name), Derivative(scope.display(name), by)
-        left, right = sp.log(name) + name / scale, scope.plain(sp.log(sp.cancel(scale * root.args[0])))
-        if scope.inside.sign(scale * root.args[0]) != 1:
-            return None
-        weight, rest = 1 / name + 1 / scale, scope.plain((right - left).diff(by))
-        told = [
-            note("The relation that defines {} can be written", size, show=Chain(*map(scope.display, (left, right)))),
-            note(
-                "Differentiating it with respect to {},",
-                by,
-                show=Chain(Times(scope.display(weight), slope), scope.display(rest)),
-            ),
-        ]
-        if scope.inside.sign(scale) == -1:
-            text = "The left side of the relation is greatest at {}, and {} is its smaller root. So {}."
-            told.append(
-                note(text, scope.plain(-scale), size, scope.display(sp.Lt(name, scope.plain(-scale), evaluate=False)))
-            )
-        return [*told, note("Hence", show=Chain(shown, scope.display(form)))]
-
-    def _renamed(self, slope: sp.Expr, formula: sp.Expr) -> sp.Expr:
-        """A root without an elementary formula is written through the name that it came from."""
-        for name in self.scope.names_in(formula):
-            value = self.scope.named[name].value
-            for root in in_order(value.atoms(sp.LambertW, Implicit))[:1]:
-                if (line := (sp.S.One, sp.S.Zero) if value == root else linear_in(value, root)) is not None:
-                    slope = slope.xreplace({root: (name - line[1]) / line[0]})
-        return slope
-
-    def _rate(self, formula: sp.Expr, shown: sp.Basic) -> tuple[sp.Expr, list[Sentence]]:
-        self.check_no_delay()
-        scope, time = self.scope, self.scope.time
-        if self.sources.model._discrete:
-            x = next(iter(scope.rules))
-            raise ModelError(f"A map has no rate of change. Write its next value, as in {x}[{time}+1].")
-        if formula in scope.rules:
-            return scope.rules[formula], []
-        opened = self._opened(formula, [*scope.rules, time])
-        slopes = {x: scope.plain(opened.diff(x)) for x in scope.rules if opened.has(x)}
-        explicit = [(1, scope.display(scope.plain(opened.diff(time))))] if opened.has(time) else []
-        form = scope.plain(opened.diff(time) + sp.Add(*(slope * scope.rules[x] for x, slope in slopes.items())))
-        if not slopes:
-            return form, [note("Differentiating,", show=Chain(shown, scope.display(form)))]
-
-        def chained(rates: Mapping[sp.Symbol, sp.Basic]) -> sp.Basic:
-            terms: list[tuple[int, sp.Basic]] = []
-            for x, slope in slopes.items():
-                sign = -1 if terms and not slope.is_Add and slope.could_extract_minus_sign() else 1
-                weight = [] if sign * slope == 1 else [scope.display(sign * slope)]
-                terms.append((sign, Times(*weight, rates[x])))
-            return signed_total([*terms, *explicit])
-
-        if opened in scope.rules:
-            return form, [note("By the model,", show=Chain(shown, scope.rules[opened], form))]
-        terms = [scope.product(slope * scope.rules[x]) for x, slope in slopes.items()]
-        is_step = (
-            len(terms) > 1 and not explicit and any(sp.denom(sp.together(own)).has(*slopes) for own in slopes.values())
-        )
-        halfway = [Total(*map(scope.display, terms))] * (is_step and not any(own.is_Add for own in terms))
-        return form, [
-            note("By the chain rule,", show=Chain(shown, chained({x: Derivative(x, time) for x in slopes}))),
-            note(
-                "Substituting the model's rates,",
-                show=Chain(shown, chained(scope.rules), *halfway, scope.display(form)),
-            ),
-        ]
-
     def _entry(self, row: int, column: int) -> sp.Symbol:
-        self.check_no_delay()
+        check_no_delay(self.scope)
         scope, xs = self.scope, list(self.scope.rules)
         if max(row, column) >= len(xs):
             raise ModelError(f"J has only {len(xs)} rows and columns.")
@@ -453,76 +317,16 @@ class Names:
         told = note("From {},", Chain(sp.Symbol("J"), matrix.xreplace(entries)), show=Chain(shown, form))
         return scope.add(name, Meaning(formula), shown, form, [told])
 
-    def set_place(self) -> None:
-        """What stands after 'at'. A rate that is set to 0 fixes its own state, as in a quasi-steady state."""
-        scope, at = self.scope, self.task.at
-        if at is None:
-            return
-        if self.vocabulary.label:
-            if self.vocabulary.mentions_states:
-                scope.place |= self.stars()
-            return
-        if not isinstance(at, list):
-            point = at if isinstance(at, tuple) else (at,)
-            if len(point) != len(scope.rules):
-                raise ModelError(f"A point needs one value for each of {', '.join(map(str, scope.rules))}.")
-            at = list(zip(self.sources.model.equations, point, strict=True))
-        for left, right in ((self.scalar(left), self.scalar(right)) for left, right in at):
-            if left in scope.named and scope.named[left].meaning.of in scope.rules:
-                left, right = self._balanced(left, right)
-            if left not in self._twins.values():
-                raise ModelError(f"After 'at', only a state, a parameter or the time can be set, and not {left}.")
-            scope.place = {x: own.xreplace({left: right}) for x, own in scope.place.items()} | {
-                left: right.xreplace(scope.place)
-            }
-            if left not in (*scope.rules, scope.time):
-                scope.suppose(scope.domain.constraints_on(left))
-
-    def follow_the_start(self) -> None:
-        """It fixes a total. At a given time, or in a claim about N(t), a bare state is that of its solution too."""
-        scope, time = self.scope, self.scope.time
-        for name, size in self.sources.totals.items():
-            scope.place.setdefault(scope.to_signed(name), scope.to_signed(size))
-        free = [x for x in scope.rules if x not in scope.place]
-        if time in scope.place and free and not (self.sources.starts or scope.model._is_timed):
-            raise ModelError(f"What holds at a given {time} depends on the start. Give that with the option 'initial'.")
-        if self.vocabulary.has_moving_limit or (
-            self.sources.starts and (time in scope.place or self.vocabulary.is_about_the_solution)
-        ):
-            self._is_on_the_solution = True
-            scope.place |= self._on_the_solution(free, scope.place.get(time, time))
-
-    def _on_the_solution(self, states: Sequence[sp.Symbol], moment: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
+    def on_the_solution(self, states: Sequence[sp.Symbol], moment: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
         return {x: self.scope.unplaced(self._at_time(self.scope.to_user(x), moment)) for x in states}
 
     def _rate_at(self, x: sp.Symbol, order: int, moment: sp.Expr) -> sp.Symbol:
         """Such as N'(0)."""
         scope, rate = self.scope, x
         for _ in range(order):
-            rate = self.derivative(rate, scope.time)
-        there = self._on_the_solution(list(scope.rules), moment) | {scope.time: moment}
+            rate = self._derivative(rate, scope.time)
+        there = self.on_the_solution(list(scope.rules), moment) | {scope.time: moment}
         shown, form = sp.Function(x.name + "'" * order)(moment), scope.unplaced(rate)
         value = scope.plain(form.xreplace(there))
         told = [*scope.named[rate].told, note("At that time,", show=Chain(shown, scope.display(form, there), value))]
         return scope.add(str(shown), Meaning(rate, place=tuple(there.items())), shown, value, told)
-
-    def _balanced(self, rate: sp.Symbol, level: sp.Expr) -> tuple[sp.Symbol, sp.Expr]:
-        """A factor that cannot vanish is divided out. If the rate's own state goes with it, another state is fixed."""
-        scope, whole = self.scope, self.scope.value(rate - level)
-        own, factors = scope.named[rate].meaning.of, [part for part in zero_factors(whole) if part.has(*scope.rules)]
-        vanishing = [part for part in factors if 0 in scope.inside.signs(part)]
-        states = [x for x in scope.rules if sp.Tuple(*vanishing).has(x)]
-        x = own if own in states or not states else states[0]
-        if len(vanishing) != 1 or (x != own and states[1:]) or (line := linear_in(vanishing[0], x)) is None:
-            raise Undecided(
-                f"That equation does not fix one value of {x}. Solve it with 'find', and then set {x} itself."
-            )
-        value = scope.plain(-line[1] / line[0])
-        divided = [sp.Gt(part, 0, evaluate=False) for part in factors if part in scope.rules and part not in vanishing]
-        scope.note(
-            f"Setting {{}}{f', with {gaps(divided)},' * bool(divided)} gives",
-            scope.display(equation(rate, level)),
-            *divided,
-            show=Hence(equation(scope.value(rate), level), equation(x, value)),
-        )
-        return x, value

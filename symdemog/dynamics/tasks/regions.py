@@ -21,6 +21,7 @@ from symdemog.algebra.expressions.rational import cancelled, linear_in
 from symdemog.core.quantity import Quantity
 from symdemog.dynamics.tasks import verdicts
 from symdemog.dynamics.tasks.names import Names
+from symdemog.dynamics.tasks.rates import derivative
 from symdemog.dynamics.tasks.scope import Scope
 from symdemog.dynamics.tasks.steps import introduce, note_sign, unfold
 from symdemog.errors import ModelError, Undecided
@@ -59,7 +60,7 @@ def is_smooth(scope: Scope, domain: Domain) -> bool:
 def _on_face(names: Names, face: sp.Basic, domain: Domain) -> tuple[bool, Demand]:
     """Whether the flow points inwards there, or along it. A curved face must be crossed strictly, or be invariant."""
     scope, (subject, way) = names.scope, _measured(names.scope, face)
-    rate, room = names.derivative(subject, scope.time), _room(scope, face)
+    rate, room = derivative(names.scope, subject, scope.time), _room(scope, face)
     edge, on = sp.Eq(face.lhs, face.rhs, evaluate=False), domain.given(zero(room))
     is_flat = not any(room.diff(x).has(*scope.rules) for x in scope.rules)
     scope.working.paragraph()
@@ -108,7 +109,7 @@ def _invariant_face(names: Names, face: sp.Eq) -> Quantity:
     scope, gap = names.scope, face.lhs - face.rhs
     if scope.model._discrete or not is_smooth(scope, scope.inside):
         raise Undecided("An invariant surface is shown only for a flow with smooth rates.")
-    rate = names.derivative(gap if scope.value(face.rhs).has(*scope.rules) else face.lhs, scope.time)
+    rate = derivative(names.scope, gap if scope.value(face.rhs).has(*scope.rules) else face.lhs, scope.time)
     value, demands = unfold(scope, rate), [(face, sp.Eq(rate, 0, evaluate=False))]
     if not scope.value(gap).has(*scope.rules):
         raise ModelError("A surface is an equation in the states, as in 'I = 0'.")

@@ -11,9 +11,10 @@ from symdemog.algebra.decision.sign_conditions import NEGATIVE, OPERATORS, POSIT
 from symdemog.algebra.decision.tidy import length
 from symdemog.algebra.expressions.groups import with_joined_powers
 from symdemog.algebra.expressions.kernels import denest, in_order
-from symdemog.algebra.expressions.rational import coefficients, is_zero, linear_in
+from symdemog.algebra.expressions.rational import coefficients, is_zero
 from symdemog.algebra.roots.implicit import Implicit
 from symdemog.dynamics.system_problem import written
+from symdemog.dynamics.tasks.relations import by_lamberts_relation, without_logarithm
 from symdemog.dynamics.tasks.scope import Scope, with_value
 from symdemog.notation.printing.display_nodes import Chain, Total
 from symdemog.sentence import gaps
@@ -31,7 +32,7 @@ SIGN_WORDS = {
 def is_same(first: sp.Expr, second: sp.Expr) -> bool:
     if first == second or is_zero(gap := denest(first - second)):
         return True
-    return (joined := with_joined_powers(_by_lamberts_relation(gap))) != gap and is_zero(joined)
+    return (joined := with_joined_powers(by_lamberts_relation(gap))) != gap and is_zero(joined)
 
 
 def is_same_limit(first: sp.Expr, second: sp.Expr) -> bool:
@@ -98,45 +99,6 @@ def note_substitution(
         scope.note(f"Substituting for {gaps(names)},", *names, show=line)
 
 
-def _without_logarithm(
-    scope: Scope, subject: sp.Expr, formula: sp.Expr, filled: Mapping[sp.Symbol, sp.Expr]
-) -> sp.Expr | None:
-    """A name such as S_∞, which is a multiple of Lambert's W, is defined by a relation that gives its logarithm."""
-    for name, value in filled.items():
-        scale, root = value.as_independent(sp.LambertW, as_Add=False)
-        calls = [
-            own for own in in_order(formula.atoms(sp.log)) if own.has(name) and name in own.args[0].as_powers_dict()
-        ]
-        if isinstance(root, sp.LambertW) and calls:
-            logarithm = _by_lamberts_relation(calls[0].xreplace({name: value})).xreplace({root: name / scale})
-            if logarithm.has(sp.LambertW) or any(own.has(name) for own in logarithm.atoms(sp.log)):
-                continue
-            scope.note(
-                "By the relation that defines {},",
-                scope.display(name),
-                show=Chain(*map(scope.display, (calls[0], logarithm))),
-            )
-            found = scope.plain(formula.xreplace({calls[0]: logarithm}))
-            scope.note("So", show=Chain(scope.display(subject), scope.display(found)))
-            return found
-    return None
-
-
-def _by_lamberts_relation(formula: sp.Expr) -> sp.Expr:
-    """With log(cW(z)) written as log(cz) - W(z), and exp(W(z)) as z/W(z)."""
-    found = {}
-    for call in formula.atoms(sp.log):
-        for root in call.atoms(sp.LambertW):
-            way = call.args[0].as_powers_dict().get(root, 0)
-            if way in (1, -1) and not (scale := call.args[0] / root**way).has(root):
-                found[call] = denest(sp.log(sp.cancel(scale * root.args[0] ** way))) - way * root
-    for call in formula.atoms(sp.exp):
-        for root in call.atoms(sp.LambertW):
-            if (line := linear_in(call.args[0].xreplace({root: (w := sp.Dummy())}), w)) and line[0] in (1, -1):
-                found[call] = sp.exp(line[1]) * (root.args[0] / root) ** line[0]
-    return formula.xreplace(found)
-
-
 def unfold(
     scope: Scope,
     subject: sp.Expr,
@@ -148,7 +110,7 @@ def unfold(
     """Substitute round by round, until the `target` is reached or only the names to `keep` are left."""
     formula, simplified = _opened(scope, subject) if start is None else start, simplified or scope.plain
     while not (target is not None and is_same(formula, target)) and (filled := _outermost(scope, formula, keep)):
-        if (plainer := _without_logarithm(scope, subject, formula, filled)) is not None:
+        if (plainer := without_logarithm(scope, subject, formula, filled)) is not None:
             formula = plainer
             continue
         found = with_value(formula.xreplace(filled))

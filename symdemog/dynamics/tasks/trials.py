@@ -1,32 +1,25 @@
-"""Verify a trial solution, or find constants: those that make it a solution, or that meet several equations."""
+"""Put a trial solution into the model: to verify it, or to find the constants for which it is one."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from functools import partial
 
 import sympy as sp
 
-from symdemog.algebra.decision.sign_conditions import TRUE
-from symdemog.algebra.expressions.kernels import denest, in_order
-from symdemog.algebra.expressions.rational import expansion, factored, linear_in
-from symdemog.algebra.roots.at_root import Root
-from symdemog.algebra.roots.implicit import Implicit
-from symdemog.core.cases import provided
+from symdemog.algebra.expressions.kernels import in_order
+from symdemog.algebra.expressions.rational import expansion, factored
 from symdemog.core.quantity import Quantity
 from symdemog.dynamics.delays.lags import lag_of
-from symdemog.dynamics.system_problem import written
 from symdemog.dynamics.tasks import verdicts
 from symdemog.dynamics.tasks.names import Names
 from symdemog.dynamics.tasks.scope import Scope
-from symdemog.dynamics.tasks.steps import is_same, unfold
-from symdemog.dynamics.tasks.values import roots_in_range
-from symdemog.errors import ModelError, Undecided, Undefined
+from symdemog.dynamics.tasks.steps import is_same
+from symdemog.errors import ModelError, Undecided
 from symdemog.notation.names import subscripted
-from symdemog.notation.parsing.tasks import Constants, Trial
+from symdemog.notation.parsing.tasks import Trial
 from symdemog.notation.printing.display_nodes import Call, Chain, with_decimal
-from symdemog.sentence import Sentence, equation, gaps, note
+from symdemog.sentence import equation, gaps, note
 from symdemog.verification.tasks import Meaning, check_constants
 
 
@@ -84,7 +77,7 @@ def _time_apart(formula: sp.Expr, t: sp.Symbol) -> sp.Expr:
     return formula.xreplace({own: base**fixed * base**moving for own, (base, fixed, moving) in parts.items()})
 
 
-def _demands(scope: Scope, gap: sp.Expr, unknowns: Sequence[sp.Symbol]) -> tuple[sp.Expr, list[sp.Expr]]:
+def vanishing_parts(scope: Scope, gap: sp.Expr, unknowns: Sequence[sp.Symbol]) -> tuple[sp.Expr, list[sp.Expr]]:
     """What can be divided out, and the constants that must then vanish."""
     _, factors = factored(_time_apart(gap, scope.time))
     can_vanish = [
@@ -112,7 +105,7 @@ def _find_constants(
 ) -> Quantity:
     demands: list[sp.Expr] = []
     for left, right in (pair for pair in sides if not is_same(*map(scope.value, pair))):
-        common, own = _demands(scope, scope.value(left - right), unknowns)
+        common, own = vanishing_parts(scope, scope.value(left - right), unknowns)
         divided = [scope.plain(common)] * (common != 1)
         how = "and compare the terms that depend on the time in the same way" if own[1:] else ""
         opening = (
@@ -163,62 +156,3 @@ def trial_solution(names: Names, trial: Trial) -> Quantity:
     return verdicts.shown(
         scope, note("{} is a solution", sp.Tuple(*(Chain(*own) for own in formulas.items()))), demands
     )
-
-
-def _next_unknown(
-    scope: Scope, demands: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol]
-) -> tuple[sp.Expr, sp.Symbol, Root, list[Sentence]]:
-    """An equation, an unknown that has just one value there, that root, and the working. Linear ones go first."""
-    pairs = [(gap, x) for gap in demands for x in unknowns if gap.has(x)]
-    pairs.sort(
-        key=lambda pair: (sum(map(pair[0].has, unknowns)), linear_in(sp.numer(sp.together(pair[0])), pair[1]) is None)
-    )
-    for gap, x in pairs:
-        with suppress(Undecided):
-            found = roots_in_range(scope, gap, x)
-            if found is not None and not found[0] and not gap.has(*(own for own in unknowns if own != x)):
-                raise Undefined("No values in their ranges meet those equations.")
-            if found is not None and len(found[0]) == 1 and not found[0][0].value.has(Implicit):
-                return gap, x, found[0][0], found[1]
-    raise Undecided("Those equations were not solved for one value of each unknown. Find them one at a time.")
-
-
-def constants(names: Names, task: Constants) -> Quantity:
-    """By elimination. An equation that has the time is to hold at all times."""
-    scope, unknowns = names.scope, [names.variable(own) for own in task.unknowns]
-    sides, demands = [(names.scalar(left), names.scalar(right)) for left, right in task.sides], list[sp.Expr]()
-    for pair in sides:
-        left, right = (unfold(scope, side) for side in pair)
-        if (left - right).has(scope.time) and scope.time not in unknowns:
-            demands += (own := _demands(scope, left - right, unknowns)[1])
-            text = "This is to hold at all times, so compare the terms of {} that depend on the time in the same way:"
-            scope.note(text, equation(left, right), show=sp.Tuple(*(equation(part, 0) for part in own)))
-        else:
-            demands.append(left - right)
-            scope.note("So one equation is", show=equation(left, right))
-    found, exists = dict[sp.Symbol, sp.Expr](), TRUE
-    while len(found) < len(unknowns):
-        gap, x, root, working = _next_unknown(scope, demands, [own for own in unknowns if own not in found])
-        scope.note("Solve {} for {}.", equation(scope.plain(gap), 0), x)
-        scope.working.extend(working)
-        scope.note("So", show=with_decimal(equation(x, root.value)))
-        step = {x: root.value}
-        found = {y: scope.plain(own.xreplace(step)) for y, own in found.items()} | step
-        demands = [denest(own.xreplace(step)) for own in demands if own is not gap]
-        exists = exists.subs(step) & root.exists
-    if not all(is_same(own, sp.S.Zero) for own in demands):
-        raise Undecided("There are more equations than unknowns, and the rest were not shown to hold. Give fewer.")
-    outer = scope.domain
-    for x in unknowns:
-        outer = outer.without(x)
-    if (condition := written((exists & scope.inside.assumptions).subs(found), outer)) == sp.false:
-        raise Undefined("No values in their ranges meet those equations.")
-    lines = [with_decimal(equation(x, found[x])) for x in unknowns]
-    text, items = provided(gaps(lines), condition)
-    scope.note(f"Substituting back, {text}.", *lines, *items)
-    pairs, value = (
-        [tuple(map(scope.to_user, pair)) for pair in sides],
-        sp.And(*(equation(*own) for own in found.items())),
-    )
-    check = partial(check_constants, scope.setting(), pairs, tuple(map(scope.to_user, unknowns)))
-    return scope.answer(value, note(f"{text}.", *lines, *items), check, condition)
