@@ -164,6 +164,7 @@ def test_a_new_variable_cannot_take_an_eliminated_state_for_a_constant():
     [
         ("P' = rP(1 - P/N) - HP", "dx/dtau = x(1 - x) - hx", ["H/r"]),
         ("P' = rP(1 - P/N) - HP", "x' = rx(1 - x) - hx", ["H"]),
+        ("P' = rP - HP", "P' = P - hP", ["H/r"]),
         ("S' = -bSI/N; I' = bSI/N - gI", "dx/dtau = -Rxy; dy/dtau = Rxy - y", ["b/g"]),
     ],
 )
@@ -231,3 +232,11 @@ def test_a_start_and_a_total_must_agree():
     assert closed.report(total="N", initial=[990, 10]).complete
     with pytest.raises(sd.ModelError, match="does not add up"):
         closed.report(total=1, initial=[990, 10])
+
+
+def test_a_form_may_only_regroup_the_parameters():
+    levins = sd.parse_model("p' = cp(1 - p) - mp")
+    change = levins.nondimensionalize(form="p' = rp(1 - p/K)")
+    assert not change.variables and all(map(same, change.groups.values(), ["c - m", "1 - m/c"]))
+    report = levins.report(form="p' = rp(1 - p/K)", quantities="equilibria")
+    assert not report.failures and "This needs K ≠ 0" in report.render()

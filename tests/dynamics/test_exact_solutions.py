@@ -161,3 +161,8 @@ def test_a_level_behind_an_equilibrium_is_never_reached():
             budworm.when(level, start)
     found = sd.parse_model("S' = -SI; I' = SI - I; R' = I").when("R = r", [2, 1, 0])
     assert_equivalent(found.condition, "r + 2exp(-r) < 3")
+
+
+def test_a_fitted_rate_holds_at_the_next_moment():
+    report = sd.parse_model("P' = kP").report(initial=100, when=["P(10) = 120", "t = 20"])
+    assert report.complete and "= 144" in report.render()

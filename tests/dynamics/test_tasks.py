@@ -453,3 +453,16 @@ def test_a_numbered_state_and_a_slope_are_those_of_the_solution():
 
 def test_an_approximation_for_a_large_parameter_is_right_to_its_last_term():
     assert [model(QUOTA).show(f"N* ≈ K - {own}Q/r for large K").value for own in (1, 5)] == [sp.true, sp.false]
+
+
+def test_like_terms_in_a_state_are_compared():
+    found = model("p' = cp(1 - p) - mp").find("r, K such that dp/dt = rp(1 - p/K)")
+    values = {own.lhs.name: own.rhs for own in found.value.args}
+    assert_equal(values["K"] * values["r"], "(c - m)^2/c")
+    assert found.verify().passed
+
+
+def test_a_lyapunov_rate_is_written_as_a_quadratic_form():
+    rivals = sd.parse_model("x' = x(1 - ax - by); y' = y(r - bx - ay)", assume="a > b")
+    found = rivals.show("V = x - x* log(x) + y - y* log(y) is a Lyapunov function")
+    assert "quadratic form" in " ".join(map(str, found.steps)) and "attracts" in str(found)

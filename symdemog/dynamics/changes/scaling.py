@@ -73,9 +73,11 @@ def _conclude(draft: Draft, scaled: Scaled, equations: Mapping[sp.Symbol, sp.Exp
     draft.assumptions += [name < 1 for name, value in groups.items() if problem.domain.sign(1 - value) == 1]
     draft.assumptions += [name > 1 for name, value in groups.items() if problem.domain.sign(value - 1) == 1]
     model = draft.model(equations)
-    _note_units(draft)
-    _note_substitution(draft, scaled)
-    opening = f"Dividing {'each equation ' if len(equations) > 1 else ''}by the factor on its left gives"
+    opening = "No variable needs a scale. Collecting the terms,"
+    if draft.variables:
+        _note_units(draft)
+        _note_substitution(draft, scaled)
+        opening = f"Dividing {'each equation ' if len(equations) > 1 else ''}by the factor on its left gives"
     if groups:
         for n, (x, f) in enumerate(equations.items()):
             problem.detail("" if n else opening, show=Chain(model._left_side(x), substituted(f, groups)))
@@ -85,6 +87,8 @@ def _conclude(draft: Draft, scaled: Scaled, equations: Mapping[sp.Symbol, sp.Exp
             show=sp.Tuple(*(Chain(*pair) for pair in groups.items())),
         )
     draft.note_model("the model becomes" if groups else opening, model)
+    for needed in (own for own in draft.assumptions if isinstance(own, sp.Ne)):
+        problem.note("This needs {}.", needed)
     if numbers := {draft.to_user(name): value for name, value in groups.items() if value.is_Rational}:
         model = model._of(model._specification.fixed(numbers))
     rules = sp.Tuple(*draft.old.equations.values())
@@ -147,7 +151,10 @@ def nondimensionalize(
     if form is not None:
         found = target.match(draft, form)
         draft.groups = found.groups
-        problem.note("Scale each variable by a constant, chosen so as to reach the form at the end of this section.")
+        if any(new != x for x, (_, new) in found.scaled.items()):
+            problem.note(
+                "Scale each variable by a constant, chosen so as to reach the form at the end of this section."
+            )
         return _conclude(draft, found.scaled, found.equations)
     if is_completed or not scales:
         scales = _completed(draft, scales)

@@ -10,7 +10,7 @@ from itertools import islice
 
 import sympy as sp
 
-from symdemog.algebra.decision.tidy import length
+from symdemog.algebra.decision.tidy import length, upright
 from symdemog.algebra.expressions.kernels import in_order
 from symdemog.algebra.expressions.rational import factorised, is_zero
 from symdemog.dynamics.changes.result import Draft
@@ -155,7 +155,11 @@ def match(draft: Draft, text: str | Equations) -> Match:
 
     # A parameter that both have keeps its meaning, if the scales allow that.
     kept = [slot - own for p, slot in slots.items() for own in problem.domain.order if own.name == p.name]
-    if not (options := (solved(kept + demands) if kept else []) or solved(demands)):
+    # So does the time, if the form renames no variable.
+    is_regrouping = not problem.discrete and form.time.name == old.time.name and units[:-1] == [1] * len(problem.xs)
+    regrouped = solved([*kept, clock - 1, *demands]) if is_regrouping else []
+    options = [own for own in regrouped if all(dimensions.is_consistent(own[slot]) for slot in slots.values())]
+    if not (options := options or (solved(kept + demands) if kept else []) or solved(demands)):
         raise Undecided(
             "No positive scales were found that lead to this form. Its equations must be in the model's order, and a"
             " scale that is a difference needs an assumption that makes it positive."
@@ -176,7 +180,9 @@ def match(draft: Draft, text: str | Equations) -> Match:
             )
         else:
             names[p] = draft.new(p, positive=problem.domain.sign(values[slot]) == 1)
-            groups[names[p]] = values[slot]
+            groups[names[p]] = upright(values[slot])
+            if 0 in problem.domain.signs(values[slot]) and sp.Tuple(*form.equations.values()).has(1 / p):
+                draft.assumptions.append(sp.Ne(names[p], 0))
     if not problem.discrete and values[clock] == 1 and form.time.name == old.time.name:
         draft.time = news[-1] = renamed[form.time] = old.time
     scaled = {x: (values[unit], new) for x, unit, new in zip(olds, units, news, strict=True)}

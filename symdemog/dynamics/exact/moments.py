@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from itertools import product
 from typing import Any
 
 import sympy as sp
@@ -282,6 +281,18 @@ def iterated(problem: SystemProblem, time: sp.Symbol, asked: Asked) -> Moment:
     )
 
 
+def _in_turn(model: Any, fitted: dict[sp.Symbol, sp.Expr], text: str, *arguments: Any, **options: Any) -> Moment:
+    """A rate that one moment has `fitted` in numbers holds at the later ones, unless they fit it anew."""
+    at, level = read_moment(text, {x.name: "0" for x in model.equations}, model.time.name)
+    if not fitted or (at is not None and level):
+        found = model._when(text, *arguments, **options)
+        fitted |= {p: own for p, own in found.value.items() if p in model.parameters and own.is_number}
+        return found
+    found, values = model.subs(fitted)._when(text, *arguments, **options), [equation(*own) for own in fitted.items()]
+    opening = replace(note(f"Now take {gaps(values)}, as found above.", *values), opens=True)
+    return replace(found, steps=(replace(found.steps[0], _note=opening), *found.steps))
+
+
 def _is_in_old_states(model: Any, request: Request) -> bool:
     """Unless the variables were changed, and each moment is in those of the new `model`."""
     names = "|".join(re.escape(own.name) for own in (*model.equations, model.time))
@@ -294,8 +305,11 @@ def _questions(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question]:
     if request.when and not request.initial:
         raise ModelError("The option 'when' needs the option 'initial'.")
     unknown, options = next(iter(request.vary), None), {"assume": request.about_initial, "method": request.method}
-    for start, text in product(request.initial, request.when):
-        yield Question(analysis.title, partial(inquiry.model._when, text, start, unknown, **options))
+    for start in request.initial:
+        fitted: dict[sp.Symbol, sp.Expr] = {}
+        for text in request.when:
+            ask = partial(_in_turn, inquiry.model, fitted, text, start, unknown, **options)
+            yield Question(analysis.title, ask)
 
 
 declare(

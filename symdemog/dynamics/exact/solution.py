@@ -292,6 +292,8 @@ def _derive(
                 working.note(f"As time goes on, {gaps(fading)}.", *vanishing)
                 opening = "So in the long run"
             _note_limits(model, opening, shown, inside)
+    for x in (x for x, value in far.items() if model.discrete and x.is_nonnegative and value.is_extended_negative):
+        model.note("A population cannot be negative, so the formula describes {} only until that reaches 0.", x)
     if exceptional != sp.false:
         note_exception(model, starts, t, exceptional)
     blasts = [(end, written(where, inside)) for end, where, explodes in found.ends if explodes]

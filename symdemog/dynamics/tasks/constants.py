@@ -8,7 +8,7 @@ from functools import partial
 
 import sympy as sp
 
-from symdemog.algebra.decision.sign_conditions import TRUE
+from symdemog.algebra.decision.sign_conditions import TRUE, all_of, nonzero
 from symdemog.algebra.expressions.kernels import denest
 from symdemog.algebra.expressions.rational import linear_in
 from symdemog.algebra.roots.at_root import Root
@@ -47,15 +47,17 @@ def _next_unknown(
 
 
 def constants(names: Names, task: Constants) -> Quantity:
-    """By elimination. An equation that has the time is to hold at all times."""
+    """By elimination. With too few equations, each is to hold at all times and states."""
     scope, unknowns = names.scope, [names.variable(own) for own in task.unknowns]
     sides, demands = [(names.scalar(left), names.scalar(right)) for left, right in task.sides], list[sp.Expr]()
     for pair in sides:
         left, right = (unfold(scope, side) for side in pair)
-        if (left - right).has(scope.time) and scope.time not in unknowns:
-            demands += (own := vanishing_parts(scope, left - right, unknowns)[1])
-            text = "This is to hold at all times, so compare the terms of {} that depend on the time in the same way:"
-            scope.note(text, equation(left, right), show=sp.Tuple(*(equation(part, 0) for part in own)))
+        scope.suppose(all_of(nonzero(x) for x in unknowns if sp.Tuple(left, right).has(1 / x)))
+        free = [x for x in (*scope.rules, scope.time) if (left - right).has(x) and x not in unknowns]
+        if free and len(sides) < len(unknowns):
+            demands += (own := vanishing_parts(scope, left - right, unknowns, *free)[1])
+            text = f"For {{}} to hold at every value of {gaps(free)}, like terms must balance:"
+            scope.note(text, equation(left, right), *free, show=sp.Tuple(*(equation(part, 0) for part in own)))
         else:
             demands.append(left - right)
             scope.note("So one equation is", show=equation(left, right))

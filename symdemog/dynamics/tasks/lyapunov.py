@@ -33,9 +33,9 @@ from symdemog.dynamics.tasks.names import Names
 from symdemog.dynamics.tasks.rates import derivative, next_value
 from symdemog.dynamics.tasks.regions import faces, is_smooth
 from symdemog.dynamics.tasks.scope import Scope
-from symdemog.dynamics.tasks.steps import is_same, is_signed_by_terms, note_sign, unfold
+from symdemog.dynamics.tasks.steps import introduce, is_same, is_signed_by_terms, note_sign, unfold
 from symdemog.errors import Undecided
-from symdemog.notation.printing.display_nodes import Chain
+from symdemog.notation.printing.display_nodes import Chain, Times, Total
 from symdemog.sentence import Sentence, equation, note
 from symdemog.verification.outcome import Verification, combined
 from symdemog.verification.tasks import Meaning, check_only_rest
@@ -244,6 +244,38 @@ def _both(first: Any, second: Any, value: sp.Basic, condition: sp.Basic) -> Veri
     return combined([first(value, condition), second(condition)])
 
 
+def _note_sign_of_rate(scope: Scope, rate: sp.Expr) -> None:
+    product = unfold(scope, rate, simplified=scope.product)
+    is_plain = product.is_Mul or is_signed_by_terms(scope, product, scope.inside)
+    if not is_plain and (factors := scope.product(product)) != product:
+        scope.note("In factors,", show=Chain(scope.display(rate), product := factors))
+    note_sign(scope, product, scope.inside)
+
+
+def _note_quadratic_form(scope: Scope, rate: sp.Expr) -> bool:
+    """Whether the rate is a negative definite form in the distances of two states from their starred values."""
+    stars, value = [sp.Symbol(f"{x.name}*", real=True) for x in scope.rules], cancelled(scope.value(rate))
+    if len(stars) != 2 or not all(own in scope.named for own in stars) or not value.is_polynomial(*scope.rules):
+        return False
+    (x, y), (u, v) = scope.rules, (x - star for x, star in zip(scope.rules, stars, strict=True))
+    a, b, c = (scope.plain(own) for own in (value.diff(x, 2) / 2, value.diff(x, y), value.diff(y, 2) / 2))
+    if sp.Tuple(a, b, c).has(x, y) or not is_same(value, scope.value(a * u**2 + b * u * v + c * v**2)):
+        return False
+    if not scope.inside.sign(a) == scope.inside.sign(spread := scope.product(b**2 - 4 * a * c)) == -1:
+        return False
+    introduce(scope, rate)
+    terms = (Times(weight, *map(scope.display, own)) for weight, *own in ((a, u**2), (b, u, v), (c, v**2)) if weight)
+    scope.note(
+        "Each rate is 0 at the equilibrium. Subtract those equations, so that only the distances from it are left:",
+        show=Chain(scope.display(rate), Total(*terms)),
+    )
+    scope.note(
+        "This quadratic form has the first coefficient {} and the discriminant {}, so it is never positive.",
+        *(sp.Lt(own, 0, evaluate=False) for own in (a, spread)),
+    )
+    return True
+
+
 def lyapunov(
     names: Names, formula: sp.Expr, region: sp.Basic, is_invariant: Any, rests: Sequence[Any] | None
 ) -> Quantity:
@@ -255,11 +287,8 @@ def lyapunov(
         raise Undecided("A Lyapunov function is one of the states alone. Leave out the time.")
     function = _labelled(scope, formula)
     rate, domain = _change(names, function), scope.inside
-    product = unfold(scope, rate, simplified=scope.product)
-    is_plain = product.is_Mul or is_signed_by_terms(scope, product, domain)
-    if not is_plain and (factors := scope.product(product)) != product:
-        scope.note("In factors,", show=Chain(scope.display(rate), product := factors))
-    note_sign(scope, product, domain)
+    if not _note_quadratic_form(scope, rate):
+        _note_sign_of_rate(scope, rate)
     demands = [(sp.true, sp.Le(rate, 0, evaluate=False))]
     if not domain.proves(nonnegative(-scope.value(rate))):
         return verdicts.refuted(scope, demands)

@@ -77,16 +77,21 @@ def _time_apart(formula: sp.Expr, t: sp.Symbol) -> sp.Expr:
     return formula.xreplace({own: base**fixed * base**moving for own, (base, fixed, moving) in parts.items()})
 
 
-def vanishing_parts(scope: Scope, gap: sp.Expr, unknowns: Sequence[sp.Symbol]) -> tuple[sp.Expr, list[sp.Expr]]:
-    """What can be divided out, and the constants that must then vanish."""
+def vanishing_parts(
+    scope: Scope, gap: sp.Expr, unknowns: Sequence[sp.Symbol], *variables: sp.Symbol
+) -> tuple[sp.Expr, list[sp.Expr]]:
+    """What can be divided out, and the constants that must then vanish, for the gap to be 0 at all `variables`."""
     _, factors = factored(_time_apart(gap, scope.time))
     can_vanish = [
-        own for own, power in factors if power > 0 and own.has(*unknowns) and (own.is_Add or not own.has(scope.time))
+        own for own, power in factors if power > 0 and own.has(*unknowns) and (own.is_Add or not own.has(*variables))
     ]
     can_vanish = [own for own in can_vanish if own.is_Add] or can_vanish
     rest = sp.Mul(*can_vanish)
     common = sp.Mul(*(own**power for own, power in factors if own not in can_vanish))
-    return common, list(expansion(rest, scope.time).terms.values()) if rest.has(scope.time) else [rest]
+    parts = [rest]
+    for x in variables:
+        parts = [own for part in parts for own in (expansion(part, x).terms.values() if part.has(x) else [part])]
+    return common, parts
 
 
 def _solutions(
@@ -105,7 +110,7 @@ def _find_constants(
 ) -> Quantity:
     demands: list[sp.Expr] = []
     for left, right in (pair for pair in sides if not is_same(*map(scope.value, pair))):
-        common, own = vanishing_parts(scope, scope.value(left - right), unknowns)
+        common, own = vanishing_parts(scope, scope.value(left - right), unknowns, scope.time)
         divided = [scope.plain(common)] * (common != 1)
         how = "and compare the terms that depend on the time in the same way" if own[1:] else ""
         opening = (

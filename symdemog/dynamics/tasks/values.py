@@ -22,7 +22,7 @@ from symdemog.algebra.decision.sign_conditions import (
 )
 from symdemog.algebra.decision.tidy import length
 from symdemog.algebra.expressions.kernels import denest
-from symdemog.algebra.expressions.rational import coefficients
+from symdemog.algebra.expressions.rational import coefficients, zero_factors
 from symdemog.algebra.expressions.substitution import regular_value
 from symdemog.algebra.roots.at_root import AtRoot, Root
 from symdemog.algebra.roots.solve import real_roots, unrepeated
@@ -41,6 +41,7 @@ from symdemog.notation.printing.display_nodes import (
     Chain,
     Derivative,
     Rounded,
+    is_bulky,
     stated,
     with_decimal,
 )
@@ -83,7 +84,7 @@ def _formula_of(scope: Scope, formula: sp.Expr) -> tuple[sp.Expr, sp.Basic]:
     line = stated(scope.display(formula), value, value)
     if not is_worked:
         scope.note("Simplifying,", show=line)
-    elif isinstance(line, Approximately):
+    elif isinstance(line, Approximately) and not is_bulky(value):
         scope.note("That is,", show=Approximately(scope.display(formula), Rounded(value)))
     if formula in scope.named and scope.named[formula].meaning.by is not None and not value.is_number:
         _note_trend(scope, formula, value)
@@ -138,7 +139,10 @@ def _solve(scope: Scope, x: sp.Symbol, wanted: sp.Eq) -> Quantity:
         for root, (_, more) in zip(roots, parts, strict=True)
         for own in (with_decimal(equation(x, root.value)), *more)
     ]
-    said = note("; or ".join(text for text, _ in parts) + ".", *items)
+    said = note("; or ".join(text for text, _ in parts), *items)
+    if divided := [y for y in scope.rules if y != x and y.is_positive and y in zero_factors(left - right)]:
+        said = note(f"{said.template}, for positive {gaps(divided)}", *items, *divided)
+    said, items = replace(said, template=f"{said.template}."), list(said.inline)
     scope.note(f"So {said.template}", *items)
     value = tuple(root.value for root in roots) if roots[1:] else roots[0].value
     sides, in_range = tuple(map(scope.to_user, wanted.args)), scope.to_user(scope.condition())
@@ -188,7 +192,7 @@ def such_that(names: Names, task: SuchThat) -> Quantity:
     outer = scope.domain.given(all_of(part for part in conjuncts(scope.holds) if x not in part.symbols))
     value = written(own & formula_of(scope, wanted.holds), outer, x)
     value = _solved_quadratic(scope, value, x, outer)
-    words, items = {sp.true: ("always", []), sp.false: ("never", [])}.get(
+    words, items = {sp.true: ("always", []), sp.false: ("for no value" if not wanted.is_property else "never", [])}.get(
         value, ("exactly when {}", [scope.display(value) if isinstance(value, sp.Rel) else value])
     )
     said = note(
