@@ -116,7 +116,8 @@ class Graph:
             else drawing_style.formula(sketch.subject, self.style)
         )
         ax.set(xlabel=drawing_style.formula(sketch.against, self.style), ylabel=subject)
-        drawing_style.state_values(ax, self.values, self.style)
+        is_cut = sketch.subject is None and bool(sketch.ends) and not np.all(self._at(sketch.condition, across[1:-1]))
+        drawing_style.state_values(ax, self.values, self.style, "Drawn only where the working holds." * is_cut)
         if len(labels) > 1 or sketch.subject is not None:
             drawing_style.legend(ax)
         drawing_style.place_names(ax)

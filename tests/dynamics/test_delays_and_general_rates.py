@@ -125,3 +125,13 @@ def test_a_delayed_logistic_overshoots_beyond_one_over_e():
     r, T = sp.symbols("r T")
     assert [bool(row._overshoots.subs({r: 1, T: own})) for own in (0.36, 0.37)] == [False, True]
     assert row.verify().passed and not replace(row, _overshoots=r * T > sp.Rational(1, 100)).verify().passed
+
+
+def test_a_point_is_not_denied_to_be_at_rest_while_a_function_is_open_there():
+    with pytest.raises(sd.Undecided, match="Assume its value"):
+        sd.parse_model("x' = g(y) - x; y' = x - y").linearisation("0, 0")
+
+
+def test_three_positive_states_are_not_claimed_where_one_is_zero():
+    switch = sd.parse_model("g' = s + 3g^2/(1 + g^2) - g", assume="s >= 0")
+    assert "Leave aside the case s = 0" in " ".join(map(str, switch.equilibria().steps))

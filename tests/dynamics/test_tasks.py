@@ -466,3 +466,16 @@ def test_a_lyapunov_rate_is_written_as_a_quadratic_form():
     rivals = sd.parse_model("x' = x(1 - ax - by); y' = y(r - bx - ay)", assume="a > b")
     found = rivals.show("V = x - x* log(x) + y - y* log(y) is a Lyapunov function")
     assert "quadratic form" in " ".join(map(str, found.steps)) and "attracts" in str(found)
+
+
+def test_a_conclusion_keeps_the_range_that_was_supposed():
+    assert "in the range supposed" in str(model(LOGISTIC).show("dN/dt > 0 given N < K").steps[-1])
+
+
+def test_an_equilibrium_is_followed_to_where_it_vanishes():
+    assert_equal(model(EFFORT).find("E such that N* = 0").value, "r")
+
+
+def test_a_symbol_is_not_set_to_itself():
+    with pytest.raises(sd.ModelError, match="formula in itself"):
+        model(EFFORT).find("N* at r = 2r")

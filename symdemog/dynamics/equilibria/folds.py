@@ -125,6 +125,8 @@ class Graph:
             yield note(text, h(x), p, Asymptotic(x, self.end, sp.true))
         else:
             yield note(f"{text} It falls from infinity at 0, and in the end is below any such height.", h(x), p)
+        if (first := self.height.subs(x, 0)).is_finite and 0 in self.model.domain.signs(p - first):
+            yield note("Leave aside the case {}, in which one of them is at 0.", equation(p, first))
         yield from self._note_turns()
         words = ("maximum", "minimum")[:: 1 if self.rises else -1]
         heights = [Chain(level, h(place)) for level, place in zip(self._levels, self._places, strict=True)]

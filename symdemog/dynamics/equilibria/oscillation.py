@@ -56,8 +56,6 @@ def oscillation_period(rest: Rest) -> Quantity:
     )
     problem.note("The discriminant is", show=gap)
     problem.note(f"{text.rstrip(',')}.", *items)
-    if items and not problem.discrete:
-        problem.note("Otherwise they are real, and a disturbance dies away or grows without oscillating.")
     domain, omega = problem.domain.given(turns), problem.symbol("omega", "theta")
     if problem.discrete:
         speed = sp.acos(problem.neat(total / (2 * sp.sqrt(product)), domain))
@@ -73,6 +71,8 @@ def oscillation_period(rest: Rest) -> Quantity:
         )
     value, name, condition = 2 * sp.pi / speed, problem.symbol("T", "P"), written(turns, problem.domain, problem.focus)
     problem.note("The period is", show=stated(Chain(name, 2 * sp.pi / omega), value, value))
+    if items and not problem.discrete:
+        problem.note("Where the discriminant is not negative, a disturbance dies away or grows without oscillating.")
     text, items = provided("At {} the period is {}", condition)
     said = note(f"{text}.", rest.label, stated(name, value, value), *items)
     check = partial(check_period, problem.field, rest.sizes, problem.to_user(rest.exists))

@@ -326,6 +326,10 @@ def _note_rest(problem: SystemProblem, values: Values, point: dict[sp.Symbol, sp
     found = [problem.neat(_at(values.hidden(f), values, point)) for f in problem.fs]
     for x, value in zip(problem.xs, found, strict=True):
         change = value - point[x] * int(problem.discrete)
+        if change.has(*values.symbols.values()) and not values.domain(problem.domain).sign(change):
+            raise Undecided(
+                f"Whether {x} is at rest there depends on an unknown function. Assume its value, as in g(0) = 0."
+            )
         if value.has(*UNDEFINED) or not is_zero(change):
             said = (
                 note("The equation of {} is undefined at {}. Give an equilibrium.", x, coordinates(point))

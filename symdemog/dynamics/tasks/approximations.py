@@ -180,7 +180,10 @@ def _exact(way: Approach, formula: sp.Expr) -> sp.Expr:
 def _note_dropped(way: Approach, exact: sp.Expr) -> None:
     """The sums and the powers that become simpler in the limit."""
     scope, facts = way.scope, list[sp.Basic]()
-    for part in in_order(own for own in exact.atoms(sp.Add, sp.exp, sp.Pow) if own.has(way.variable)):
+    logarithms = [own for own in in_order(exact.atoms(sp.log)) if own.args[0].is_Add and own.has(way.variable)]
+    parts = exact.atoms(sp.Add, sp.exp, sp.Pow) - {own.args[0] for own in logarithms}
+    facts += [_line(scope, own, way.lead(own), False) for own in logarithms if own != exact]
+    for part in in_order(own for own in parts if own.has(way.variable)):
         if not part.is_Add and part.as_base_exp()[1].has(way.variable):
             if len(found := limits(way.along(part), _SMALL, way.domain)) == 1:
                 facts.append(Asymptotic(scope.display(part), way.back(*found), sp.true))
@@ -256,7 +259,7 @@ def approximation(names: Names, claim: Approximation, limit: Limit | None) -> Qu
     way, is_limit = approach(names, limit, right), claim.is_limit or right == 0
     exact = _exact(way, left)
     target = right.xreplace({name: scope.value(name) for name in scope.names_in(right) if name not in way.held})
-    target = target.xreplace(dict(way.held.values()))
+    target = target.xreplace({x: scope.value(x) for x in scope.place}).xreplace(dict(way.held.values()))
     if isinstance(value := _end(way, exact) if is_limit else way.lead(exact), sp.Piecewise):
         raise Undecided("The limit depends on the parameters. State their range after 'given', or ask to find it.")
     is_true = is_same_limit(value, target) if is_limit else _agrees(way, exact, target)

@@ -53,6 +53,8 @@ def set_place(names: Names) -> None:
             left, right = _balanced(scope, left, right)
         if left not in scope.parameters.twins.values():
             raise ModelError(f"After 'at', only a state, a parameter or the time can be set, and not {left}.")
+        if scope.value(right).has(left):
+            raise ModelError(f"{left} cannot be set to a formula in itself. Give the new value another name.")
         scope.place = {x: own.xreplace({left: right}) for x, own in scope.place.items()} | {
             left: right.xreplace(scope.place)
         }

@@ -199,7 +199,10 @@ class Scope(Derivation):
         states = [
             x for x in (*self.rules, self.time) if x.is_positive and any(self.stated(own).has(x) for own in statements)
         ]
-        return note(f"{claim.template}{f', for positive {gaps(states)}' * bool(states)}", *claim.inline, *states)
+        within = " in the range supposed" * bool(self.provisos.symbols & {*states})
+        return note(
+            f"{claim.template}{f', for positive {gaps(states)}{within}' * bool(states)}", *claim.inline, *states
+        )
 
     def unannounced(self) -> sp.Basic:
         return self.condition(self.domain.given(self.announced))

@@ -129,7 +129,10 @@ def _solve(scope: Scope, x: sp.Symbol, wanted: sp.Eq) -> Quantity:
         raise Undecided(f"That equation cannot be solved for {x}.")
     roots, working = found
     if not roots:
-        raise Undefined(f"No {'positive ' * bool(x.is_positive)}value of {x} in its range meets that condition.")
+        within = ", among those for which the results that it names hold" * (x in scope.holds.symbols)
+        raise Undefined(
+            f"No {'positive ' * bool(x.is_positive)}value of {x} in its range meets that condition{within}."
+        )
     scope.working.extend(working)
     outer = all_of(own for own in conjuncts(scope.holds) if x not in own.symbols)
     exist = [written(root.exists & outer, scope.domain.without(x)) for root in roots]
@@ -257,6 +260,8 @@ def extremum(names: Names, task: Extremum) -> Quantity:
         scope.working.extend(unrepeated(tuple(working)))
     outer = all_of(own for own in conjuncts(scope.holds) if x not in own.symbols)
     said, conditions = [], [written(peak.where & outer, scope.domain.without(x)) for peak in peaks]
+    if sp.true in conditions:  # any other case is empty
+        peaks, conditions = [peaks[conditions.index(sp.true)]], [sp.true]
     for peak, condition in zip(peaks, conditions, strict=True):
         words = _note_peak(scope, formula, curve, x, peak, task.sign)
         text, items = provided(words.template, condition)

@@ -228,5 +228,8 @@ class Vocabulary:
             isinstance(own, sp.Gt | sp.Lt) and own.lts == 0 and own.gts.is_Symbol and own.gts.name.endswith("*")
             for own in self._relations
         )
+        statement = getattr(self.task.body, "statement", None)
+        if isinstance(statement, sp.Eq) and statement.rhs == 0 and str(statement.lhs).endswith("*"):
+            return True
         is_linked = not isinstance(self.task.body, tasks.Implication) or self.task.body.premise != sp.true
         return Property.EXISTS in self._properties or (is_linked and not self._properties and any(is_sign))
