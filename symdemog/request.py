@@ -84,6 +84,11 @@ class Request:
         """The options, among those given, that ask for the model in other variables."""
         return [name for name in self.options if name in CHANGES]
 
+    @property
+    def changes_variables(self) -> bool:
+        """Whether it asks for new variables, and not just to eliminate a state."""
+        return bool({*self.changes_model} - {"total", "eliminate"})
+
     def arguments(self, name: str) -> tuple[Any, ...]:
         """An option's value, as the positional arguments of a method."""
         value, takes = getattr(self, name), OPTIONS[name].takes

@@ -209,9 +209,10 @@ def _note_overshoot(problem: DelayProblem, own: Feedback, domain: Domain, label:
     )
     found = sp.Gt(strength * sp.exp(-own.now * own.delay), sp.exp(-1), evaluate=False)
     if not found.free_symbols:
-        fact = found if found.doit() else sp.Le(*found.args, evaluate=False)
-        scalar.note(f"Here {{}}, so it {'oscillates' if found.doit() else 'does not oscillate'}.", fact)
-        return found.doit()
+        oscillates = found.doit()
+        fact = found if oscillates else sp.Le(*found.args, evaluate=False)
+        scalar.note(f"Here {{}}, so it {'oscillates' if oscillates else 'does not oscillate'}.", fact)
+        return oscillates
     scalar.note("That is a root if {}.", equation(*found.args))
     rate = tidy(-own.then, domain)
     if own.now == 0 and not rate.free_symbols & own.delay.free_symbols:

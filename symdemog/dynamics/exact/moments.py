@@ -297,7 +297,7 @@ def _is_in_old_states(model: Any, request: Request) -> bool:
     """Unless the variables were changed, and each moment is in those of the new `model`."""
     names = "|".join(re.escape(own.name) for own in (*model.equations, model.time))
     is_new = all(re.match(rf"\s*(?:{names})\s*[=(\[]", text) for text in request.when)
-    return not (is_new and {*request.changes_model} - {"total", "eliminate"})
+    return not (is_new and request.changes_variables)
 
 
 def _questions(analysis: Analysis, inquiry: Inquiry) -> Iterator[Question]:

@@ -9,7 +9,7 @@ import sympy as sp
 from symdemog.algebra.calculus.unevaluated import Quadrature
 from symdemog.algebra.decision.domain import Domain
 from symdemog.algebra.decision.piecewise import SWITCHES
-from symdemog.algebra.decision.sign_conditions import TRUE, SignCondition, all_of, defined, nonnegative, positive
+from symdemog.algebra.decision.sign_conditions import FALSE, TRUE, SignCondition, all_of, defined, nonnegative, positive
 from symdemog.algebra.expressions.kernels import denest, in_order
 from symdemog.algebra.expressions.rational import factored, linear_in
 from symdemog.dynamics.exact.moments import Asked, Moment, concluded
@@ -70,7 +70,7 @@ def _keeps_its_sign(factor: sp.Expr, x: sp.Symbol, start: sp.Expr, end: sp.Expr,
     if len(between.signs(factor.diff(x)) - {0}) < 2 or 1 not in between.signs(sign * factor.diff(x, 2)):
         return positive(sign * denest(factor.xreplace({x: end})))
     if not sp.Tuple(factor, start, end).free_symbols - {x} and factor.is_polynomial(x):
-        return ~TRUE if sp.Poly(factor, x).count_roots(*sorted([start, end])) else TRUE
+        return FALSE if sp.Poly(factor, x).count_roots(*sorted([start, end])) else TRUE
     raise Undecided("Whether the rate vanishes before that level could not be decided. Give the parameters values.")
 
 

@@ -358,7 +358,7 @@ declare(
         families=(ModelFamily.DYNAMIC,),
         uses=("method",),
         plan=_questions,
-        as_given=lambda _, request: not {*request.changes_model} - {"total", "eliminate"},
+        as_given=lambda _, request: not request.changes_variables,
         figure="time_course",
     )
 )

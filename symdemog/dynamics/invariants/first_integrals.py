@@ -154,12 +154,14 @@ def _candidates(problem: SystemProblem) -> Iterator[sp.Expr]:
         yield sp.Add(*xs)
     yield from sums
     if not problem.discrete:
-        yield from _in_plane(problem) if len(xs) == 2 and problem.parameters.real_states else ()
+        hamiltonians = _in_plane(problem) if len(xs) == 2 else iter(())
+        if problem.parameters.real_states:
+            yield from hamiltonians
         if len(xs) == 2 and 0 not in fs and (quantity := separated(*xs, *fs)) is not None:
             yield quantity
         per_head = {sp.log(x): cancelled(f / x) for x, f in zip(xs, fs, strict=True) if x.is_positive}
         yield from sorted(_combinations(problem, [*xs, *per_head], [*fs, *per_head.values()]), key=length)
-        yield from _in_plane(problem) if len(xs) == 2 else ()
+        yield from hamiltonians  # unless they came first
 
 
 def _adds_something(problem: SystemProblem, quantities: Sequence[sp.Expr]) -> bool:

@@ -247,7 +247,8 @@ def basic_reproduction_number(
     generations = (gains * stays).applyfunc(_plain)
     radii = _radii(problem, generations, domain)
     first, shares = _by_classes(gains, stays) or (None, [])
-    if sum(map(bool, shares)) > 1 and length(total := sp.Add(*shares)) < length(radii[0]) + _WORTH_MEANING:
+    has_several = sum(map(bool, shares)) > 1
+    if has_several and length(total := sp.Add(*shares)) < length(radii[0]) + _WORTH_MEANING:
         radii = [total]
     value = largest(radii, domain)
     control = None if value.has(Implicit, sp.Max) else control_of(problem, value, place.point, infected)
@@ -277,8 +278,8 @@ def basic_reproduction_number(
         _note_radius(problem, label, radii, value)
         if first is not None:
             _note_course(problem, infected, first, gains, losses, stays)
-            problem.note(f"Multiplying{' and adding' * (sum(map(bool, shares)) > 1)} gives {{}} again.", label)
-    is_long = first is not None and len(infected) > _MAX_TESTED and sum(map(bool, shares)) > 1
+            problem.note(f"Multiplying{' and adding' * has_several} gives {{}} again.", label)
+    is_long = first is not None and len(infected) > _MAX_TESTED and has_several
     invades = (
         sp.Gt(value, 1, evaluate=False)
         if is_long and value.free_symbols

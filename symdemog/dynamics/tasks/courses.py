@@ -53,7 +53,7 @@ class Stepped(Quantity):
 def _starts(scope: Scope) -> dict[sp.Symbol, sp.Expr]:
     if not scope.sources.starts:
         raise ModelError("That depends on the start. Give it with the option 'initial'.")
-    return {scope.to_signed(x): scope.to_signed(own) for x, own in scope.sources.starts.items()}
+    return scope.starts
 
 
 def _note_first_step(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import partial
 
 import sympy as sp
@@ -151,7 +151,7 @@ def stable_branches(names: Names, graph: Graph) -> Sketch:
         sp.Piecewise((curve, user(where)), (sp.nan, True))
         for curve, (_, where) in zip(found.value, branches, strict=True)
     )
-    landmarks = tuple(Landmark(*(user(getattr(own, part.name)) for part in fields(own))) for own in marks)
+    landmarks = tuple(own.in_users_symbols(scope) for own in marks)
     ends = tuple(user(scope.value(names.read(own))) for own in graph.ends)
     drawing = Drawing(
         tuple(drawn),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import partial
 from itertools import combinations
 
@@ -45,6 +45,9 @@ class Landmark:
     place: sp.Expr
     height: sp.Expr
     exists: sp.Basic
+
+    def in_users_symbols(self, scope: Scope) -> Landmark:
+        return Landmark(*map(scope.to_user, (self.formula, self.place, self.height, self.exists)))
 
 
 @dataclass(frozen=True)
@@ -158,7 +161,7 @@ def sketch(names: Names, graph: Graph) -> Sketch:
             marks.append(Landmark(formula, place, first.xreplace({x: place}), exists))
     note_provisos(scope)
     user, labels = scope.to_user, [scope.display(own) for own in formulas]
-    marks = [Landmark(*(user(getattr(own, part.name)) for part in fields(own))) for own in marks]
+    marks = [own.in_users_symbols(scope) for own in marks]
     claims = [(own.formula, own.place, own.height, own.exists) for own in marks]
     said = note(f"The sketch has {gaps(curves)} against {{}}.", *curves, x)
     found = scope.answer(

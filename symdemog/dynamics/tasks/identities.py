@@ -56,9 +56,9 @@ def note_identity(scope: Scope, left: sp.Expr, right: sp.Expr) -> None:
             found = unfold(scope, left, start=found, target=other)
             other = unfold(scope, right, start=other, target=found)
         if other != found:
-            if is_same(other, found):
+            if is_rearranged := is_same(other, found):
                 _note_both_expanded(scope, found, other)
-            how = "Rearranging" if is_same(other, found) else "For these values of the parameters"
+            how = "Rearranging" if is_rearranged else "For these values of the parameters"
             scope.note(f"{how},", show=Chain(scope.display(found), scope.display(other)))
     elif found != right or len(scope.working.steps) == before:
         _note_both_expanded(scope, found, right)
@@ -87,11 +87,11 @@ def rounded_identity(scope: Scope, left: sp.Expr, right: sp.Expr, text: str) -> 
     return verdicts.shown(scope, note("{} to the digits written", Approximately(scope.display(left), right)), demands)
 
 
-def _use_conserved_sum(scope: Scope, pairs: Sequence[tuple[sp.Expr, sp.Expr]]) -> None:
-    """From a given start, a conserved sum fixes one state. It is placed there if that makes the sides equal."""
-    starts = {scope.to_signed(x): scope.to_signed(own) for x, own in scope.sources.starts.items()}
-    if not starts or scope.place or len(starts) < 2 or not scope.model._is_plain:
-        return
+def _use_conserved_sum(scope: Scope, pairs: Sequence[tuple[sp.Expr, sp.Expr]]) -> bool:
+    """From a given start, a conserved sum fixes one state. Returns whether that, once placed, makes the sides equal."""
+    starts = scope.starts
+    if len(starts) < 2 or scope.place or not scope.model._is_plain:
+        return False
     problem = scope.model._coupled()
     for total in (scope.to_signed(problem.to_user(own)) for own in conserved_sums(problem)):
         for x in (x for x in scope.rules if total.has(x) and not scope.value(pairs[0][1]).has(x)):
@@ -99,8 +99,9 @@ def _use_conserved_sum(scope: Scope, pairs: Sequence[tuple[sp.Expr, sp.Expr]]) -
             if all(_is_equal(scope, *pair) for pair in pairs):
                 text = "By the model {} does not change, so it keeps its starting value. Hence {}."
                 scope.note(text, total, equation(x, scope.place[x]))
-                return
+                return True
     scope.place = {}
+    return False
 
 
 def identity(scope: Scope, left: sp.Basic, right: sp.Basic) -> Quantity:
@@ -108,12 +109,11 @@ def identity(scope: Scope, left: sp.Basic, right: sp.Basic) -> Quantity:
         raise ModelError("The two sides must both be formulas, or be matrices of the same size.")
     pairs = list(zip(left, right, strict=True)) if left.is_Matrix else [(left, right)]
     demands = [(sp.true, equation(*pair)) for pair in pairs]
-    if not all(_is_equal(scope, *pair) for pair in pairs):
-        _use_conserved_sum(scope, pairs)
-    for first, second in (pair for pair in pairs if not _is_equal(scope, *pair)):
-        for side in (first, second):
+    unequal = next((pair for pair in pairs if not _is_equal(scope, *pair)), None)
+    if unequal is not None and not _use_conserved_sum(scope, pairs):
+        for side in unequal:
             unfold(scope, side)
-        return verdicts.refuted(scope, [(sp.true, equation(first, second))])
+        return verdicts.refuted(scope, [(sp.true, equation(*unequal))])
     for pair in pairs:
         note_identity(scope, *pair)
     if left.is_Matrix:

@@ -94,7 +94,7 @@ def conserved(names: Names, formula: sp.Expr) -> Quantity:
     found, demands = unfold(scope, change, target=sp.S.Zero), [(sp.true, equation(change, 0))]
     if not is_same(found, sp.S.Zero):
         return verdicts.refuted(scope, demands)
-    starts = {scope.to_signed(x): scope.to_signed(own) for x, own in scope.sources.starts.items()}
+    starts = scope.starts
     if starts and not (first := regular_value(scope.value(function), starts | {scope.time: sp.S.Zero})).has(sp.nan):
         scope.note("At the start it is {}.", scope.plain(first))
     _note_closed_orbits(scope, function)

@@ -8,9 +8,7 @@ from symdemog.algebra.expressions.rational import linear_in, zero_factors
 from symdemog.dynamics.tasks.names import Names
 from symdemog.dynamics.tasks.scope import Scope
 from symdemog.errors import ModelError, Undecided
-from symdemog.notation.printing.display_nodes import (
-    Hence,
-)
+from symdemog.notation.printing.display_nodes import Hence
 from symdemog.sentence import equation, gaps
 
 

@@ -109,14 +109,15 @@ def _invariant_face(names: Names, face: sp.Eq) -> Quantity:
     scope, gap = names.scope, face.lhs - face.rhs
     if scope.model._discrete or not is_smooth(scope, scope.inside):
         raise Undecided("An invariant surface is shown only for a flow with smooth rates.")
-    rate = derivative(names.scope, gap if scope.value(face.rhs).has(*scope.rules) else face.lhs, scope.time)
+    rate = derivative(scope, gap if scope.value(face.rhs).has(*scope.rules) else face.lhs, scope.time)
     value, demands = unfold(scope, rate), [(face, sp.Eq(rate, 0, evaluate=False))]
     if not scope.value(gap).has(*scope.rules):
         raise ModelError("A surface is an equation in the states, as in 'I = 0'.")
-    if not scope.inside.proves(defined(cancelled(value / scope.value(gap)))):
+    factor = cancelled(value / scope.value(gap))
+    if not scope.inside.proves(defined(factor)):
         return verdicts.refuted(scope, demands)
     scope.note("This is a multiple of {}, and so is 0 wherever {}.", scope.display(gap), scope.display(face))
-    multiple = sp.Eq(rate, gap * cancelled(value / scope.value(gap)), evaluate=False)
+    multiple = sp.Eq(rate, gap * factor, evaluate=False)
     said = note("a solution that starts with {} keeps to that", scope.display(face))
     return verdicts.shown(scope, said, [(sp.true, multiple)])
 

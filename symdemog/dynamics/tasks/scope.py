@@ -210,6 +210,11 @@ class Scope(Derivation):
     def in_users_symbols(self, place: Iterable[tuple[sp.Symbol, sp.Expr]]) -> Place:
         return tuple((self.to_user(x), self.to_user(own)) for x, own in place)
 
+    @property
+    def starts(self) -> dict[sp.Symbol, sp.Expr]:
+        """The initial state in signed symbols. It is empty if none was given."""
+        return {self.to_signed(x): self.to_signed(own) for x, own in self.sources.starts.items()}
+
     def setting(self) -> Setting:
         user = self.to_user
         meanings = {
