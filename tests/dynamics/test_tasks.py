@@ -479,3 +479,8 @@ def test_an_equilibrium_is_followed_to_where_it_vanishes():
 def test_a_symbol_is_not_set_to_itself():
     with pytest.raises(sd.ModelError, match="formula in itself"):
         model(EFFORT).find("N* at r = 2r")
+
+
+def test_a_balance_that_fixes_no_one_value_names_the_cure():
+    with pytest.raises(sd.Undecided, match=r"and then set C itself\."):
+        sd.parse_model("S' = -SC; C' = S - C - C^2").find("dS/dt at dC/dt = 0")

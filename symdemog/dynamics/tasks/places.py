@@ -20,7 +20,7 @@ def _balanced(scope: Scope, rate: sp.Symbol, level: sp.Expr) -> tuple[sp.Symbol,
     states = [x for x in scope.rules if sp.Tuple(*vanishing).has(x)]
     x = own if own in states or not states else states[0]
     if len(vanishing) != 1 or (x != own and states[1:]) or (line := linear_in(vanishing[0], x)) is None:
-        raise Undecided(f"That equation does not fix one value of {x}. Solve it with 'find', and then set {x} itnames.")
+        raise Undecided(f"That equation does not fix one value of {x}. Solve it with 'find', and then set {x} itself.")
     value = scope.plain(-line[1] / line[0])
     divided = [sp.Gt(part, 0, evaluate=False) for part in factors if part in scope.rules and part not in vanishing]
     scope.note(
