@@ -35,7 +35,7 @@ class DelayField:
             (rule(state + step * a, state + step * b, *sample.values) - base) / step for a, b in ((1, 0), (0, 1))
         )
         then = then if abs(then) > 1e-25 * abs(now) else 0
-        return now + mp.lambertw(then * delay * mp.exp(-now * delay)) / delay
+        return now + (mp.lambertw(then * delay * mp.exp(-now * delay)) / delay if delay else then)
 
 
 def check_delayed(

@@ -24,6 +24,15 @@ def test_a_missing_onset_and_a_wrong_condition_are_rejected():
     assert not replace(model.equilibria()[1], stable=sd.parse("r tau < 2")).verify().passed
 
 
+def test_a_delay_that_may_be_zero():
+    model = sd.parse_model(HUTCHINSON, assume="tau >= 0")
+    rows, onsets = model.equilibria(), model.bifurcations("tau")
+    assert rows[1].stable == sd.parse_model(HUTCHINSON).equilibria()[1].stable and rows.verify().passed
+    assert [own.value for own in onsets] == [sd.parse("pi/(2 r)")] and onsets.verify().passed
+    with pytest.raises(sd.Undecided, match="delay must be positive"):
+        sd.parse_model(HUTCHINSON, assume="tau real").equilibria()
+
+
 def test_weak_delayed_feedback_is_stable_for_all_delays():
     (row,) = sd.parse_model("x' = 1 - ax(t) - bx(t - T)", assume="b < a").equilibria()
     assert row.stable == sp.true and row.verify().passed

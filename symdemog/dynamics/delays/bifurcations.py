@@ -49,7 +49,8 @@ def _onsets(problem: DelayProblem, row: DelayEquilibrium, p: sp.Symbol) -> Itera
         return
     domain = scalar.domain.given(rings)
     angle, frequency, stand_in = own.angle(domain), own.frequency(domain), sp.Dummy(positive=True)
-    if angle.has(p) or not p.is_positive:
+    # A delay of 0 gives no onset, so its positive values are enough.
+    if angle.has(p) or not (p.is_positive or p == own.delay):
         raise Undecided(f"The condition for it cannot be solved for {p}. Vary the delay instead.")
     for root in positive_roots(own.delay * frequency - stand_in, p, scalar.domain.without(p)).roots:
         holds = root.exists & AtRoot(root, p, scalar.domain.without(p)).holds(rings & scalar.domain.constraints_on(p))

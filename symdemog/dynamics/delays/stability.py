@@ -109,7 +109,7 @@ class DelayProblem:
             raise Undecided("A flow with a delay is analysed in one variable with one delay. Others can be simulated.")
         scalar, ((x, f),), past = model._undelayed()._scalar(), model.equations.items(), sp.Dummy(positive=True)
         rule, delay = f.xreplace({calls[0]: past}), lag_of(calls[0], model.time)
-        if f.has(*SWITCHES) or scalar.domain.sign(scalar.to_signed(delay)) != 1:
+        if f.has(*SWITCHES) or {*scalar.domain.signs(scalar.to_signed(delay))} - {0} != {1}:
             raise Undecided("A flow with a delay must be one smooth formula, and its delay must be positive.")
         field = DelayField(rule, x, past, delay, model._parameters.space)
         return cls(scalar, scalar.to_signed(rule), past, scalar.to_signed(delay), model.time, field)
